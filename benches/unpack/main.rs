@@ -1,0 +1,3 @@
+//! The unpacking kernels beside their peers.
+
+fn main() {}

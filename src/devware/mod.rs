@@ -1,0 +1,1 @@
+//! DevWare `.ini` presets.

@@ -1,0 +1,112 @@
+//! The one error type, and the exit code that each kind stands for.
+
+use std::any::Any;
+use std::{fmt, io};
+
+/// A result whose error is [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// What sort of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A device or I/O fault.
+    Device,
+    /// Wrong usage or input. Nothing was written.
+    Input,
+    /// A value was not what it had to be.
+    Check,
+    /// A signal asked the process to stop.
+    Interrupted,
+    /// The reader of the output went away.
+    ClosedPipe,
+}
+
+/// A failure, with its cause and, where one is known, what to try.
+#[derive(Clone, Debug)]
+pub struct Error {
+    kind: ErrorKind,
+    message: String,
+    hint: Option<String>,
+}
+
+impl Error {
+    /// An error of the given kind.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self {
+            kind,
+            message: message.into(),
+            hint: None,
+        }
+    }
+
+    /// What sort of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// What to try next.
+    pub fn hint(&self) -> Option<&str> {
+        self.hint.as_deref()
+    }
+
+    pub(crate) fn device(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Device, message)
+    }
+
+    pub(crate) fn input(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Input, message)
+    }
+
+    pub(crate) fn check(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Check, message)
+    }
+
+    /// A failed system call. `action` reads like "cannot write frames/a.png".
+    pub(crate) fn io(action: impl fmt::Display, cause: impl Into<io::Error>) -> Self {
+        let cause: io::Error = cause.into();
+        let error = Self::device(format!("{action}: {cause}"));
+        match cause.kind() {
+            io::ErrorKind::BrokenPipe => error.with_kind(ErrorKind::ClosedPipe),
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
+                error.with_hint("the disk is full: free some space, or write to another disk")
+            }
+            _ => error,
+        }
+    }
+
+    /// Keeps the detail of this crate's own buses; another HAL's error offers only `Debug`.
+    pub(crate) fn bus<E: fmt::Debug + 'static>(cause: E) -> Self {
+        match (&cause as &dyn Any).downcast_ref::<Self>() {
+            Some(own) => own.clone(),
+            None => Self::device(format!("bus fault: {cause:?}")),
+        }
+    }
+
+    pub(crate) fn with_kind(self, kind: ErrorKind) -> Self {
+        Self { kind, ..self }
+    }
+
+    pub(crate) fn with_hint(self, hint: impl Into<String>) -> Self {
+        Self {
+            hint: Some(hint.into()),
+            ..self
+        }
+    }
+
+    /// Says where it happened: a device, an operand, or a file and line.
+    pub(crate) fn at(self, place: impl fmt::Display) -> Self {
+        Self {
+            message: format!("{place}: {}", self.message),
+            ..self
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,3 @@
+//! The `sensorctl` command.
+
+fn main() {}

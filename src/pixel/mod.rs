@@ -1,0 +1,1 @@
+//! Pixel layouts, and unpacking them with vector instructions.

@@ -1,0 +1,80 @@
+//! Signals as requests to stop, so that hardware is put right on the way out.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock, OnceLock};
+use std::time::{Duration, Instant};
+
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+
+use crate::error::{Error, ErrorKind, Result};
+
+const NAP: Duration = Duration::from_millis(20);
+
+static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+
+/// From now on, the signals that end a process make [`check`] fail instead.
+pub fn catch_signals() -> Result<()> {
+    if hangup_is_ignored() {
+        catch_signals_but_hangup()
+    } else {
+        catch(&[SIGINT, SIGTERM, SIGQUIT, SIGHUP])
+    }
+}
+
+/// For a caller with its own use for SIGHUP. The first call of either function decides.
+pub fn catch_signals_but_hangup() -> Result<()> {
+    catch(&[SIGINT, SIGTERM, SIGQUIT])
+}
+
+fn catch(signals: &[i32]) -> Result<()> {
+    static OUTCOME: OnceLock<Result<()>> = OnceLock::new();
+    let register = |&signal: &i32| -> Result<()> {
+        signal_hook::flag::register_usize(signal, Arc::clone(&RECEIVED), signal as usize)
+            .map(drop)
+            .map_err(|cause| Error::io("cannot catch signals", cause))
+    };
+    OUTCOME
+        .get_or_init(|| signals.iter().try_for_each(register))
+        .clone()
+}
+
+/// True under `nohup`, whose user wants the run to outlive the terminal.
+fn hangup_is_ignored() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok())
+        .is_some_and(|ignored| ignored & (1 << (SIGHUP - 1)) != 0)
+}
+
+/// The signal that asked the process to stop, if one has.
+pub fn signal() -> Option<i32> {
+    match RECEIVED.load(Ordering::Relaxed) {
+        0 => None,
+        signal => Some(signal as i32),
+    }
+}
+
+/// Fails once a signal has asked the process to stop.
+pub fn check() -> Result<()> {
+    match signal() {
+        None => Ok(()),
+        Some(_) => Err(Error::new(ErrorKind::Interrupted, "stopped by a signal")),
+    }
+}
+
+/// Sleeps, unless a signal cuts it short.
+pub fn sleep(time: Duration) -> Result<()> {
+    sleep_until(Instant::now() + time)
+}
+
+/// Sleeps until `end`, unless a signal cuts it short.
+pub fn sleep_until(end: Instant) -> Result<()> {
+    loop {
+        check()?;
+        match end.checked_duration_since(Instant::now()) {
+            Some(left) if !left.is_zero() => std::thread::sleep(left.min(NAP)),
+            _ => return Ok(()),
+        }
+    }
+}

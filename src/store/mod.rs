@@ -1,0 +1,1 @@
+//! Encoding frames and keeping them on disk.

@@ -1,0 +1,1 @@
+//! Logic-analyser captures, read as SPI words.
