@@ -13,11 +13,26 @@
 
 #![allow(unsafe_code)]
 
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+mod aarch64;
+#[cfg(all(target_arch = "arm", target_abi = "eabihf", target_endian = "little"))]
+mod arm;
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod layout;
+mod plan;
 mod scalar;
 mod size;
 mod source;
+#[cfg(target_arch = "x86_64")]
+mod ssse3;
+#[cfg(test)]
+mod tests;
 mod unpacker;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod vector;
 
 pub use layout::{Layout, Output};
 pub(crate) use size::Size;

@@ -46,6 +46,10 @@ impl<'a> Source<'a> {
         self.len == 0
     }
 
+    pub(super) fn start(self) -> *const u8 {
+        self.start
+    }
+
     /// Removes the first `len` bytes, or all if there are fewer, and returns them.
     pub(super) fn take(&mut self, len: usize) -> Self {
         let len = len.min(self.len);

@@ -1,25 +1,62 @@
 //! Choosing a back end, and running it over a frame.
 
+use super::plan::{ALIGNMENT, BLOCK_PIXELS, Kernel, Plan};
 use super::{Layout, Output, Source, scalar};
 use crate::error::{Error, Result};
 
-const STAGE_PIXELS: usize = 1024;
+/// Each gives its back end if this processor can run it. The fastest is last.
+const DETECTORS: &[fn() -> Option<Unpacker>] = &[
+    #[cfg(target_arch = "x86_64")]
+    super::ssse3::detect,
+    #[cfg(target_arch = "x86_64")]
+    super::avx2::detect,
+    #[cfg(target_arch = "x86_64")]
+    super::avx512::detect,
+    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+    super::aarch64::detect,
+    #[cfg(all(target_arch = "arm", target_abi = "eabihf", target_endian = "little"))]
+    super::arm::detect,
+];
+
+const STAGE_PIXELS: usize = 16 * BLOCK_PIXELS;
+
+/// Ordinary memory for the pixels that a kernel cannot load from where they are.
+#[repr(align(64))]
+struct Stage([u8; 4 * STAGE_PIXELS]);
 
 /// Unpacks pixels with one instruction set, which this processor is known to have.
 #[derive(Clone, Copy, Debug)]
 pub struct Unpacker {
     name: &'static str,
+    kernel: Option<Kernel>,
 }
 
 impl Unpacker {
+    const SCALAR: Self = Self {
+        name: "scalar",
+        kernel: None,
+    };
+
+    /// # Safety
+    ///
+    /// This processor must have the instructions that `kernel` uses.
+    pub(super) unsafe fn new(name: &'static str, kernel: Kernel) -> Self {
+        Self {
+            name,
+            kernel: Some(kernel),
+        }
+    }
+
     /// The fastest back end that this processor can run.
     pub fn best() -> Self {
-        Self { name: "scalar" }
+        let fastest = DETECTORS.iter().rev().find_map(|detect| detect());
+        fastest.unwrap_or(Self::SCALAR)
     }
 
     /// Every back end that this processor can run, from the scalar one to the fastest.
     pub fn available() -> Vec<Self> {
-        vec![Self::best()]
+        let vector = DETECTORS.iter().filter_map(|detect| detect());
+        [Self::SCALAR].into_iter().chain(vector).collect()
     }
 
     /// The back end's name, such as `scalar`, `avx2` or `neon`.
@@ -41,14 +78,66 @@ impl Unpacker {
         destination: &mut [u8],
     ) -> Result<()> {
         check(layout, output, source.len(), destination.len())?;
-        let mut stage = [0; 4 * STAGE_PIXELS];
-        for to in destination.chunks_mut(STAGE_PIXELS * output.bytes_per_pixel(layout)) {
-            let from = source.take(STAGE_PIXELS * layout.bytes_per_pixel());
-            let stage = &mut stage[..from.len()];
-            from.copy_words(stage);
-            scalar::unpack(layout, output, stage, to);
-        }
+        let job = Job {
+            layout,
+            output,
+            kernel: self.kernel,
+            plan: Plan::new(layout, output),
+        };
+        let (from, to) = (layout.bytes_per_pixel(), output.bytes_per_pixel(layout));
+        let pixels = source.len() / from;
+        // Four-byte pixels that start off a word boundary never line up with a vector.
+        let head = (0..pixels.min(ALIGNMENT))
+            .find(|pixel| (source.start().addr() + pixel * from).is_multiple_of(ALIGNMENT))
+            .unwrap_or(pixels);
+        let (head_out, rest_out) = destination.split_at_mut(head * to);
+        job.through_stage(source.take(head * from), head_out);
+        let tail_out = job.whole_blocks(&mut source, rest_out);
+        job.through_stage(source, tail_out);
         Ok(())
+    }
+}
+
+/// One call's work. Its methods take a source and a destination with equally many pixels.
+struct Job {
+    layout: Layout,
+    output: Output,
+    kernel: Option<Kernel>,
+    plan: Plan,
+}
+
+impl Job {
+    /// Runs the kernel over as much of the front of `source` as it can take, removes that part,
+    /// and returns the rest of `destination`.
+    fn whole_blocks<'d>(&self, source: &mut Source<'_>, destination: &'d mut [u8]) -> &'d mut [u8] {
+        let aligned = source.start().addr().is_multiple_of(ALIGNMENT);
+        let pixels = source.len() / self.plan.from / BLOCK_PIXELS * BLOCK_PIXELS;
+        let Some(kernel) = self.kernel.filter(|_| aligned && pixels > 0) else {
+            return destination;
+        };
+        let from = source.take(pixels * self.plan.from);
+        let (to, rest) = destination.split_at_mut(pixels * self.plan.to);
+        // SAFETY: an `Unpacker` holds only a kernel that the processor can run. Both sides hold
+        // `pixels`, a positive number of whole blocks, and the source is aligned.
+        unsafe { kernel(&self.plan, from.start(), to.as_mut_ptr(), pixels) };
+        rest
+    }
+
+    /// Copies the pixels out piece by piece, and unpacks the copy.
+    fn through_stage(&self, mut source: Source<'_>, destination: &mut [u8]) {
+        if source.is_empty() {
+            return;
+        }
+        let mut stage = Stage([0; _]);
+        for to in destination.chunks_mut(STAGE_PIXELS * self.plan.to) {
+            let from = source.take(STAGE_PIXELS * self.plan.from);
+            let copy = &mut stage.0[..from.len()];
+            from.copy_words(copy);
+            let mut left = Source::from(&*copy);
+            let to = self.whole_blocks(&mut left, to);
+            let left = &copy[copy.len() - left.len()..];
+            scalar::unpack(self.layout, self.output, left, to);
+        }
     }
 }
 

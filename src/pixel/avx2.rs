@@ -1,0 +1,117 @@
+//! AVX2: 32 pixels a turn. A shuffle stays within half a register, so the low halves take the
+//! first 16 pixels and the high halves the rest.
+
+use std::arch::x86_64::*;
+
+use super::Unpacker;
+use super::plan::{self, Loop, Plan};
+use super::vector::{self, Vector};
+
+pub fn detect() -> Option<Unpacker> {
+    let present = is_x86_feature_detected!("avx2");
+    // SAFETY: the kernel is handed out only if its instructions are present.
+    present.then(|| unsafe { Unpacker::new("avx2", plan::kernel::<__m256i>) })
+}
+
+impl Loop for __m256i {
+    #[target_feature(enable = "avx2")]
+    unsafe fn run<const FROM: usize, const TO: usize, const STEPS: u8>(
+        plan: &Plan,
+        source: *const u8,
+        destination: *mut u8,
+        pixels: usize,
+    ) {
+        // SAFETY: the contract is the caller's own.
+        unsafe { vector::run::<Self, FROM, TO, STEPS>(plan, source, destination, pixels) }
+    }
+}
+
+impl Vector for __m256i {
+    const REACH: usize = 16;
+
+    #[inline(always)]
+    unsafe fn load<const N: usize>(source: *const Self) -> [Self; N] {
+        // SAFETY: the caller vouches for the instruction set and the memory.
+        unsafe {
+            let mut vectors: [Self; N] = vector::load_each(source);
+            let pairs: [[__m128i; 2]; N] = std::mem::transmute_copy(&vectors);
+            let halves = pairs.as_flattened();
+            for (index, vector) in vectors.iter_mut().enumerate() {
+                *vector = _mm256_set_m128i(halves[N + index], halves[index]);
+            }
+            vectors
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn store<const N: usize>(destination: *mut Self, mut vectors: [Self; N]) {
+        // SAFETY: the caller vouches for the instruction set and the memory.
+        unsafe {
+            let pairs: [[__m128i; 2]; N] = std::mem::transmute_copy(&vectors);
+            let half = |position: usize| pairs[position % N][position / N];
+            for (index, vector) in vectors.iter_mut().enumerate() {
+                *vector = _mm256_set_m128i(half(2 * index + 1), half(2 * index));
+            }
+            vector::store_each(destination, vectors);
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn table(entries: *const u8) -> Self {
+        // SAFETY: the caller vouches for the instruction set and 16 bytes.
+        unsafe { _mm256_broadcastsi128_si256(_mm_loadu_si128(entries.cast())) }
+    }
+
+    #[inline(always)]
+    unsafe fn gather(self, input: Self, first: u8, indexes: Self) -> Self {
+        // SAFETY: the caller vouches for the instruction set.
+        unsafe {
+            // A shuffle gives zero where the index has its top bit set, as 16 and up now do.
+            let local = _mm256_sub_epi8(indexes, _mm256_set1_epi8(first as i8));
+            let local = _mm256_adds_epu8(local, _mm256_set1_epi8(0x70));
+            _mm256_or_si256(self, _mm256_shuffle_epi8(input, local))
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn ten_to_eight(self) -> Self {
+        // SAFETY: the caller vouches for the instruction set.
+        unsafe {
+            // Shifts the low half right by 2 and the high half by 6.
+            let outer = _mm256_mulhi_epu16(self, _mm256_set1_epi32(0x0400_4000));
+            let middle = _mm256_srli_epi32::<4>(self);
+            let byte_one = _mm256_set1_epi32(0xFF00);
+            _mm256_or_si256(
+                _mm256_andnot_si256(byte_one, outer),
+                _mm256_and_si256(byte_one, middle),
+            )
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn multiply(self, factors: Self) -> Self {
+        // SAFETY: the caller vouches for the instruction set.
+        unsafe { _mm256_mullo_epi16(self, factors) }
+    }
+
+    #[inline(always)]
+    unsafe fn lower_top_ten(self) -> Self {
+        // SAFETY: the caller vouches for the instruction set.
+        unsafe { _mm256_srli_epi16::<6>(self) }
+    }
+
+    #[inline(always)]
+    unsafe fn repeat_top_ten(self) -> Self {
+        // SAFETY: the caller vouches for the instruction set.
+        unsafe {
+            let top = _mm256_and_si256(self, _mm256_set1_epi16(!0x3F));
+            _mm256_or_si256(top, _mm256_srli_epi16::<10>(self))
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn swap_bytes(self) -> Self {
+        // SAFETY: the caller vouches for the instruction set.
+        unsafe { _mm256_or_si256(_mm256_slli_epi16::<8>(self), _mm256_srli_epi16::<8>(self)) }
+    }
+}
