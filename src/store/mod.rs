@@ -1,1 +1,28 @@
 //! Encoding frames and keeping them on disk.
+//!
+//! A caller borrows a buffer from the [`Store`], unpacks a frame into it and submits it. Other
+//! threads encode the frames and write them, in order, to a [`Destination`].
+
+mod archive;
+mod destination;
+mod directory;
+mod encoding;
+mod file;
+mod files;
+mod format;
+mod pool;
+mod queue;
+mod record;
+mod sink;
+mod stream;
+#[cfg(test)]
+mod testing;
+mod workers;
+
+pub use archive::ArchiveSettings;
+pub use destination::Destination;
+pub use encoding::Encoding;
+pub use files::write_atomically;
+pub use format::Format;
+pub use queue::Store;
+pub use record::{Record, Saved};

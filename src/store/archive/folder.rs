@@ -1,0 +1,244 @@
+//! One folder of the archive: its frames, its log and its index.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use crate::store::Format;
+use crate::store::files::{self, Temporary};
+use crate::store::record::LOG_NAME;
+
+/// The folder for the archive's own bookkeeping.
+pub(super) const PRIVATE: &str = ".sensorctl";
+pub(super) const FRAMES_PER_FOLDER: u64 = 1000;
+/// A number or size beyond this can only come from a damaged file.
+pub(super) const LARGEST_NUMBER: u64 = 1 << 50;
+
+/// A frame that the archive made: one line of an index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Entry {
+    pub number: u64,
+    pub format: Format,
+    pub bytes: u64,
+    /// When it was stored, by the archive's own clock.
+    pub born: Duration,
+}
+
+impl Entry {
+    pub fn name(&self) -> String {
+        format!("frame-{:012}.{}", self.number, self.format.extension())
+    }
+
+    /// Its path from the top of the archive.
+    pub fn relative_path(&self) -> PathBuf {
+        Path::new(&folder_name(self.number / FRAMES_PER_FOLDER)).join(self.name())
+    }
+
+    fn line(&self) -> String {
+        let Self {
+            number,
+            format,
+            bytes,
+            born,
+        } = self;
+        format!("{number} {format} {bytes} {}\n", born.as_millis())
+    }
+
+    fn parse(line: &str) -> Option<Self> {
+        let mut words = line.split(' ');
+        let entry = Self {
+            number: words.next()?.parse().ok()?,
+            format: words.next()?.parse().ok()?,
+            bytes: words.next()?.parse().ok()?,
+            born: Duration::from_millis(words.next()?.parse().ok()?),
+        };
+        (entry.bytes < LARGEST_NUMBER).then_some(entry)
+    }
+}
+
+pub(super) struct Folder {
+    number: u64,
+    path: PathBuf,
+    private: PathBuf,
+}
+
+impl Folder {
+    pub fn new(root: &Path, number: u64) -> Self {
+        Self {
+            number,
+            path: root.join(folder_name(number)),
+            private: root.join(PRIVATE),
+        }
+    }
+
+    /// The numbers of the folders that have an index, and so are the archive's own, in order.
+    pub fn list(root: &Path) -> io::Result<Vec<u64>> {
+        let mut numbers = Vec::new();
+        for entry in fs::read_dir(root.join(PRIVATE))? {
+            let name = entry?.file_name();
+            let stem = name.to_str().and_then(|name| name.strip_suffix(".index"));
+            numbers.extend(stem.and_then(|stem| {
+                let number = stem.parse().ok()?;
+                (number < LARGEST_NUMBER && folder_name(number) == stem).then_some(number)
+            }));
+        }
+        numbers.sort_unstable();
+        Ok(numbers)
+    }
+
+    /// The first frame number of the next folder.
+    pub fn end(&self) -> u64 {
+        (self.number + 1) * FRAMES_PER_FOLDER
+    }
+
+    pub fn path_of(&self, entry: &Entry) -> PathBuf {
+        self.path.join(entry.name())
+    }
+
+    /// Makes the folder the archive's own. False if something else has its name.
+    pub fn claim(&self) -> io::Result<bool> {
+        if files::is_taken(&self.path) {
+            return Ok(false);
+        }
+        File::create(self.index())?;
+        files::sync_folder(&self.private)?;
+        Ok(true)
+    }
+
+    pub fn create_if_missing(&self) -> io::Result<()> {
+        if self.path.is_dir() {
+            return Ok(());
+        }
+        fs::create_dir(&self.path)?;
+        files::sync_folder(files::folder_of(&self.path))
+    }
+
+    pub fn entries(&self) -> io::Result<Vec<Entry>> {
+        let text = read_if_present(&self.index())?;
+        let entries = whole_lines(&text).filter_map(Entry::parse);
+        Ok(entries
+            .filter(|entry| entry.number / FRAMES_PER_FOLDER == self.number)
+            .collect())
+    }
+
+    pub fn add_to_index(&self, entries: &[Entry]) -> io::Result<()> {
+        let lines: String = entries.iter().map(Entry::line).collect();
+        append_durably(&files::open_log(&self.index())?, &lines)
+    }
+
+    pub fn add_to_log(&self, lines: &[String]) -> io::Result<()> {
+        let log = files::open_log(&self.log())?;
+        files::sync_folder(&self.path)?;
+        append_durably(&log, &(lines.join("\n") + "\n"))
+    }
+
+    pub fn logged_names(&self) -> io::Result<HashSet<String>> {
+        let text = read_if_present(&self.log())?;
+        Ok(whole_lines(&text).filter_map(logged_name).collect())
+    }
+
+    /// Whether the frame is there, and has not been replaced by some other file.
+    pub fn holds(&self, entry: &Entry) -> io::Result<bool> {
+        match self.path_of(entry).symlink_metadata() {
+            Ok(found) => Ok(found.is_file() && found.len() == entry.bytes),
+            Err(cause) if is_absent(&cause) => Ok(false),
+            Err(cause) => Err(cause),
+        }
+    }
+
+    pub fn delete(&self, entry: &Entry) -> io::Result<()> {
+        if !self.holds(entry)? {
+            return Ok(());
+        }
+        files::remove_if_present(&self.path_of(entry))
+    }
+
+    /// Makes the log and the index name only `kept`.
+    pub fn trim_to(&self, kept: &[Entry]) -> io::Result<()> {
+        // A deleted frame that came back after a power cut would belong to nobody.
+        self.sync_if_present()?;
+        let names: HashSet<String> = kept.iter().map(Entry::name).collect();
+        let old = read_if_present(&self.log())?;
+        let log: String = whole_lines(&old)
+            .filter(|line| logged_name(line).is_some_and(|name| names.contains(&name)))
+            .flat_map(|line| [line, "\n"])
+            .collect();
+        self.rewrite(&self.log(), &old, &log)?;
+        let index: String = kept.iter().map(Entry::line).collect();
+        self.rewrite(&self.index(), &read_if_present(&self.index())?, &index)
+    }
+
+    /// Removes a folder whose frames are gone. One that holds someone else's files stays.
+    pub fn remove(&self) -> io::Result<()> {
+        if self.path.is_dir() {
+            files::remove_if_present(&self.log())?;
+        }
+        self.sync_if_present()?;
+        fs::remove_dir(&self.path).ok();
+        files::remove_if_present(&self.index())?;
+        files::sync_folder(&self.private)
+    }
+
+    fn rewrite(&self, path: &Path, old: &str, new: &str) -> io::Result<()> {
+        if old == new {
+            return Ok(());
+        }
+        Temporary::inside(&self.private)?.replace_durably(path, new.as_bytes())
+    }
+
+    fn sync_if_present(&self) -> io::Result<()> {
+        match files::sync_folder(&self.path) {
+            Err(cause) if is_absent(&cause) => Ok(()),
+            outcome => outcome,
+        }
+    }
+
+    fn log(&self) -> PathBuf {
+        self.path.join(LOG_NAME)
+    }
+
+    fn index(&self) -> PathBuf {
+        self.private.join(folder_name(self.number) + ".index")
+    }
+}
+
+fn folder_name(number: u64) -> String {
+    format!("{number:09}")
+}
+
+fn append_durably(file: &File, lines: &str) -> io::Result<()> {
+    let length = file.metadata()?.len();
+    files::append_lines(file, lines)?;
+    file.sync_data().inspect_err(|_| drop(file.set_len(length)))
+}
+
+fn is_absent(cause: &io::Error) -> bool {
+    matches!(
+        cause.kind(),
+        io::ErrorKind::NotFound | io::ErrorKind::NotADirectory
+    )
+}
+
+fn read_if_present(path: &Path) -> io::Result<String> {
+    match fs::read(path) {
+        Ok(bytes) => Ok(String::from_utf8_lossy(&bytes).into_owned()),
+        Err(cause) if is_absent(&cause) => Ok(String::new()),
+        Err(cause) => Err(cause),
+    }
+}
+
+/// Leaves out a last line that was cut short.
+fn whole_lines(text: &str) -> impl Iterator<Item = &str> {
+    text.split_inclusive('\n')
+        .filter_map(|line| line.strip_suffix('\n'))
+}
+
+fn logged_name(line: &str) -> Option<String> {
+    #[derive(serde::Deserialize)]
+    struct Line {
+        file: String,
+    }
+    serde_json::from_str(line).ok().map(|Line { file }| file)
+}

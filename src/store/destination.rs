@@ -1,0 +1,93 @@
+//! Where frames go.
+
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use super::archive::Archive;
+use super::directory::Directory;
+use super::file::{self, OneFile};
+use super::sink::Sink;
+use super::stream::Stream;
+use super::{ArchiveSettings, Format, files};
+use crate::error::{Error, Result};
+
+/// Where frames go.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Destination {
+    /// A numbered file for each frame, and a log.
+    Directory(PathBuf),
+    /// One file, FIFO or device for all the frames.
+    File {
+        path: PathBuf,
+        overwrite: bool,
+    },
+    Stdout,
+    /// Folders of frames that are synced to disk and kept within limits.
+    Archive(ArchiveSettings),
+}
+
+impl Destination {
+    /// Reads an `-o` operand.
+    pub fn parse(path: &Path, overwrite: bool) -> Self {
+        let text = path.as_os_str().as_bytes();
+        if text == b"-" {
+            Self::Stdout
+        } else if path.is_dir()
+            || text.ends_with(b"/")
+            || (Format::from_extension(path).is_none() && !files::is_taken(path))
+        {
+            Self::Directory(path.to_owned())
+        } else {
+            let path = path.to_owned();
+            Self::File { path, overwrite }
+        }
+    }
+
+    /// Finds what is wrong with the request, and touches nothing.
+    pub fn check(&self, format: Format, several_frames: bool) -> Result<()> {
+        match self {
+            Self::Stdout => Ok(()),
+            Self::Directory(path) => check_folder(path),
+            Self::Archive(settings) => check_folder(&settings.directory),
+            Self::File { path, .. } if files::is_stream(path) => Ok(()),
+            Self::File { path, .. } if path.is_dir() => Err(Error::input(format!(
+                "{} is a directory, not a file",
+                path.display()
+            ))),
+            Self::File { path, .. } if several_frames && !format.concatenates() => {
+                Err(file::holds_one_frame(path, format))
+            }
+            Self::File { path, overwrite } if !overwrite && files::is_taken(path) => {
+                Err(file::exists(path))
+            }
+            Self::File { .. } => Ok(()),
+        }
+    }
+
+    pub(super) fn open(self, format: Format) -> Result<Box<dyn Sink>> {
+        self.check(format, false)?;
+        Ok(match self {
+            Self::Stdout => Box::new(Stream::stdout()?),
+            Self::Directory(path) => Box::new(Directory::open(path, format)?),
+            Self::Archive(settings) => Box::new(Archive::open(settings, format)?),
+            Self::File { path, .. } if files::is_stream(&path) => Box::new(Stream::open(&path)?),
+            Self::File { path, overwrite } => Box::new(OneFile::open(path, overwrite, format)?),
+        })
+    }
+}
+
+fn check_folder(path: &Path) -> Result<()> {
+    if path.as_os_str().is_empty() {
+        return Err(Error::input("the output path is empty").with_hint("use . for this directory"));
+    }
+    // Without its final slash, so that a file of that name is seen.
+    let path = path.components().as_path();
+    match path.ancestors().find(|part| part.exists()) {
+        Some(part) if !part.is_dir() => Err(Error::input(format!(
+            "{} is not a directory",
+            part.display()
+        ))
+        .with_hint("choose another name for the output")),
+        _ => Ok(()),
+    }
+}

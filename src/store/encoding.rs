@@ -1,0 +1,168 @@
+//! Unpacked pixels to the bytes of a file.
+
+use std::io::Write;
+
+use super::Format;
+use crate::error::{Error, Result};
+use crate::pixel::{Layout, Output, Size};
+
+const JPEG_QUALITY: u8 = 90;
+const PNG_CHUNK_BYTES: usize = 32 * 1024;
+
+/// Everything that decides the bytes of a saved frame.
+#[derive(Clone, Copy, Debug)]
+pub struct Encoding {
+    pub format: Format,
+    pub size: Size,
+    pub layout: Layout,
+    pub mono: bool,
+    /// Drop the low two bits of a ten-bit layout.
+    pub eight_bit: bool,
+}
+
+impl Encoding {
+    /// What a frame must be unpacked to.
+    pub fn output(&self) -> Output {
+        match (self.format, self.keeps_ten_bits(), self.mono) {
+            (Format::Raw, ..) => Output::Raw,
+            (Format::Png, true, false) => Output::Rgb16,
+            (Format::Png, true, true) => Output::Grey16,
+            (_, true, false) => Output::Rgb10,
+            (_, true, true) => Output::Grey10,
+            (_, false, false) => Output::Rgb8,
+            (_, false, true) => Output::Grey8,
+        }
+    }
+
+    /// Replaces the contents of `out` with the file for one frame.
+    pub fn encode(&self, pixels: &[u8], out: &mut Vec<u8>) -> Result<()> {
+        self.check_length(pixels)?;
+        out.clear();
+        if let Some(header) = self.plain_header() {
+            out.extend_from_slice(&header);
+            out.extend_from_slice(pixels);
+            return Ok(());
+        }
+        let failed = |cause: &dyn std::error::Error| {
+            Error::device(format!("cannot encode a frame as {}: {cause}", self.format))
+        };
+        match self.format {
+            Format::Png => self.png(pixels, out).map_err(|cause| failed(&cause)),
+            Format::Jpeg => {
+                let sides = self.jpeg_sides()?;
+                self.jpeg(pixels, sides, out)
+                    .map_err(|cause| failed(&cause))
+            }
+            _ => {
+                grey_to_rgb(pixels, out);
+                Ok(())
+            }
+        }
+    }
+
+    /// Where a file is only a header and then the pixels as they are, that header.
+    pub(super) fn plain_header(&self) -> Option<Vec<u8>> {
+        match self.format {
+            Format::Raw => Some(Vec::new()),
+            Format::Rgb if !self.mono => Some(Vec::new()),
+            Format::Ppm => {
+                let Size { width, height } = self.size;
+                let magic = if self.mono { "P5" } else { "P6" };
+                let maxval = if self.keeps_ten_bits() { 1023 } else { 255 };
+                Some(format!("{magic}\n{width} {height}\n{maxval}\n").into_bytes())
+            }
+            _ => None,
+        }
+    }
+
+    /// The length of an unpacked frame.
+    pub(super) fn frame_bytes(&self) -> usize {
+        (self.size.width as usize)
+            .saturating_mul(self.size.height as usize)
+            .saturating_mul(self.output().bytes_per_pixel(self.layout))
+    }
+
+    /// Refuses a size that the format cannot hold.
+    pub(super) fn check_size(&self) -> Result<()> {
+        match self.format {
+            Format::Raw => Ok(()),
+            _ if self.frame_bytes() == 0 => Err(Error::input("a frame needs at least one pixel")),
+            Format::Jpeg => self.jpeg_sides().map(drop),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn check_length(&self, pixels: &[u8]) -> Result<()> {
+        self.check_size()?;
+        let (given, needed) = (pixels.len(), self.frame_bytes());
+        if self.format == Format::Raw || given == needed {
+            return Ok(());
+        }
+        let Size { width, height } = self.size;
+        Err(Error::input(format!(
+            "a {width}x{height} frame needs {needed} bytes, but this one has {given}"
+        )))
+    }
+
+    fn keeps_ten_bits(&self) -> bool {
+        matches!(self.format, Format::Png | Format::Ppm)
+            && self.layout.is_ten_bit()
+            && !self.eight_bit
+    }
+
+    fn png(&self, pixels: &[u8], out: &mut Vec<u8>) -> std::result::Result<(), png::EncodingError> {
+        let colour = if self.mono {
+            png::ColorType::Grayscale
+        } else {
+            png::ColorType::Rgb
+        };
+        let mut encoder = png::Encoder::new(out, self.size.width, self.size.height);
+        encoder.set_color(colour);
+        if self.keeps_ten_bits() {
+            encoder.set_depth(png::BitDepth::Sixteen);
+        }
+        encoder.set_deflate_compression(png::DeflateCompression::FdeflateUltraFast);
+        encoder.set_filter(png::Filter::Paeth);
+        let mut writer = encoder.write_header()?;
+        if self.keeps_ten_bits() {
+            writer.write_chunk(png::chunk::sBIT, &[10; 3][..colour.samples()])?;
+        }
+        // Unlike `write_image_data`, the stream allocates nothing of a frame's size.
+        let mut stream = writer.stream_writer_with_size(PNG_CHUNK_BYTES)?;
+        stream.write_all(pixels)?;
+        stream.finish()?;
+        writer.finish()
+    }
+
+    fn jpeg_sides(&self) -> Result<(u16, u16)> {
+        let Size { width, height } = self.size;
+        match (u16::try_from(width), u16::try_from(height)) {
+            (Ok(width), Ok(height)) => Ok((width, height)),
+            _ => Err(Error::input(format!(
+                "{width}x{height} is too large for jpeg, whose sides end at 65535"
+            ))
+            .with_hint("use --format png")),
+        }
+    }
+
+    fn jpeg(
+        &self,
+        pixels: &[u8],
+        (width, height): (u16, u16),
+        out: &mut Vec<u8>,
+    ) -> std::result::Result<(), jpeg_encoder::EncodingError> {
+        let colour = if self.mono {
+            jpeg_encoder::ColorType::Luma
+        } else {
+            jpeg_encoder::ColorType::Rgb
+        };
+        jpeg_encoder::Encoder::new(out, JPEG_QUALITY).encode(pixels, width, height, colour)
+    }
+}
+
+fn grey_to_rgb(grey: &[u8], out: &mut Vec<u8>) {
+    out.resize(grey.len() * 3, 0);
+    for (pixel, &level) in out.as_chunks_mut::<3>().0.iter_mut().zip(grey) {
+        *pixel = [level; 3];
+    }
+}

@@ -1,0 +1,216 @@
+//! The caller's side of the store: lending buffers and taking frames.
+
+use std::num::NonZero;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, TryRecvError, channel};
+use std::time::{Duration, Instant};
+
+use super::pool::Pool;
+use super::workers::{self, Frame, Workers};
+use super::{Destination, Encoding, Format, Record, Saved};
+use crate::error::{Error, Result};
+use crate::stop;
+
+/// Nine of the sensor's largest frames, or 150 ms at its full rate.
+const POOL_BYTES: usize = 20 << 20;
+const MOST_BUFFERS: usize = 32;
+const ENCODER_BYTES: usize = 14 << 20;
+
+const SIGNAL_POLL: Duration = Duration::from_millis(20);
+/// How long a reader may take over one frame once a signal has come.
+const READER_PATIENCE: Duration = Duration::from_secs(1);
+
+/// How many buffers and threads fit the memory budget.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Plan {
+    pub buffers: usize,
+    pub encoders: usize,
+}
+
+impl Plan {
+    pub fn new(encoding: &Encoding, cores: usize) -> Self {
+        let frame = encoding.frame_bytes().max(1);
+        let buffers = (POOL_BYTES / frame).clamp(3, MOST_BUFFERS);
+        // Noise grows by up to half when it is compressed. Only grey is encoded to `rgb`.
+        let encoded = match encoding.format {
+            Format::Rgb => frame.saturating_mul(3),
+            _ => frame.saturating_add(frame / 2),
+        };
+        let encoders = match encoding.plain_header() {
+            Some(_) => 0,
+            // One more than the cores, since an encoder rests while its frame is written.
+            None => (ENCODER_BYTES / encoded)
+                .clamp(2, MOST_BUFFERS)
+                .min(cores + 1),
+        };
+        Self { buffers, encoders }
+    }
+}
+
+/// Encodes and writes frames on other threads, behind a bounded queue.
+pub struct Store {
+    encoding: Encoding,
+    plan: Plan,
+    pool: Pool,
+    workers: Workers,
+    can_hang: bool,
+    submitted: u64,
+    saved: Arc<AtomicU64>,
+    /// Set once the writer has ended, or has been given up.
+    outcome: Option<Result<()>>,
+}
+
+impl Store {
+    /// `on_saved` is called on another thread, in frame order, once a frame is stored.
+    pub fn open(
+        destination: Destination,
+        encoding: Encoding,
+        mut on_saved: Box<dyn FnMut(Saved<'_>) + Send>,
+    ) -> Result<Self> {
+        encoding.check_size()?;
+        let cores = match encoding.plain_header() {
+            Some(_) => 1,
+            None => std::thread::available_parallelism().map_or(1, NonZero::get),
+        };
+        let plan = Plan::new(&encoding, cores);
+        let sink = destination.open(encoding.format)?;
+        let can_hang = sink.can_hang();
+        let saved = Arc::new(AtomicU64::new(0));
+        let count = Arc::clone(&saved);
+        let (to_pool, returns) = channel();
+        let workers = workers::start(sink, encoding, plan.encoders, to_pool, move |frame| {
+            on_saved(frame);
+            count.fetch_add(1, Ordering::Release);
+        })?;
+        Ok(Self {
+            encoding,
+            plan,
+            pool: Pool::new(returns),
+            workers,
+            can_hang,
+            submitted: 0,
+            saved,
+            outcome: None,
+        })
+    }
+
+    /// A buffer of any length and contents, or `None` if the queue is full. For live frames.
+    pub fn try_buffer(&mut self) -> Result<Option<Vec<u8>>> {
+        self.check()?;
+        Ok(self.pool.take(self.plan.buffers))
+    }
+
+    /// Waits for a buffer. For a source that can wait, and so needs no deep queue.
+    pub fn buffer(&mut self) -> Result<Vec<u8>> {
+        // Enough to keep every thread busy. More would only cost page faults and cache misses.
+        let limit = self.plan.buffers.min(self.plan.encoders + 2);
+        loop {
+            self.check()?;
+            stop::check()?;
+            if let Some(buffer) = self
+                .pool
+                .take(limit)
+                .or_else(|| self.pool.wait(SIGNAL_POLL))
+            {
+                return Ok(buffer);
+            }
+        }
+    }
+
+    /// Takes back a buffer that will not be submitted.
+    pub fn recycle(&mut self, buffer: Vec<u8>) {
+        self.pool.put(buffer);
+    }
+
+    /// Queues a borrowed buffer that holds a frame, unpacked as [`Encoding::output`] says.
+    pub fn submit(&mut self, pixels: Vec<u8>, record: Record) -> Result<()> {
+        if let Err(error) = self
+            .check()
+            .and_then(|()| self.encoding.check_length(&pixels))
+        {
+            self.recycle(pixels);
+            return Err(error);
+        }
+        let inputs = &self.workers.inputs;
+        let Some(turn) = self.submitted.checked_rem(inputs.len() as u64) else {
+            return Err(Error::device("a frame came after the output was closed"));
+        };
+        self.submitted += 1;
+        if inputs[turn as usize]
+            .send(Ok(Frame {
+                bytes: pixels,
+                record,
+            }))
+            .is_err()
+        {
+            return self.finish();
+        }
+        self.pool.note_queued();
+        Ok(())
+    }
+
+    /// Fails once a write has failed.
+    pub fn check(&mut self) -> Result<()> {
+        if self.outcome.is_none() {
+            self.outcome = match self.workers.outcome.try_recv() {
+                Ok(outcome) => Some(self.account_for_all(outcome)),
+                Err(TryRecvError::Empty) => None,
+                Err(TryRecvError::Disconnected) => Some(Err(worker_died())),
+            };
+        }
+        self.outcome.clone().unwrap_or(Ok(()))
+    }
+
+    /// How many frames have been stored.
+    pub fn saved(&self) -> u64 {
+        self.saved.load(Ordering::Acquire)
+    }
+
+    /// Stores what is queued, and closes the destination.
+    pub fn finish(&mut self) -> Result<()> {
+        self.finish_unless(stop::check)
+    }
+
+    /// Gives up on a stuck reader once `stopped` fails.
+    pub(super) fn finish_unless(&mut self, stopped: impl Fn() -> Result<()>) -> Result<()> {
+        self.workers.inputs.clear();
+        let (mut saved, mut since) = (self.saved(), Instant::now());
+        while self.outcome.is_none() {
+            self.outcome = match self.workers.outcome.recv_timeout(SIGNAL_POLL) {
+                Ok(outcome) => Some(self.account_for_all(outcome)),
+                Err(RecvTimeoutError::Disconnected) => Some(Err(worker_died())),
+                Err(RecvTimeoutError::Timeout) => {
+                    if self.saved() > saved {
+                        (saved, since) = (self.saved(), Instant::now());
+                    }
+                    let stuck = self.can_hang && since.elapsed() > READER_PATIENCE;
+                    stopped().err().filter(|_| stuck).map(Err)
+                }
+            };
+        }
+        self.check()
+    }
+
+    /// To the writer, an encoder that died looks like the end of the frames.
+    fn account_for_all(&self, outcome: Result<()>) -> Result<()> {
+        match outcome {
+            Ok(()) if self.saved() < self.submitted => Err(worker_died()),
+            _ => outcome,
+        }
+    }
+}
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        if self.outcome.is_none()
+            && let Err(error) = self.finish()
+        {
+            tracing::debug!("while closing the output: {error}");
+        }
+    }
+}
+
+fn worker_died() -> Error {
+    Error::device("a thread that stores frames ended unexpectedly")
+}
