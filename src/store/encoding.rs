@@ -77,8 +77,8 @@ impl Encoding {
 
     /// The length of an unpacked frame.
     pub(super) fn frame_bytes(&self) -> usize {
-        (self.size.width as usize)
-            .saturating_mul(self.size.height as usize)
+        self.size
+            .pixels()
             .saturating_mul(self.output().bytes_per_pixel(self.layout))
     }
 
@@ -98,9 +98,9 @@ impl Encoding {
         if self.format == Format::Raw || given == needed {
             return Ok(());
         }
-        let Size { width, height } = self.size;
+        let size = self.size;
         Err(Error::input(format!(
-            "a {width}x{height} frame needs {needed} bytes, but this one has {given}"
+            "a {size} frame needs {needed} bytes, but this one has {given}"
         )))
     }
 
@@ -118,11 +118,15 @@ impl Encoding {
         };
         let mut encoder = png::Encoder::new(out, self.size.width, self.size.height);
         encoder.set_color(colour);
-        if self.keeps_ten_bits() {
-            encoder.set_depth(png::BitDepth::Sixteen);
-        }
+        // On noisy sensor frames these fixed filters are both quicker and tighter than Paeth.
+        let (depth, filter) = if self.keeps_ten_bits() {
+            (png::BitDepth::Sixteen, png::Filter::Sub)
+        } else {
+            (png::BitDepth::Eight, png::Filter::Avg)
+        };
+        encoder.set_depth(depth);
         encoder.set_deflate_compression(png::DeflateCompression::FdeflateUltraFast);
-        encoder.set_filter(png::Filter::Paeth);
+        encoder.set_filter(filter);
         let mut writer = encoder.write_header()?;
         if self.keeps_ten_bits() {
             writer.write_chunk(png::chunk::sBIT, &[10; 3][..colour.samples()])?;

@@ -17,6 +17,8 @@ mod sink;
 mod stream;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 mod workers;
 
 pub use archive::ArchiveSettings;

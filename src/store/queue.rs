@@ -2,7 +2,7 @@
 
 use std::num::NonZero;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, TryRecvError, channel};
 use std::time::{Duration, Instant};
 
@@ -48,6 +48,13 @@ impl Plan {
     }
 }
 
+#[derive(Default)]
+struct Progress {
+    saved: AtomicU64,
+    /// Set while `on_saved` runs, since it may be printing into a pipe.
+    reporting: AtomicBool,
+}
+
 /// Encodes and writes frames on other threads, behind a bounded queue.
 pub struct Store {
     encoding: Encoding,
@@ -56,7 +63,7 @@ pub struct Store {
     workers: Workers,
     can_hang: bool,
     submitted: u64,
-    saved: Arc<AtomicU64>,
+    progress: Arc<Progress>,
     /// Set once the writer has ended, or has been given up.
     outcome: Option<Result<()>>,
 }
@@ -76,12 +83,14 @@ impl Store {
         let plan = Plan::new(&encoding, cores);
         let sink = destination.open(encoding.format)?;
         let can_hang = sink.can_hang();
-        let saved = Arc::new(AtomicU64::new(0));
-        let count = Arc::clone(&saved);
+        let progress = Arc::new(Progress::default());
+        let shared = Arc::clone(&progress);
         let (to_pool, returns) = channel();
         let workers = workers::start(sink, encoding, plan.encoders, to_pool, move |frame| {
+            shared.reporting.store(true, Ordering::Relaxed);
             on_saved(frame);
-            count.fetch_add(1, Ordering::Release);
+            shared.reporting.store(false, Ordering::Relaxed);
+            shared.saved.fetch_add(1, Ordering::Release);
         })?;
         Ok(Self {
             encoding,
@@ -90,7 +99,7 @@ impl Store {
             workers,
             can_hang,
             submitted: 0,
-            saved,
+            progress,
             outcome: None,
         })
     }
@@ -164,7 +173,7 @@ impl Store {
 
     /// How many frames have been stored.
     pub fn saved(&self) -> u64 {
-        self.saved.load(Ordering::Acquire)
+        self.progress.saved.load(Ordering::Acquire)
     }
 
     /// Stores what is queued, and closes the destination.
@@ -184,7 +193,8 @@ impl Store {
                     if self.saved() > saved {
                         (saved, since) = (self.saved(), Instant::now());
                     }
-                    let stuck = self.can_hang && since.elapsed() > READER_PATIENCE;
+                    let piped = self.can_hang || self.progress.reporting.load(Ordering::Relaxed);
+                    let stuck = piped && since.elapsed() > READER_PATIENCE;
                     stopped().err().filter(|_| stuck).map(Err)
                 }
             };

@@ -66,6 +66,7 @@ impl Catalogue {
             }
             catalogue.folders.push_back(Summary { number, bytes: 0 });
             catalogue.add(&entries);
+            catalogue.remove_empty_folders()?;
         }
         Ok(catalogue)
     }

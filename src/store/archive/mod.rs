@@ -103,10 +103,22 @@ impl Archive {
         cannot("store frames in", &self.settings.directory, cause)
     }
 
-    fn stage(&mut self, contents: Contents<'_>, record: Record) -> io::Result<()> {
+    fn stage(
+        &mut self,
+        contents: Contents<'_>,
+        record: Record,
+        report: Report<'_>,
+    ) -> io::Result<()> {
         let private = self.settings.directory.join(PRIVATE);
         let bytes = contents.bytes();
-        let temporary = self.with_room(bytes, |_| Temporary::holding(&private, contents))?;
+        let temporary = match Temporary::holding(&private, contents) {
+            Err(cause) if files::is_full(&cause) => {
+                // Staged frames can only make way once they are committed.
+                self.commit(report)?;
+                self.with_room(bytes, |_| Temporary::holding(&private, contents))?
+            }
+            outcome => outcome?,
+        };
         // Starts the write-back now, so that the commit has little left to wait for.
         rustix::fs::fadvise(&temporary.file, 0, None, Advice::DontNeed).ok();
         self.staged.push_back(Staged {
@@ -205,7 +217,7 @@ impl Sink for Archive {
     fn write(&mut self, contents: Contents<'_>, record: Record, report: Report<'_>) -> Result<()> {
         self.make_room_for(contents.bytes(), report)?;
         self.attempt(|archive| {
-            archive.stage(contents, record)?;
+            archive.stage(contents, record, report)?;
             let due = (archive.committed_at).is_none_or(|last| last.elapsed() >= COMMIT_PERIOD);
             if due || archive.staged.len() >= LARGEST_BATCH || archive.exceeds_bytes(0) {
                 archive.commit(report)?;

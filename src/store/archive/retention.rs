@@ -21,11 +21,12 @@ impl Archive {
     pub(super) fn make_room_for(&mut self, bytes: u64, report: Report<'_>) -> Result<()> {
         let mut work = || {
             self.enforce_limits(bytes)?;
-            if self.free_space(bytes)? {
+            if !self.exceeds_bytes(bytes) && self.free_space(bytes)? {
                 return Ok(true);
             }
             // Staged frames can only make way once they are committed.
             self.commit(report)?;
+            self.enforce_limits(bytes)?;
             self.free_space(bytes)
         };
         match work() {
