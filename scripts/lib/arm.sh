@@ -1,4 +1,5 @@
 # shellcheck shell=bash
+# shellcheck disable=SC2034 # The variables are for the caller.
 # The ARM targets and their compilers. Source it after debian.sh.
 
 # select_target arm64|armhf: sets RUST_TARGET, GNU_TARGET and QEMU_USER.

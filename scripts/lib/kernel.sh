@@ -1,4 +1,5 @@
 # shellcheck shell=bash
+# shellcheck disable=SC2034 # The variables are for the caller.
 # Debian's kernel for a guest, and modules built against it. Source it after debian.sh and arm.sh.
 
 unpack_kernel() {
@@ -22,15 +23,15 @@ select_kernel() {
 
 # build_module SOURCE FOLDER: builds the module in SOURCE for the selected kernel, in FOLDER.
 build_module() {
-    local headers=$KERNEL_ROOT/usr/src/linux-headers-$KERNEL_RELEASE folder target=()
+    local headers=$KERNEL_ROOT/usr/src/linux-headers-$KERNEL_RELEASE folder cross=()
     install_packages make gcc libelf1
     if [ "$KERNEL_ARCH" = arm64 ]; then
         install_c_compiler arm64
-        target=(ARCH=arm64 "CROSS_COMPILE=$GNU_TARGET-")
+        cross=(ARCH=arm64 "CROSS_COMPILE=$GNU_TARGET-")
     fi
     mkdir -p "$2"
     folder=$(readlink -f "$2")
     cp -p "$1"/* "$folder"
-    make -s -C "$headers" -f "${headers%-*}-common/Makefile" "M=$folder" "${target[@]}" \
+    make -s -C "$headers" -f "${headers%-*}-common/Makefile" "M=$folder" "${cross[@]}" \
         CONFIG_DEBUG_INFO_BTF_MODULES= modules >&2
 }
