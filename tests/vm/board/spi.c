@@ -4,6 +4,7 @@
  * `cs=high mode=0 msb-first 1000000Hz 0203`.
  */
 #include <linux/gpio/driver.h>
+#include <linux/gpio/machine.h>
 #include <linux/spi/spi.h>
 
 #include "board.h"
@@ -11,6 +12,10 @@
 static int cs_gpio = -1;
 module_param(cs_gpio, int, 0444);
 MODULE_PARM_DESC(cs_gpio, "The GPIO line wired to the sensor's select; -1 for the controller's own");
+
+static bool kernel_drives_gpio;
+module_param(kernel_drives_gpio, bool, 0444);
+MODULE_PARM_DESC(kernel_drives_gpio, "cs_gpio is the controller's active-high select, as cs-gpios makes it");
 
 static bool select_high, logging_pulse;
 static unsigned long gpio_levels;
@@ -63,9 +68,9 @@ static int gpio_direction_output(struct gpio_chip *chip, unsigned int line, int 
 	return 0;
 }
 
+/* With an owner or a parent, the controller holding a line would pin this module. */
 static struct gpio_chip gpio = {
 	.label = "board",
-	.owner = THIS_MODULE,
 	.base = -1,
 	.ngpio = 8,
 	.can_sleep = true,
@@ -73,6 +78,20 @@ static struct gpio_chip gpio = {
 	.set = gpio_set,
 	.direction_output = gpio_direction_output,
 };
+
+static struct gpiod_lookup_table wiring = { .dev_id = "spi0", .table = { {}, {} } };
+
+static void remove_wiring(void *table)
+{
+	gpiod_remove_lookup_table(table);
+}
+
+static int add_wiring(struct device *board)
+{
+	wiring.table[0] = GPIO_LOOKUP(gpio.label, cs_gpio, "cs", GPIO_ACTIVE_HIGH);
+	gpiod_add_lookup_table(&wiring);
+	return devm_add_action_or_reset(board, remove_wiring, &wiring);
+}
 
 int spi_add(struct device *board)
 {
@@ -92,8 +111,8 @@ int spi_add(struct device *board)
 	controller->bits_per_word_mask = SPI_BPW_MASK(8);
 	controller->set_cs = set_cs;
 	controller->transfer_one = transfer_one;
-	gpio.parent = board;
-	return devm_gpiochip_add_data(board, &gpio, NULL) ?:
+	controller->use_gpio_descriptors = kernel_drives_gpio;
+	return devm_gpiochip_add_data(board, &gpio, NULL) ?: add_wiring(board) ?:
 	       devm_spi_register_controller(board, controller) ?:
 	       spi_new_device(controller, &sensor) ? 0 : -ENODEV;
 }

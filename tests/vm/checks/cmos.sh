@@ -86,11 +86,19 @@ check 'a bad last word or a dry run sends nothing' nothing_sent
 gpio_select() {
     local chip
     board cs_gpio=3
-    chip=$(basename /sys/devices/platform/board/gpiochip*)
+    chip=$(basename /sys/devices/gpiochip*)
     cmos --cs-gpio "$chip:3" preset photo
     equal "$(spi_words)" '0203 1C00 2008 3007 4242 5C05'
 }
 check 'a GPIO line gives each word its pulse' gpio_select
+
+# On such a controller the kernel reads SPI_CS_HIGH back as clear, even when all is well.
+kernel_gpio_select() {
+    board cs_gpio=3 kernel_drives_gpio=1
+    cmos preset photo
+    equal "$(spi_words)" '0203 1C00 2008 3007 4242 5C05'
+}
+check 'a controller whose own select is an active-high GPIO is accepted' kernel_gpio_select
 
 repeat() {
     # shellcheck disable=SC2016 # Expanded while the command runs.
