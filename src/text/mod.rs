@@ -40,7 +40,8 @@ impl Text {
         Self::from_reader(name, bytes)
     }
 
-    fn from_reader(name: &str, reader: impl Read) -> Result<Self> {
+    /// Reads a stream to its end.
+    pub fn from_reader(name: &str, reader: impl Read) -> Result<Self> {
         let mut limited = reader.take(LARGEST_TEXT + 1);
         let mut content = String::new();
         let mut lines = Lines::new(name, &mut limited)?;
