@@ -23,15 +23,13 @@ impl Latest {
     }
 
     /// Frames matter more than the link, and FAT has no links, so a failure is only a warning.
-    pub fn point_to(&mut self, frame: Option<Entry>) {
-        if let Err(cause) = self.update(frame)
-            && !mem::replace(&mut self.warned, true)
-        {
+    pub fn warn_once(&mut self, cause: &io::Error) {
+        if !mem::replace(&mut self.warned, true) {
             tracing::warn!("cannot update {}: {cause}", self.link.display());
         }
     }
 
-    fn update(&self, frame: Option<Entry>) -> io::Result<()> {
+    pub fn point_to(&self, frame: Option<Entry>) -> io::Result<()> {
         if files::is_taken(&self.link) && !fs::read_link(&self.link).is_ok_and(|to| is_frame(&to)) {
             return Err(io::Error::other("another file has that name"));
         }

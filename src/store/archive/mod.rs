@@ -88,10 +88,8 @@ impl Archive {
             committed_at: None,
             trimmed_at: Instant::now(),
         };
-        archive.attempt(|archive| {
-            archive.latest.point_to(archive.catalogue.newest());
-            archive.catch_up()
-        })?;
+        archive.link_newest();
+        archive.attempt(Self::catch_up)?;
         Ok(archive)
     }
 
@@ -168,7 +166,7 @@ impl Archive {
         self.staged.drain(..entries.len());
         self.catalogue.add(&entries);
         self.state.next = last.number + 1;
-        self.latest.point_to(Some(*last));
+        self.link_newest();
         for (entry, log_line) in entries.iter().zip(&lines) {
             report(Saved {
                 path: Some(&folder.path_of(entry)),
@@ -177,6 +175,13 @@ impl Archive {
             });
         }
         self.with_room(0, |archive| archive.state.save())
+    }
+
+    fn link_newest(&mut self) {
+        let link = |archive: &mut Self| archive.latest.point_to(archive.catalogue.newest());
+        if let Err(cause) = self.with_room(0, link) {
+            self.latest.warn_once(&cause);
+        }
     }
 
     /// Numbers as many staged frames as the folder has free names for.

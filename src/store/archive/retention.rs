@@ -136,7 +136,8 @@ impl Archive {
 
     fn delete_oldest(&mut self) -> io::Result<()> {
         if self.catalogue.oldest() == self.catalogue.newest() {
-            self.latest.point_to(None);
+            // If the link cannot be removed, it could not be made either.
+            self.latest.point_to(None).ok();
         }
         self.catalogue.delete_oldest()
     }
