@@ -27,8 +27,9 @@ impl Columns {
     /// One cell for each column. `None` for an empty row, a comment, or the header once more.
     pub fn cells<'a>(&self, line: &'a str) -> Result<Option<Vec<&'a str>>> {
         let mut cells: Vec<_> = split(line, self.delimiter).collect();
-        if line.starts_with('#') || cells.iter().all(|cell| cell.is_empty()) || cells == self.names
-        {
+        // A whole row that starts with `#VALUE!` is damaged data, not a comment.
+        let is_comment = line.starts_with("# ") || (line.starts_with('#') && cells.len() == 1);
+        if is_comment || cells.iter().all(|cell| cell.is_empty()) || cells == self.names {
             return Ok(None);
         }
         let (found, expected) = (cells.len(), self.names.len());
@@ -54,6 +55,11 @@ fn split(line: &str, delimiter: char) -> impl Iterator<Item = &str> {
         letter == delimiter && !quoted
     })
     .map(|cell| cell.trim().trim_matches('"').trim())
+}
+
+/// A whole number without the `.0` that data-frame libraries add.
+pub fn whole(cell: &str) -> &str {
+    cell.strip_suffix(".0").unwrap_or(cell)
 }
 
 /// A time in seconds, with a decimal point or comma. `None` for a date and time of day.

@@ -8,6 +8,9 @@ use super::sieve::{self, Oddity, Place, Sieve};
 use super::source::Source;
 use crate::error::{Error, Result};
 
+/// A transfer with this many values is too long, whatever follows.
+pub const TOO_MANY_VALUES: usize = 3;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum DataLine {
     Mosi,
@@ -118,7 +121,7 @@ struct Framer {
     chosen: bool,
     size: WordSize,
     shows_select: bool,
-    /// The transfer so far, with line numbers. Three values are enough to know it is too long.
+    /// The transfer so far, with line numbers.
     open: Vec<(usize, Value)>,
 }
 
@@ -181,7 +184,7 @@ impl Framer {
             }
             return Ok(());
         }
-        if self.open.len() < 3 {
+        if self.open.len() < TOO_MANY_VALUES {
             self.open.push((line, value));
         }
         match self.size {

@@ -1,6 +1,7 @@
 //! The lines of Glasgow's `spi-analyzer` applet: `[select,]COPI,CIPO` for each pulse.
 
 use super::Channels;
+use super::csv::DELIMITERS;
 use super::framing::{self, DataLine, Event, Rows, Value};
 use super::sieve::{self, Oddity, Place, Sieve};
 use super::source::{Source, is_decimal, is_hex, uncommented};
@@ -19,16 +20,29 @@ pub fn wrote(source: &Source, channels: &Channels, sieve: &mut Sieve) -> bool {
     if pulses.len() * 2 <= data.len() {
         return false;
     }
-    let is_two_words = |pulse: &Pulse| {
-        let second = u16::from_str_radix(pulse.cipo, 16).is_ok_and(sieve::is_like_camera);
-        pulse.select.is_none() && second && pulse.copi != pulse.cipo && pulse.copi != "0000"
+    let unwired = |cell: &str| {
+        ["0000", "ffff"]
+            .iter()
+            .any(|idle| idle.eq_ignore_ascii_case(cell))
     };
-    let chosen = channels.data.as_deref().and_then(DataLine::named);
-    if chosen.is_none() && pulses.iter().all(is_two_words) {
-        sieve.note(Oddity::WordPairs, Place::Line(data[0].0));
+    let could_be_words = pulses
+        .iter()
+        .all(|pulse| pulse.select.is_none() && !unwired(pulse.copi) && !unwired(pulse.cipo));
+    if !could_be_words || channels.data.as_deref().and_then(DataLine::named).is_some() {
+        return true;
+    }
+    // The applet writes no blanks.
+    if data.iter().all(|(_, line)| line.contains([' ', '\t'])) {
         return false;
     }
-    true
+    let are_words = pulses.iter().all(|pulse| {
+        pulse.copi != pulse.cipo
+            && u16::from_str_radix(pulse.cipo, 16).is_ok_and(sieve::is_like_camera)
+    });
+    if are_words {
+        sieve.note(Oddity::WordPairs, Place::Line(data[0].0));
+    }
+    !are_words
 }
 
 pub fn read(source: Source, channels: &Channels, sieve: &mut Sieve) -> Result<&'static str> {
@@ -48,8 +62,12 @@ struct Pulse<'a> {
 
 impl<'a> Pulse<'a> {
     fn parse(line: &'a str) -> Option<Self> {
+        let line = line
+            .strip_suffix(DELIMITERS)
+            .filter(|rest| rest.contains(DELIMITERS) && !rest.ends_with(DELIMITERS))
+            .unwrap_or(line);
         let mut cells = line
-            .rsplitn(3, [',', ';'])
+            .rsplitn(3, DELIMITERS)
             .map(|cell| cell.trim().trim_matches('"'));
         let (cipo, copi, select) = (cells.next()?, cells.next()?, cells.next());
         let bytes = |cell: &str| cell.is_empty() || (is_hex(cell) && cell.len().is_multiple_of(2));
@@ -73,7 +91,16 @@ struct Applet {
 impl Rows for Applet {
     fn read(&mut self, line: &str, events: &mut Vec<Event>) -> Result<bool> {
         let line = uncommented(line);
-        if line.is_empty() || line.to_ascii_lowercase().ends_with("copi,cipo") {
+        if line.is_empty() {
+            return Ok(false);
+        }
+        let first = line
+            .split(DELIMITERS)
+            .next()
+            .unwrap_or(line)
+            .trim_matches('"');
+        if !is_hex(first) && first.starts_with(char::is_alphabetic) {
+            events.push(Event::Odd(Oddity::Prose));
             return Ok(false);
         }
         let pulse = Pulse::parse(line).ok_or_else(|| {

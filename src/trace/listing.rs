@@ -130,6 +130,13 @@ impl Rows for Listing {
         if values.is_empty() {
             return Ok(true);
         }
+        if row.class.is_empty() && self.word_size > 0 && self.bit_rows == 0 && self.words.is_empty()
+        {
+            return Err(Error::input(
+                "ambiguous: the rows show MOSI and MISO without saying which is which",
+            )
+            .with_hint("run sigrok-cli with -A spi=mosi-data"));
+        }
         let is_transfer = self.classify(&row, &values);
         let wanted = match self.layout {
             Layout::Words => !is_transfer || (values.len() > 1 && self.evidence != Layout::Both),
@@ -144,10 +151,15 @@ impl Rows for Listing {
                     ),
                 );
             }
-            events.extend(values.into_iter().map(|value| {
-                let bits = value.bits.max(self.word_size);
-                Event::Value(Value { bits, ..value })
-            }));
+            events.extend(
+                values
+                    .into_iter()
+                    .take(framing::TOO_MANY_VALUES)
+                    .map(|value| {
+                        let bits = value.bits.max(self.word_size);
+                        Event::Value(Value { bits, ..value })
+                    }),
+            );
             if self.layout != Layout::Words {
                 events.push(Event::Boundary);
             }

@@ -5,7 +5,7 @@ use super::bus::{self, Bus, Levels};
 use super::csv::{self, Columns};
 use super::framing::{self, DataLine, Event, Rows, Value};
 use super::sieve::{Oddity, Place, Sieve};
-use super::source::Source;
+use super::source::{Source, is_decimal};
 use crate::error::{Error, Result};
 use crate::number;
 use crate::text::excerpt;
@@ -111,7 +111,7 @@ impl Table {
         let Some(cells) = self.columns.cells(line)? else {
             return Ok(None);
         };
-        let [clock, data, select] = picked.map(|column| match cells[column] {
+        let [clock, data, select] = picked.map(|column| match csv::whole(cells[column]) {
             level @ ("0" | "1") => Ok(Some(level == "1")),
             other => Err(Error::input(format!(
                 "`{}` is not a level, 0 or 1",
@@ -193,14 +193,14 @@ fn value(cell: &str) -> Result<Value> {
         .strip_suffix(')')
         .and_then(|rest| rest.rsplit_once('('));
     let plain = bracketed
-        .map_or(cell, |(_, inner)| inner)
+        .map_or(csv::whole(cell), |(_, inner)| inner)
         .trim_matches('\'')
         .to_ascii_lowercase();
     let value = if let Some(digits) = plain.strip_prefix("0x") {
         Value::from_digits(digits, 4)
     } else if let Some(digits) = plain.strip_prefix("0b").filter(|digits| digits.len() >= 8) {
         Value::from_digits(&digits.replace(' ', ""), 1)
-    } else if super::source::is_decimal(&plain) {
+    } else if is_decimal(&plain) {
         let decimal = number::parse(&plain).ok();
         decimal.and_then(|number| Value::from_digits(&format!("{number:x}"), 4))
     } else {

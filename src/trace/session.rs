@@ -8,7 +8,7 @@ use std::io::{self, BufReader, Read, Seek};
 use zip::ZipArchive;
 
 use super::Channels;
-use super::bus::{self, Bus};
+use super::bus::{self, Bus, Levels};
 use super::sieve::{Place, Sieve};
 use crate::error::{Error, Result};
 use crate::stop;
@@ -21,6 +21,7 @@ const LARGEST_INFLATED: u64 = 16 << 30;
 const LARGEST_PIPED: u64 = 256 << 20;
 const WIDEST_SAMPLE: usize = 128;
 const BLOCK_SIZE: usize = 128 << 10;
+const GROUP_SAMPLES: usize = 256;
 
 /// Copies a pipe to a nameless file, because an archive's index is at its end.
 pub fn spool(pipe: impl Read, name: &str) -> Result<File> {
@@ -52,7 +53,7 @@ pub fn read(
         size: metadata.sample_size,
         rate: metadata.rate,
         count: 0,
-        levels: None,
+        levels: [None; 3],
         bus: Bus::default(),
     };
     let mut block = Vec::with_capacity(BLOCK_SIZE + WIDEST_SAMPLE);
@@ -201,27 +202,44 @@ struct Samples {
     size: usize,
     rate: Option<f64>,
     count: u64,
-    /// Clock and chip select in the last sample, masked but not shifted.
-    levels: Option<(u8, u8)>,
+    /// Those of the last sample.
+    levels: Levels,
     bus: Bus,
 }
 
 impl Samples {
     /// Takes the whole samples in `block`.
     fn take(&mut self, block: &[u8], sieve: &mut Sieve) -> Result<()> {
-        let [clock, data, select] = self.bits.map(|bit| (bit / 8, 1u8 << (bit % 8)));
-        let masked = |sample: &[u8], (byte, mask): (usize, u8)| sample[byte] & mask;
-        for (index, sample) in (self.count..).zip(block.chunks_exact(self.size)) {
-            let levels = Some((masked(sample, clock), masked(sample, select)));
-            if levels != self.levels {
-                self.levels = levels;
-                let levels = [clock, data, select].map(|line| Some(masked(sample, line) != 0));
-                let seconds = self.rate.map(|rate| index as f64 / rate);
-                self.bus
-                    .sample(levels, seconds, Place::Sample(index), sieve)?;
+        let select = self.bits[2];
+        let mut select_mask = vec![0u8; self.size];
+        select_mask[select / 8] = 1 << (select % 8);
+        let select_mask = select_mask.repeat(GROUP_SAMPLES);
+        let whole = &block[..block.len() - block.len() % self.size];
+        for group in whole.chunks(select_mask.len()) {
+            // Chip select is low nearly all the time, and then only the last sample matters.
+            // The compiler vectorises this test.
+            let masked = group.iter().zip(&select_mask);
+            let idle = masked.fold(0, |any, (byte, mask)| any | byte & mask) == 0;
+            let skipped = if idle { group.len() - self.size } else { 0 };
+            self.count += (skipped / self.size) as u64;
+            for sample in group[skipped..].chunks_exact(self.size) {
+                self.step(sample, sieve)?;
             }
         }
-        self.count += (block.len() / self.size) as u64;
         Ok(())
+    }
+
+    fn step(&mut self, sample: &[u8], sieve: &mut Sieve) -> Result<()> {
+        let index = self.count;
+        self.count += 1;
+        let levels = self
+            .bits
+            .map(|bit| Some(sample[bit / 8] >> (bit % 8) & 1 == 1));
+        if std::mem::replace(&mut self.levels, levels) == levels {
+            return Ok(());
+        }
+        let seconds = self.rate.map(|rate| index as f64 / rate);
+        self.bus
+            .sample(levels, seconds, Place::Sample(index), sieve)
     }
 }
