@@ -93,7 +93,11 @@
     .endif
     subs r2, r2, #16
 
-    .if {ten_to_eight}
+    .if {ten_to_eight} && {to} == 1
+        .irp words, q0, q1, q2, q3
+            vshl.i16 \words, \words, #6
+        .endr
+    .elseif {ten_to_eight}
         ten_to_eight q0, q1
         ten_to_eight q2, q3
     .endif

@@ -77,14 +77,10 @@ impl Vector for __m256i {
     unsafe fn ten_to_eight(self) -> Self {
         // SAFETY: the caller vouches for the instruction set.
         unsafe {
-            // Shifts the low half right by 2 and the high half by 6.
-            let outer = _mm256_mulhi_epu16(self, _mm256_set1_epi32(0x0400_4000));
-            let middle = _mm256_srli_epi32::<4>(self);
-            let byte_one = _mm256_set1_epi32(0xFF00);
-            _mm256_or_si256(
-                _mm256_andnot_si256(byte_one, outer),
-                _mm256_and_si256(byte_one, middle),
-            )
+            // Multiplying shifts the low half left by 6 and the high half by 2.
+            let raised = _mm256_mullo_epi16(self, _mm256_set1_epi32(0x0004_0040));
+            let middle = _mm256_and_si256(_mm256_srli_epi32::<4>(self), _mm256_set1_epi32(0xFF00));
+            _mm256_or_si256(_mm256_srli_epi16::<8>(raised), middle)
         }
     }
 

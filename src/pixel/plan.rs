@@ -85,6 +85,10 @@ impl Plan {
                     // Channel n starts at bit 10n, which is 2n bits into byte n.
                     plan.gather[2 * sample..][..2].copy_from_slice(&[byte, byte + 1]);
                     plan.scale[sample] = 1 << (6 - 2 * channel);
+                } else if steps == steps::TEN_TO_EIGHT && output == Output::Grey8 {
+                    // One channel is cheaper: six bits up, its top eight fill the second byte.
+                    plan.gather[sample] = byte + 1;
+                    plan.scale[sample] = 1 << 6;
                 } else {
                     plan.gather[sample] = byte;
                 }

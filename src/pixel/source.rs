@@ -59,28 +59,30 @@ impl<'a> Source<'a> {
         front
     }
 
-    /// Copies as many bytes as both sides hold, with the widest scalar loads that are aligned.
-    pub(super) fn copy_words(mut self, mut destination: &mut [u8]) {
-        while !self.is_empty() && !destination.is_empty() {
-            let to = &mut destination;
-            while self.copy_one::<u64>(to) {}
-            let _ = self.copy_one::<u32>(to) || self.copy_one::<u16>(to) || self.copy_one::<u8>(to);
+    /// Copies as many bytes as both sides hold: in 64-bit words, except at unaligned ends.
+    pub(super) fn copy_words(mut self, destination: &mut [u8]) {
+        let unaligned = self.start.addr().wrapping_neg() % size_of::<u64>();
+        let (head, rest) = destination.split_at_mut(unaligned.min(destination.len()));
+        let (words, tail) = rest.as_chunks_mut::<8>();
+        let words = words.as_flattened_mut();
+        // SAFETY: bytes need no alignment, and `head` reaches a word boundary unless `words` is
+        // empty.
+        unsafe {
+            self.take(head.len()).copy_as::<u8>(head);
+            self.take(words.len()).copy_as::<u64>(words);
+            self.copy_as::<u8>(tail);
         }
     }
 
-    /// Moves one `Word` off the front, if it is aligned and both sides have room.
-    #[inline(always)]
-    fn copy_one<Word: bytemuck::Pod>(&mut self, destination: &mut &mut [u8]) -> bool {
+    /// # Safety
+    ///
+    /// The source is aligned for `Word`, or too short to hold one.
+    unsafe fn copy_as<Word: bytemuck::Pod>(self, destination: &mut [u8]) {
         let size = size_of::<Word>();
-        if self.len < size || self.start.addr() % size != 0 {
-            return false;
+        for (index, to) in (0..self.len / size).zip(destination.chunks_exact_mut(size)) {
+            // SAFETY: the word is inside the source, and aligned by the contract above.
+            let word = unsafe { self.start.cast::<Word>().add(index).read_volatile() };
+            to.copy_from_slice(bytemuck::bytes_of(&word));
         }
-        let Some(to) = destination.split_off_mut(..size) else {
-            return false;
-        };
-        // SAFETY: the word is aligned and inside the source, as checked above.
-        let word = unsafe { self.take(size).start.cast::<Word>().read_volatile() };
-        to.copy_from_slice(bytemuck::bytes_of(&word));
-        true
     }
 }

@@ -43,14 +43,10 @@ impl Vector for __m128i {
     unsafe fn ten_to_eight(self) -> Self {
         // SAFETY: the caller vouches for the instruction set.
         unsafe {
-            // Shifts the low half right by 2 and the high half by 6.
-            let outer = _mm_mulhi_epu16(self, _mm_set1_epi32(0x0400_4000));
-            let middle = _mm_srli_epi32::<4>(self);
-            let byte_one = _mm_set1_epi32(0xFF00);
-            _mm_or_si128(
-                _mm_andnot_si128(byte_one, outer),
-                _mm_and_si128(byte_one, middle),
-            )
+            // Multiplying shifts the low half left by 6 and the high half by 2.
+            let raised = _mm_mullo_epi16(self, _mm_set1_epi32(0x0004_0040));
+            let middle = _mm_and_si128(_mm_srli_epi32::<4>(self), _mm_set1_epi32(0xFF00));
+            _mm_or_si128(_mm_srli_epi16::<8>(raised), middle)
         }
     }
 

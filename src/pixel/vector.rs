@@ -110,7 +110,10 @@ pub unsafe fn run<V: Vector, const FROM: usize, const TO: usize, const STEPS: u8
             }
             if STEPS == steps::TEN_TO_EIGHT {
                 for input in &mut inputs {
-                    *input = input.ten_to_eight();
+                    *input = match TO {
+                        1 => input.multiply(factors[0]),
+                        _ => input.ten_to_eight(),
+                    };
                 }
             }
             let mut outputs = [zero; TO];
