@@ -1,5 +1,6 @@
 //! Times the unpacking kernels beside libyuv, swscale and `memcpy`: `cargo bench --bench unpack`.
 //!
+//! With `check` it only compares the outputs, and needs both peers.
 //! With `once BACK_END LAYOUT OUTPUT PIXELS` it unpacks that many pixels and exits, for
 //! `benches/arm-instructions` to count.
 
@@ -188,6 +189,57 @@ impl<'a> Race<'a> {
     }
 }
 
+/// One race for each layout and output, with the peers that can do that work.
+fn races<'a>(
+    libyuv: Option<&'a Libyuv>,
+    swscale: Option<&'a Swscale>,
+) -> impl Iterator<Item = Race<'a>> {
+    Layout::ALL.into_iter().flat_map(move |layout| {
+        let outputs = &OUTPUTS[..if layout.is_ten_bit() { 6 } else { 2 }];
+        outputs.iter().map(move |&output| {
+            let mut race = Race::new(layout, output);
+            race.enter(
+                "libyuv",
+                output,
+                libyuv.and_then(|peer| peer.converter(layout, output)),
+            );
+            race.enter(
+                "swscale",
+                output,
+                swscale.and_then(|peer| peer.converter(layout, output)),
+            );
+            race
+        })
+    })
+}
+
+fn check() {
+    let libyuv = Libyuv::load().expect("libyuv is not installed");
+    let swscale = Swscale::load().expect("FFmpeg's libswscale is not installed");
+    for mut race in races(Some(&libyuv), Some(&swscale)).filter(|race| race.output == Output::Rgb8)
+    {
+        if race.layout.is_ten_bit() {
+            race.contenders
+                .retain(|contender| contender.name != "swscale");
+        } else {
+            assert!(
+                race.contenders
+                    .iter()
+                    .any(|contender| contender.name == "swscale")
+            );
+        }
+        race.contenders
+            .retain(|contender| contender.name != "memcpy");
+        race.check();
+        let names: Vec<_> = race
+            .contenders
+            .iter()
+            .map(|contender| contender.name)
+            .collect();
+        println!("{}equal: {}", race.label(), names.join(", "));
+    }
+}
+
 fn compare() {
     let (libyuv, swscale) = (Libyuv::load(), Swscale::load());
     let mut columns: Vec<_> = Unpacker::available().iter().map(Unpacker::name).collect();
@@ -197,34 +249,21 @@ fn compare() {
     println!("{:14}{header}", "");
 
     let mut verdicts = Vec::new();
-    for layout in Layout::ALL {
-        for &output in &OUTPUTS[..if layout.is_ten_bit() { 6 } else { 2 }] {
-            let mut race = Race::new(layout, output);
-            race.enter(
-                "libyuv",
-                output,
-                libyuv.as_ref().and_then(|l| l.converter(layout, output)),
-            );
-            race.enter(
-                "swscale",
-                output,
-                swscale.as_ref().and_then(|l| l.converter(layout, output)),
-            );
-            let error = race.check();
-            race.run();
-            print!("{}", race.label());
-            for name in &columns {
-                match race.median(name) {
-                    Some(time) => print!("{time:11.1}"),
-                    None => print!("{:>11}", "-"),
-                }
+    for mut race in races(libyuv.as_ref(), swscale.as_ref()) {
+        let error = race.check();
+        race.run();
+        print!("{}", race.label());
+        for name in &columns {
+            match race.median(name) {
+                Some(time) => print!("{time:11.1}"),
+                None => print!("{:>11}", "-"),
             }
-            match error {
-                Some(error) => println!("  (swscale's mean error: {:.1}%)", 100.0 * error),
-                None => println!(),
-            }
-            verdicts.extend(race.verdicts());
         }
+        match error {
+            Some(error) => println!("  (swscale's mean error: {:.2}%)", 100.0 * error),
+            None => println!(),
+        }
+        verdicts.extend(race.verdicts());
     }
     println!(
         "\nThe time of {} over the peer's\n",
@@ -258,6 +297,7 @@ fn main() {
         [mode, back_end, layout, output, pixels] if mode == "once" => {
             once(back_end, layout, output, pixels);
         }
+        [mode, ..] if mode == "check" => check(),
         _ => compare(),
     }
 }
