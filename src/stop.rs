@@ -11,6 +11,7 @@ use crate::error::{Error, ErrorKind, Result};
 const NAP: Duration = Duration::from_millis(20);
 
 static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+static REASON: OnceLock<Error> = OnceLock::new();
 
 /// From now on, the signals that end a process make [`check`] fail instead.
 pub fn catch_signals() -> Result<()> {
@@ -55,10 +56,15 @@ pub fn signal() -> Option<i32> {
     }
 }
 
-/// Fails once a signal has asked the process to stop.
+/// Makes [`check`] fail with `reason`, for a thread that has no other way to end the work.
+pub fn request(reason: Error) {
+    REASON.get_or_init(|| reason);
+}
+
+/// Fails once a signal or a [`request`] has asked the process to stop.
 pub fn check() -> Result<()> {
     match signal() {
-        None => Ok(()),
+        None => REASON.get().cloned().map_or(Ok(()), Err),
         Some(_) => Err(Error::new(ErrorKind::Interrupted, "stopped by a signal")),
     }
 }

@@ -1,0 +1,115 @@
+//! Advisory locks between processes: a short one on a bus, a long one on the capture block.
+
+use std::fs::{self, File, TryLockError};
+use std::os::unix::fs::MetadataExt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use crate::error::{Error, Result};
+
+/// Longer than a vendor preset takes. A holder that was suspended must not hang us for good.
+const PATIENCE: Duration = Duration::from_secs(30);
+const RETRY_DELAY: Duration = Duration::from_micros(200);
+
+/// Keeps other processes off a bus. Holds nest. The default locks nothing.
+#[derive(Default)]
+pub struct BusLock(Arc<Shared>);
+
+#[derive(Default)]
+struct Shared {
+    node: Option<(String, File)>,
+    depth: AtomicU64,
+    turn: AtomicU64,
+}
+
+/// The bus is ours until this is dropped.
+#[must_use]
+pub struct Held(Arc<Shared>);
+
+impl BusLock {
+    pub fn new(name: impl Into<String>, node: File) -> Self {
+        Self(Arc::new(Shared {
+            node: Some((name.into(), node)),
+            ..Shared::default()
+        }))
+    }
+
+    pub fn hold(&self) -> Result<Held> {
+        if self.0.depth.load(Relaxed) == 0 {
+            if let Some((name, node)) = &self.0.node {
+                lock(name, node, PATIENCE)?;
+            }
+            self.0.turn.fetch_add(1, Relaxed);
+        }
+        self.0.depth.fetch_add(1, Relaxed);
+        Ok(Held(Arc::clone(&self.0)))
+    }
+}
+
+impl Held {
+    /// Equal for two holds if no other process can have used the bus between them.
+    pub fn turn(&self) -> u64 {
+        self.0.turn.load(Relaxed)
+    }
+}
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        if self.0.depth.fetch_sub(1, Relaxed) == 1
+            && let Some((_, node)) = &self.0.node
+        {
+            // Closing the node unlocks it too, so a failure here cannot outlive the process.
+            let _ = node.unlock();
+        }
+    }
+}
+
+/// The sole right to run the capture block, until this is dropped.
+pub struct Ownership {
+    _node: File,
+}
+
+impl Ownership {
+    pub fn claim(name: &str, node: File) -> Result<Self> {
+        lock(name, &node, Duration::ZERO)?;
+        Ok(Self { _node: node })
+    }
+}
+
+fn lock(name: &str, node: &File, patience: Duration) -> Result<()> {
+    let start = Instant::now();
+    loop {
+        match node.try_lock() {
+            Ok(()) => return Ok(()),
+            Err(TryLockError::WouldBlock) if start.elapsed() < patience => {
+                std::thread::sleep(RETRY_DELAY);
+            }
+            Err(TryLockError::WouldBlock) => {
+                let holder = holder(node).unwrap_or_else(|| "another process".into());
+                return Err(Error::device(format!("{name} is in use by {holder}"))
+                    .with_hint("stop that process, or wait for it to end"));
+            }
+            Err(TryLockError::Error(cause)) => {
+                return Err(Error::io(format_args!("cannot lock {name}"), cause));
+            }
+        }
+    }
+}
+
+/// Lines of /proc/locks read `1: FLOCK ADVISORY WRITE 431 00:05:612 0 EOF`.
+fn holder(node: &File) -> Option<String> {
+    let inode = format!(":{}", node.metadata().ok()?.ino());
+    let locks = fs::read_to_string("/proc/locks").ok()?;
+    let pid =
+        locks.lines().find_map(
+            |line| match line.split_whitespace().collect::<Vec<_>>()[..] {
+                [_, "FLOCK", _, _, pid, file, ..] if file.ends_with(&inode) => Some(pid),
+                _ => None,
+            },
+        )?;
+    Some(match fs::read_to_string(format!("/proc/{pid}/cmdline")) {
+        Ok(command) => format!("process {pid} ({})", command.replace('\0', " ").trim()),
+        Err(_) => format!("process {pid}"),
+    })
+}

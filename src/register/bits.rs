@@ -1,0 +1,84 @@
+//! A run of bits within a register.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::{Error, Result};
+use crate::number;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bits {
+    pub high: u8,
+    pub low: u8,
+}
+
+impl Bits {
+    /// All the bits of a register this wide.
+    pub fn all(width: u8) -> Self {
+        Self {
+            high: width - 1,
+            low: 0,
+        }
+    }
+
+    pub fn width(self) -> u8 {
+        self.high - self.low + 1
+    }
+
+    pub fn largest(self) -> u32 {
+        u32::MAX >> (32 - self.width())
+    }
+
+    pub fn mask(self) -> u32 {
+        self.largest() << self.low
+    }
+
+    pub fn extract(self, register: u32) -> u32 {
+        (register & self.mask()) >> self.low
+    }
+
+    pub fn insert(self, register: u32, value: u32) -> u32 {
+        register & !self.mask() | value << self.low
+    }
+
+    /// The bits that `inner` picks, counted from the bottom of these.
+    pub fn narrow(self, inner: Self) -> Result<Self> {
+        if inner.high >= self.width() {
+            let width = self.width();
+            return Err(Error::input(format!(
+                "there is no bit {} in {width} bits",
+                inner.high
+            )));
+        }
+        Ok(Self {
+            high: self.low + inner.high,
+            low: self.low + inner.low,
+        })
+    }
+}
+
+impl FromStr for Bits {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (high, low) = text.split_once(':').unwrap_or((text, text));
+        match (number::parse(high)?, number::parse(low)?) {
+            (high @ ..32, low) if low <= high => Ok(Self {
+                high: high as u8,
+                low: low as u8,
+            }),
+            _ => Err(Error::input(format!(
+                "`{text}` is no bit range: write HIGH:LOW, such as 7:4, with bits from 0 to 31"
+            ))),
+        }
+    }
+}
+
+impl fmt::Display for Bits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.width() {
+            1 => f.pad(&self.low.to_string()),
+            _ => f.pad(&format!("{}:{}", self.high, self.low)),
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! Dumps: `NAME=0xVALUE` lines, taken from a chip, loaded back, or compared.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::access::{check_model, is_on};
+use super::{Assignment, Location, Map, Operand, Register, Transport};
+use crate::error::{Error, Result};
+use crate::text::Text;
+
+#[derive(Clone)]
+pub struct Entry {
+    pub operand: Operand,
+    pub value: u32,
+}
+
+/// The entries of a file, each with its place in it.
+pub struct Dump {
+    entries: Vec<(String, Entry)>,
+}
+
+/// Two values for one operand. A side that lacks the operand has `None`.
+pub struct Difference {
+    pub operand: Operand,
+    pub left: Option<u32>,
+    pub right: Option<u32>,
+}
+
+/// Reads those of `registers` that this chip has and that hold a value.
+pub fn take(chip: &mut dyn Transport, map: &Map, registers: &[Rc<Register>]) -> Result<Vec<Entry>> {
+    let mut operands = Vec::new();
+    for register in registers {
+        let operand = map.whole(register);
+        let has_value = operand.is_readable() && !register.port && is_on(chip, register);
+        if has_value && chip.knows(register.location)? {
+            operands.push(operand);
+        }
+    }
+    if let ([], [first, ..]) = (&operands[..], registers) {
+        // Nothing to dump: a plain read of one register says best why not.
+        map.whole(first).check_readable()?;
+        super::peek(chip, &map.whole(first))?;
+        return Err(Error::input(format!(
+            "{} has no value to dump",
+            first.name()
+        )));
+    }
+    read(chip, operands)
+}
+
+fn read(chip: &mut dyn Transport, operands: Vec<Operand>) -> Result<Vec<Entry>> {
+    operands
+        .iter()
+        .try_for_each(|operand| check_model(chip, &operand.register))?;
+    let locations: Vec<Location> = operands.iter().map(Operand::location).collect();
+    let values = chip.read_many(&locations)?;
+    let entry = |(operand, register): (Operand, u32)| Entry {
+        value: operand.bits.extract(register),
+        operand,
+    };
+    Ok(operands.into_iter().zip(values).map(entry).collect())
+}
+
+impl Dump {
+    pub fn parse(text: &Text, map: &Map) -> Result<Self> {
+        let mut entries = Vec::new();
+        for (number, line) in text.lines() {
+            let line = line.split('#').next().unwrap_or_default().trim();
+            if !line.is_empty() {
+                let place = text.place(number);
+                let (operand, value) = map.equation(line, None).map_err(|e| e.at(&place))?;
+                entries.push((place, Entry { operand, value }));
+            }
+        }
+        if entries.is_empty() {
+            return Err(Error::input(format!(
+                "{} holds no NAME=VALUE line",
+                text.name()
+            )));
+        }
+        Ok(Self { entries })
+    }
+
+    /// The writes that put a chip in this state: all but the read-only values and commands.
+    ///
+    /// Hazardous ones are among them, so pass the result through [`spare_hazards`].
+    pub fn writes(&self) -> Result<Vec<Assignment>> {
+        let mut writes = Vec::new();
+        for (place, Entry { operand, value }) in &self.entries {
+            if operand.is_writable() && !operand.is_command() {
+                let commands = operand.bits.extract(operand.register.command_bits());
+                operand.warn_of_overrun();
+                let write = Assignment::new(operand.clone(), value & !commands, true);
+                writes.push(write.map_err(|error| error.at(place))?);
+            }
+        }
+        Ok(writes)
+    }
+
+    fn comparable(&self) -> impl Iterator<Item = &Entry> {
+        let entries = self.entries.iter().map(|(_, entry)| entry);
+        entries.filter(|entry| steady_bits(&entry.operand) != 0)
+    }
+
+    pub fn against_chip(&self, chip: &mut dyn Transport) -> Result<Vec<Difference>> {
+        let ours: Vec<&Entry> = self
+            .comparable()
+            .filter(|e| e.operand.is_readable())
+            .collect();
+        let theirs = read(
+            chip,
+            ours.iter().map(|entry| entry.operand.clone()).collect(),
+        )?;
+        Ok(compare(ours.into_iter(), theirs.iter()))
+    }
+
+    pub fn against(&self, other: &Self) -> Vec<Difference> {
+        compare(self.comparable(), other.comparable())
+    }
+}
+
+/// Drops hazardous writes that would change nothing, and refuses the other hazardous ones.
+pub fn spare_hazards(chip: &mut dyn Transport, writes: Vec<Assignment>) -> Result<Vec<Assignment>> {
+    let mut kept = Vec::new();
+    for write in writes {
+        match write.hazard() {
+            None => kept.push(write),
+            Some(_) if super::peek(chip, &write.operand)? == write.value => {}
+            Some(hazard) => return Err(write.refusal(hazard)),
+        }
+    }
+    Ok(kept)
+}
+
+fn steady_bits(operand: &Operand) -> u32 {
+    operand.bits.extract(operand.register.steady_bits())
+}
+
+fn compare<'a>(
+    left: impl Iterator<Item = &'a Entry>,
+    right: impl Iterator<Item = &'a Entry>,
+) -> Vec<Difference> {
+    let mut rows: Vec<Difference> = Vec::new();
+    let mut places = HashMap::new();
+    let sides = left
+        .map(|entry| (true, entry))
+        .chain(right.map(|entry| (false, entry)));
+    for (is_left, Entry { operand, value }) in sides {
+        let place = *places
+            .entry((operand.location(), operand.bits.mask()))
+            .or_insert_with(|| {
+                rows.push(Difference {
+                    operand: operand.clone(),
+                    left: None,
+                    right: None,
+                });
+                rows.len() - 1
+            });
+        let row = &mut rows[place];
+        // A later line wins, as it does in a load.
+        *(if is_left {
+            &mut row.left
+        } else {
+            &mut row.right
+        }) = Some(*value);
+    }
+    rows.retain(|row| {
+        row.left
+            .zip(row.right)
+            .is_none_or(|(a, b)| (a ^ b) & steady_bits(&row.operand) != 0)
+    });
+    rows
+}

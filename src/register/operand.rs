@@ -1,0 +1,232 @@
+//! `NAME`, `NAME.FIELD` or an address, each with optional `[7:4]`.
+
+use std::rc::Rc;
+
+use super::map::Field;
+use super::{Access, AddressSpace, Bits, Location, Map, Meaning, Register};
+use crate::error::{Error, Result};
+use crate::{names, number};
+
+/// Some bits of one register.
+#[derive(Clone)]
+pub struct Operand {
+    /// Text that names these bits again: as the map spells it, or an address.
+    pub name: String,
+    pub register: Rc<Register>,
+    pub bits: Bits,
+    /// The one-byte register at this address, where the access is wider.
+    pub(super) overruns: Option<String>,
+    pub(super) space: &'static dyn AddressSpace,
+}
+
+impl Map {
+    /// `width` serves for an address that neither its own text nor the map gives a width.
+    pub fn operand(&self, text: &str, width: Option<u8>) -> Result<Operand> {
+        let text = text.trim();
+        let (path, bits) = match text.strip_suffix(']').and_then(|open| open.split_once('[')) {
+            Some((path, bits)) => (path.trim(), Some(bits)),
+            None => (text, None),
+        };
+        let (base, field) = match path.split_once('.') {
+            Some((base, field)) => (base, Some(field)),
+            None => (path, None),
+        };
+        let mut operand = match self.named(base) {
+            Some(register) => self.whole(register),
+            None if is_address(base) => self.addressed(base, width).map_err(|e| e.at(text))?,
+            None => return Err(self.unknown(base)),
+        };
+        let actual = operand.location().width;
+        if width.is_some_and(|width| width != actual) {
+            tracing::warn!("{base} is {actual} bits wide, so --width does not apply to it");
+        }
+        if let Some(field) = field {
+            operand = operand.field(field)?;
+        }
+        match bits {
+            Some(bits) => bits
+                .parse()
+                .and_then(|bits| operand.narrow(bits))
+                .map_err(|e| e.at(text)),
+            None => Ok(operand),
+        }
+    }
+
+    pub fn whole(&self, register: &Rc<Register>) -> Operand {
+        Operand {
+            name: register.name().to_owned(),
+            register: Rc::clone(register),
+            bits: register.bits(),
+            overruns: None,
+            space: self.space,
+        }
+    }
+
+    fn addressed(&self, text: &str, width: Option<u8>) -> Result<Operand> {
+        let (address, settled) = self.space.parse(text)?;
+        let fits = |register: &&Rc<Register>| settled.is_none_or(|w| register.location.width == w);
+        // Where models differ, an address stands for none of their registers.
+        let mut named = self.at(address).filter(|register| register.only.is_none());
+        if let Some(register) = named.find(fits) {
+            return Ok(self.whole(register));
+        }
+        if let Some(meant) = self
+            .space
+            .lookalike(text)
+            .and_then(|other| self.at(other).next())
+        {
+            let address = self.show(meant.location);
+            tracing::warn!("{text} is not {}: for that, write {address}", meant.name());
+        }
+        let width = settled.or(width).unwrap_or(self.space.usual_width());
+        let location = Location { address, width };
+        self.space.check(location)?;
+        let other_width = self.at(address).find(|register| register.only.is_none());
+        let access = other_width.map_or(Access::ReadWrite, |register| register.meaning.access);
+        let register = Register::new(location, Meaning::new(self.space.exact(location), access));
+        let narrower = other_width.filter(|register| register.location.width < width);
+        Ok(Operand {
+            overruns: narrower.map(|register| register.name().to_owned()),
+            ..self.whole(&Rc::new(register))
+        })
+    }
+}
+
+fn is_address(text: &str) -> bool {
+    text.starts_with(|first: char| first.is_ascii_digit())
+        || text.contains(':')
+        || number::parse(text).is_ok()
+}
+
+impl Operand {
+    fn field(self, name: &str) -> Result<Self> {
+        let fields = &self.register.fields;
+        let Some(field) = fields
+            .iter()
+            .find(|f| f.meaning.name.eq_ignore_ascii_case(name))
+        else {
+            let known = fields.iter().map(|field| field.meaning.name.as_str());
+            return Err(names::unknown("field", name, known).at(&self.name));
+        };
+        Ok(Self {
+            name: format!("{}.{}", self.name, field.meaning.name),
+            bits: field.bits,
+            ..self
+        })
+    }
+
+    /// Some of these bits, counted from the lowest of them.
+    pub fn narrow(&self, inner: Bits) -> Result<Self> {
+        let bits = self.bits.narrow(inner)?;
+        Ok(Self {
+            name: format!("{}[{bits}]", self.register.name()),
+            bits,
+            ..self.clone()
+        })
+    }
+
+    pub fn location(&self) -> Location {
+        self.register.location
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.bits == self.register.bits()
+    }
+
+    /// The register or field that is exactly these bits.
+    pub fn meaning(&self) -> Option<&Meaning> {
+        if self.is_whole() {
+            return Some(&self.register.meaning);
+        }
+        let field = self
+            .register
+            .fields
+            .iter()
+            .find(|field| field.bits == self.bits);
+        field.map(|field| &field.meaning)
+    }
+
+    /// The fields that lie wholly within these bits, each with its part of `value`.
+    pub fn fields_in(&self, value: u32) -> impl Iterator<Item = (&Field, u32)> {
+        let fields = self.register.fields.iter();
+        fields
+            .filter(|field| field.bits != self.bits && field.bits.mask() & !self.bits.mask() == 0)
+            .map(move |field| (field, field.bits.extract(value << self.bits.low)))
+    }
+
+    /// A number, or one of the named values. It fits these bits.
+    pub fn value(&self, text: &str) -> Result<u32> {
+        let text = text.trim();
+        let values = self.meaning().map_or(&[][..], |meaning| &meaning.values);
+        let is_word = text.starts_with(|first: char| first.is_ascii_alphabetic());
+        let value = match number::parse(text) {
+            Err(_) if is_word && !values.is_empty() => {
+                let choices: Vec<_> = values.iter().map(|(v, name)| (name.as_str(), *v)).collect();
+                names::choose("value", text, &choices)
+            }
+            number => number,
+        };
+        self.fit(value.map_err(|error| error.at(&self.name))?)
+    }
+
+    pub fn fit(&self, value: u32) -> Result<u32> {
+        if value > self.bits.largest() {
+            let (name, width) = (&self.name, self.bits.width());
+            let largest = self.show(self.bits.largest());
+            return Err(Error::input(format!(
+                "{name}: {value} (0x{value:X}) does not fit in {width} bits; the largest is {largest}"
+            )));
+        }
+        Ok(value)
+    }
+
+    pub fn show(&self, value: u32) -> String {
+        number::hex(value, self.bits.width())
+    }
+
+    pub fn is_readable(&self) -> bool {
+        self.register.meaning.access != Access::WriteOnly || self.space.is_shadowed()
+    }
+
+    pub fn check_readable(&self) -> Result<()> {
+        if self.is_readable() {
+            return Ok(());
+        }
+        Err(Error::input(format!(
+            "{} is write-only",
+            self.register.name()
+        )))
+    }
+
+    /// The bits, in their places in the register, that the chip does not let a write change.
+    pub(super) fn read_only_bits(&self) -> u32 {
+        match self.register.meaning.access {
+            Access::ReadOnly => self.register.bits().mask(),
+            _ => self
+                .register
+                .fields_where(|field| field.access == Access::ReadOnly),
+        }
+    }
+
+    pub fn is_writable(&self) -> bool {
+        self.bits.mask() & !self.read_only_bits() != 0
+    }
+
+    /// Whether a write starts an action, as against setting a value that can be put back.
+    pub fn is_command(&self) -> bool {
+        self.register.port
+            || self.register.meaning.access == Access::SelfClearing
+            || self.bits.mask() & !self.register.command_bits() == 0
+    }
+
+    /// Says so if a write would spill from a one-byte variable into its neighbour.
+    pub fn warn_of_overrun(&self) {
+        if let Some(narrow) = &self.overruns {
+            tracing::warn!(
+                "{} is a 16-bit write to {narrow}, which is one byte: \
+                 the high byte lands there, and the low byte in the next variable",
+                self.name
+            );
+        }
+    }
+}
