@@ -1,0 +1,176 @@
+//! The FPGA block that stores MT9V032 frames by DMA.
+
+use std::str::FromStr;
+
+use crate::error::{Error, Result};
+use crate::hal::{BusLock, Held, MappedBlock};
+use crate::names::named_enum;
+use crate::pixel::Layout;
+use crate::register::{AddressSpace, Assignment, Location, Transport};
+
+pub const MAP: &str = include_str!("registers.map");
+pub const DEFAULT_NAME: &str = "mt9v032";
+
+/// Word indexes.
+pub mod reg {
+    pub const STATUS: usize = 0;
+    pub const CONTROL: usize = 1;
+    pub const START_ADDRESS1: usize = 2;
+    pub const START_ADDRESS2: usize = 3;
+    pub const LAST_BUFFER_ADDRESS: usize = 4;
+    pub const PIXEL_COUNT: usize = 5;
+    pub const COLOR_CORRECTION: usize = 6;
+}
+
+/// Bits of STATUS.
+pub const FINISHED: u32 = 1 << 2;
+pub const RUNNING: u32 = 1 << 3;
+pub const FEEDBACK: u32 = 1 << 10;
+
+/// Bits of CONTROL.
+pub const STOP: u32 = 1 << 2;
+const START: u32 = 1 << 3;
+const EIGHT_BIT: u32 = 1 << 5;
+const PACKED_24: u32 = 1 << 7;
+
+const LARGEST_FACTOR: u32 = 0x3FF;
+
+named_enum! {
+    /// In the order of their ICMode codes.
+    pub enum Input("input") {
+        Parallel = "parallel",
+        Serial = "serial",
+    }
+}
+
+/// What a start latches.
+#[derive(Clone, Copy)]
+pub struct Start {
+    pub layout: Layout,
+    pub mono: bool,
+    pub input: Input,
+    pub video: bool,
+    pub interrupts: bool,
+}
+
+impl Start {
+    pub fn control_word(self) -> u32 {
+        let flags = [
+            (1 << 0, self.mono),
+            (1 << 1, self.video),
+            (1 << 4, self.interrupts),
+            (EIGHT_BIT, !self.layout.is_ten_bit()),
+            (1 << 6, self.layout.is_bgr()),
+            (PACKED_24, self.layout.bytes_per_pixel() == 3),
+        ];
+        let mode: u32 = flags.iter().filter(|(_, on)| *on).map(|(bit, _)| bit).sum();
+        START | mode | (self.input as u32) << 8
+    }
+}
+
+/// The three colour-correction factors, where 1.0 changes nothing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct WhiteBalance(pub [f64; 3]);
+
+impl WhiteBalance {
+    pub const NEUTRAL: Self = Self([1.0; 3]);
+
+    /// The value of COLOR_CORRECTION on a block whose 1.0 is `unity`.
+    pub fn register(self, unity: u32) -> Result<u32> {
+        self.0.iter().rev().try_fold(0, |word, factor| {
+            match (factor * f64::from(unity)).round() as u32 {
+                code @ ..=LARGEST_FACTOR => Ok(word << 10 | code),
+                _ => Err(Error::input(format!(
+                    "a colour factor is at most {:.3}, not {factor}",
+                    f64::from(LARGEST_FACTOR) / f64::from(unity)
+                ))),
+            }
+        })
+    }
+}
+
+impl FromStr for WhiteBalance {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let factor = |text: &str| {
+            text.trim()
+                .parse()
+                .ok()
+                .filter(|f| (0.0..1024.0).contains(f))
+        };
+        let factors: Option<Vec<f64>> = text.split(',').map(factor).collect();
+        factors
+            .and_then(|factors| factors.try_into().ok())
+            .map(Self)
+            .ok_or_else(|| Error::input(format!("`{text}` is not three factors such as 1.4,1,1.2")))
+    }
+}
+
+/// The block's registers for peeking and poking, whoever is capturing with it.
+pub struct Registers(pub Box<dyn MappedBlock>);
+
+impl Transport for Registers {
+    fn read(&mut self, location: Location) -> Result<u32> {
+        self.0.read(location.address as usize)
+    }
+
+    fn write(&mut self, location: Location, value: u32) -> Result<()> {
+        tracing::trace!("block W {} 0x{value:08X}", location.address);
+        self.0.write(location.address as usize, value)
+    }
+
+    /// Each access is one atomic word, and the node's lock stands for ownership of DMA.
+    fn hold(&mut self) -> Result<Held> {
+        BusLock::default().hold()
+    }
+
+    fn admit(&mut self, writes: &[Assignment]) -> Result<()> {
+        let mut control = None;
+        for write in writes
+            .iter()
+            .filter(|w| w.operand.location().address == reg::CONTROL as u32)
+        {
+            let old = match control {
+                Some(earlier) => earlier,
+                None => self.0.read(reg::CONTROL)?,
+            };
+            let new = *control.insert(write.merged(old));
+            if new & (START | PACKED_24 | EIGHT_BIT) == START | PACKED_24 {
+                return Err(Error::input(format!(
+                    "{write}: 24-bit pixels need 8-bit colours"
+                )));
+            }
+        }
+        Ok(())
+    }
+}
+
+pub struct Space;
+
+impl AddressSpace for Space {
+    fn parse(&self, text: &str) -> Result<(u32, Option<u8>)> {
+        super::numbered(text, reg::COLOR_CORRECTION as u32, self.usual_width())
+            .map_err(|error| error.with_hint("give the word's index, not its byte offset"))
+    }
+
+    fn usual_width(&self) -> u8 {
+        32
+    }
+
+    fn show(&self, location: Location) -> String {
+        location.address.to_string()
+    }
+
+    fn hazard(&self, location: Location, set_bits: u32) -> Option<&'static str> {
+        match location.address as usize {
+            reg::START_ADDRESS1 | reg::START_ADDRESS2 => {
+                Some("aims DMA, and a wrong address overwrites the kernel")
+            }
+            reg::CONTROL if set_bits & START != 0 => {
+                Some("starts DMA, to whatever addresses the block holds")
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! One driver for each chip, with its register map beside it.
+
+pub mod block;
+pub mod cmos;
+pub mod mt9v032;
+pub mod xdma;
+
+use crate::error::{Error, Result};
+use crate::names::named_enum;
+use crate::number;
+use crate::register::{AddressSpace, Map};
+use crate::text::Text;
+
+named_enum! {
+    pub enum Target("target") {
+        Xdma = "xdma",
+        Cmos = "cmos",
+        Mt9v032 = "mt9v032",
+        Block = "block",
+    }
+}
+
+impl Target {
+    pub const ALL: [Self; 4] = [Self::Xdma, Self::Cmos, Self::Mt9v032, Self::Block];
+
+    /// The built-in map, extended by the user's files.
+    pub fn map(self, user_files: &[Text]) -> Result<Map> {
+        let (space, built_in): (&dyn AddressSpace, &[&str]) = match self {
+            Self::Xdma => (&xdma::Space, &xdma::MAPS),
+            Self::Cmos => (&cmos::Space, &[cmos::MAP]),
+            Self::Mt9v032 => (&mt9v032::Space, &[mt9v032::MAP]),
+            Self::Block => (&block::Space, &[block::MAP]),
+        };
+        let is_mine = |heading: &str| Ok(heading.parse::<Self>()? == self);
+        let mut map = Map::new(space);
+        for source in built_in {
+            map.extend(
+                &Text::from_bytes("built-in map", source.as_bytes())?,
+                is_mine,
+            )?;
+        }
+        for file in user_files {
+            map.extend(file, is_mine)?;
+        }
+        Ok(map)
+    }
+}
+
+/// An address of a chip whose registers are numbered from 0 and are all one width.
+fn numbered(text: &str, last: u32, width: u8) -> Result<(u32, Option<u8>)> {
+    match number::parse(text)? {
+        address if address <= last => Ok((address, Some(width))),
+        _ => Err(Error::input(format!(
+            "there is no such register: they run from 0 to {last}"
+        ))),
+    }
+}
+
+fn wrong_chip(expected: &str, found: u16) -> Error {
+    let hint = match found {
+        0 | 0xFFFF => "the camera may be missing, unpowered or without its clock",
+        _ => "check --bus and --addr; --force uses the chip anyway",
+    };
+    Error::device(format!(
+        "wrong chip: its id is 0x{found:04X}, not {expected}"
+    ))
+    .with_hint(hint)
+}
