@@ -1,0 +1,10 @@
+//! The kernel's interfaces: i2c-dev, spidev, GPIO, UIO and u-dma-buf.
+
+#![allow(unsafe_code)]
+
+pub mod i2c;
+mod mapping;
+pub mod node;
+pub mod spi;
+pub mod udmabuf;
+pub mod uio;

@@ -1,0 +1,88 @@
+//! The MT9V032 and the block on one time line.
+
+use std::time::Duration;
+
+use bytemuck::{Pod, Zeroable};
+use rustix::time::{ClockId, clock_gettime};
+
+use super::block::Block;
+use super::faults::Faults;
+use super::mt9v032::{Mt9v032, Shot};
+
+/// After this many frames with no access, every further one is alike.
+const FRAMES_TO_SETTLE: u32 = 4;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Camera {
+    pub sensor: Mt9v032,
+    pub block: Block,
+    shot: Shot,
+    /// Nanoseconds on the machine's monotonic clock.
+    frame_start: u64,
+    now: u64,
+}
+
+impl Camera {
+    /// Runs the frames that have passed since the last access.
+    pub fn catch_up(&mut self, faults: &Faults) {
+        let time = clock_gettime(ClockId::Monotonic);
+        self.now = time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64;
+        if self.shot.period == 0 {
+            self.sensor = Mt9v032::power_on();
+            self.shot = self.sensor.next_shot();
+            self.frame_start = self.now;
+        }
+        // A state folder on a disk can outlive the clock.
+        self.frame_start = self.frame_start.min(self.now);
+
+        for frames in 0.. {
+            if self.elapsed() >= self.shot.readout {
+                self.block.end_frame(faults);
+            }
+            if self.elapsed() < self.shot.period {
+                break;
+            }
+            self.frame_start += self.shot.period;
+            self.shot = self.sensor.next_shot();
+            if self.sensor.is_sending(self.block.is_serial()) {
+                self.block.begin_frame(self.shot, faults);
+            }
+            if frames == FRAMES_TO_SETTLE {
+                let skipped = (self.elapsed() / self.shot.period).saturating_sub(4) & !1;
+                self.frame_start += skipped * self.shot.period;
+                self.block.skip_frames(skipped);
+            }
+        }
+    }
+
+    fn elapsed(&self) -> u64 {
+        self.now - self.frame_start
+    }
+
+    /// How far the sensor is through reading out its frame, from 0 to 1.
+    pub fn progress(&self) -> f64 {
+        (self.elapsed() as f64 / self.shot.readout as f64).min(1.0)
+    }
+
+    /// The time until the frame ends, or else until the next one begins.
+    pub fn until_next_event(&self) -> Duration {
+        let Shot {
+            readout, period, ..
+        } = self.shot;
+        let event = if self.elapsed() < readout {
+            readout
+        } else {
+            period
+        };
+        Duration::from_nanos(event - self.elapsed())
+    }
+
+    pub fn read_block(&self, index: usize, faults: &Faults) -> u32 {
+        let feedback = match self.block.is_serial() {
+            true => self.sensor.is_sending(true),
+            false => self.block.is_writing != 0,
+        };
+        self.block.read(index, self.progress(), feedback, faults)
+    }
+}

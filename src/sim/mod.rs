@@ -1,0 +1,67 @@
+//! A simulated board, behind the same traits as the Linux devices.
+//!
+//! Its state is in files, so it lasts between commands and several processes can share it.
+//! Nothing runs in the background: each access first brings the model up to the present.
+
+mod block;
+mod camera;
+mod faults;
+mod mt9v032;
+mod mt9v113;
+mod picture;
+mod ports;
+mod scene;
+mod shared;
+
+use crate::error::{Error, Result};
+use crate::hal::{self, BusLock, FrameMemory, I2cBus, MappedBlock, Ownership, SpiBus};
+use crate::state::StateFolder;
+use faults::FaultFile;
+
+pub use mt9v113::PowerOn;
+
+pub const BUS_NAME: &str = "the simulated bus";
+const BLOCK_NAME: &str = "the simulated block";
+
+pub fn i2c(
+    folder: &StateFolder,
+    address: u8,
+    force: bool,
+    power_on: PowerOn,
+) -> Result<(I2cBus, BusLock)> {
+    let mut faults = FaultFile::open(folder)?;
+    if faults.now().kernel_driver && !force {
+        return Err(hal::owned_by_kernel(BUS_NAME, address));
+    }
+    let port = ports::I2c::open(folder, faults, power_on)?;
+    Ok((
+        I2cBus::new(BUS_NAME, port),
+        BusLock::new(BUS_NAME, folder.file("sim-i2c.lock")?),
+    ))
+}
+
+pub fn spi(folder: &StateFolder) -> Result<(SpiBus, BusLock)> {
+    let port = ports::Spi(folder.file("sim-spi.log")?);
+    Ok((
+        SpiBus::new(BUS_NAME, port),
+        BusLock::new(BUS_NAME, folder.file("sim-spi.lock")?),
+    ))
+}
+
+pub fn block(folder: &StateFolder, name: &str) -> Result<Box<dyn MappedBlock>> {
+    if name != "mt9v032" {
+        return Err(Error::device(format!("no UIO device is named {name}"))
+            .with_hint("the simulated one is named mt9v032"));
+    }
+    let mut block = ports::Block::open(folder)?;
+    block.check_present()?;
+    Ok(Box::new(block))
+}
+
+pub fn claim_block(folder: &StateFolder) -> Result<Ownership> {
+    Ownership::claim(BLOCK_NAME, folder.file("sim-block.lock")?)
+}
+
+pub fn memory(folder: &StateFolder) -> Result<Box<dyn FrameMemory>> {
+    Ok(Box::new(ports::Memory::open(folder)?))
+}

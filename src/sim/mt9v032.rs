@@ -1,0 +1,163 @@
+//! A model of the MT9V032: its registers, and what each frame is taken with.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::faults::Faults;
+
+const CLOCK_HZ: u64 = 26_666_667;
+/// The exposure, in rows, that shows the scene as it was painted.
+pub const RIGHT_EXPOSURE: u32 = 120;
+
+const RESET_VALUES: [(usize, u16); 23] = [
+    (0x01, 1),
+    (0x02, 4),
+    (0x03, 480),
+    (0x04, 752),
+    (0x05, 94),
+    (0x06, 45),
+    (0x07, 0x0388),
+    (0x0B, 480),
+    (0x0D, 0x0300),
+    (0x0F, 0x0011),
+    (0x1C, 2),
+    (0x35, 16),
+    (0x36, 64),
+    (0x47, 0x8080),
+    (0x70, 0x0034),
+    (0xA5, 58),
+    (0xAB, 64),
+    (0xAD, 480),
+    (0xAF, 3),
+    (0xB1, 0x0002),
+    (0xB2, 0x0010),
+    (0xB3, 0x0010),
+    (0xBD, 480),
+];
+const LOCK: usize = 0xFE;
+
+/// The settings that one frame is taken with.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Shot {
+    pub left: u32,
+    pub top: u32,
+    pub width: u32,
+    pub height: u32,
+    pub read_mode: u32,
+    pub pattern: u32,
+    pub exposure: u32,
+    pub gain: u32,
+    /// Nanoseconds from the frame's start to its last row, and to the next frame.
+    pub readout: u64,
+    pub period: u64,
+}
+
+impl Shot {
+    /// As powers of two: across, and down.
+    pub fn binning(&self) -> (u32, u32) {
+        (self.read_mode >> 2 & 3, self.read_mode & 3)
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Mt9v032 {
+    registers: [u16; 256],
+    /// Exposure and gain wait here for a frame before they show.
+    next_exposure: u32,
+    next_gain: u32,
+}
+
+impl Mt9v032 {
+    pub fn power_on() -> Self {
+        let mut sensor = Self::zeroed();
+        RESET_VALUES
+            .iter()
+            .for_each(|&(register, value)| sensor.registers[register] = value);
+        sensor.registers[LOCK] = 0xBEEF;
+        sensor.next_shot();
+        sensor
+    }
+
+    pub fn transfer(&mut self, write: &[u8], read: &mut [u8], faults: &Faults) {
+        let Some((&first, data)) = write.split_first() else {
+            return;
+        };
+        let registers = || (usize::from(first)..).map(|register| register % 256);
+        for (register, word) in registers().zip(data.as_chunks().0) {
+            let is_dropped = match self.registers[LOCK] {
+                0xDEAD => register != LOCK,
+                0xDEAF => register == 0x0D,
+                _ => false,
+            };
+            // The reset register clears itself.
+            if !is_dropped && register != 0x0C {
+                self.registers[register] = u16::from_be_bytes(*word);
+            }
+        }
+        for (register, word) in registers().zip(read.as_chunks_mut().0) {
+            let value = match register {
+                0x00 => faults.sensor_id,
+                0xBA => 16,
+                0xBB => self.automatic_exposure() as u16,
+                _ => self.registers[register],
+            };
+            *word = value.to_be_bytes();
+        }
+    }
+
+    fn get(&self, register: usize) -> u32 {
+        self.registers[register].into()
+    }
+
+    fn automatic_exposure(&self) -> u32 {
+        (RIGHT_EXPOSURE * self.get(0xA5) / 58)
+            .min(self.get(0xBD))
+            .min(self.get(0xAD))
+    }
+
+    /// Whether frames leave the sensor by this way.
+    pub fn is_sending(&self, serial: bool) -> bool {
+        let is_free_running = self.get(0x07) >> 3 & 3 == 1;
+        let lvds_is_up = self.get(0xB1) & 2 | self.get(0xB3) & 0x10 | self.get(0xB5) & 1 == 0;
+        is_free_running
+            && if serial {
+                lvds_is_up
+            } else {
+                self.get(0x07) & 1 << 7 != 0
+            }
+    }
+
+    /// Starts a frame. An exposure or gain written during frame n shows in frame n + 2.
+    pub fn next_shot(&mut self) -> Shot {
+        let (exposure, gain) = (self.next_exposure, self.next_gain);
+        let automatic = self.get(0xAF);
+        self.next_exposure = if automatic & 1 != 0 {
+            self.automatic_exposure()
+        } else {
+            self.get(0x0B) & 0x7FFF
+        };
+        self.next_gain = if automatic & 2 != 0 {
+            16
+        } else {
+            self.get(0x35).clamp(16, 64)
+        };
+
+        let (width, height) = (self.get(0x04).clamp(1, 752), self.get(0x03).clamp(1, 480));
+        let row = u64::from((width + self.get(0x05)).max(660));
+        let rows = (height + self.get(0x06).max(2)).max(exposure + 2);
+        let nanoseconds = |clocks: u64| clocks * 1_000_000_000 / CLOCK_HZ;
+        Shot {
+            left: self.get(0x01).saturating_sub(1).min(752 - width),
+            top: self.get(0x02).saturating_sub(4).min(480 - height),
+            width,
+            height,
+            read_mode: self.get(0x0D),
+            pattern: self.get(0x7F),
+            exposure,
+            gain: if gain < 32 { gain } else { gain & !1 },
+            readout: nanoseconds(u64::from(height) * row),
+            period: nanoseconds(u64::from(rows) * row + 4),
+        }
+    }
+}
