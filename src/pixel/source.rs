@@ -60,7 +60,7 @@ impl<'a> Source<'a> {
     }
 
     /// Copies as many bytes as both sides hold: in 64-bit words, except at unaligned ends.
-    pub(super) fn copy_words(mut self, destination: &mut [u8]) {
+    pub(crate) fn copy_words(mut self, destination: &mut [u8]) {
         let unaligned = self.start.addr().wrapping_neg() % size_of::<u64>();
         let (head, rest) = destination.split_at_mut(unaligned.min(destination.len()));
         let (words, tail) = rest.as_chunks_mut::<8>();

@@ -1,0 +1,15 @@
+//! The frame stream: buffers, interrupts, and frames that were dropped or torn.
+
+mod buffers;
+mod clock;
+mod recorder;
+mod settings;
+mod storage;
+mod stream;
+mod waiter;
+
+pub use buffers::slots;
+pub use recorder::{Recorder, Schedule};
+pub use settings::{Buffer, Settings};
+pub use storage::Storage;
+pub use stream::{Devices, Frame, Mode, Stream};

@@ -1,0 +1,121 @@
+//! How a block stores its pixels, where its specification leaves a choice.
+
+use crate::error::Result;
+use crate::names::named_enum;
+use crate::pixel::{Layout, Output, Size, Source, Unpacker};
+
+named_enum! {
+    /// Where three ten-bit colours sit in their word: bits 29:0, or 31:2.
+    pub enum TenBit("ten-bit position") {
+        Low = "low",
+        High = "high",
+    }
+}
+
+named_enum! {
+    /// Which channel of a pixel holds the grey level, or `Packed` for one byte a pixel.
+    pub enum MonoStorage("B/W storage") {
+        Low = "low",
+        Middle = "middle",
+        High = "high",
+        Packed = "packed",
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Storage {
+    pub layout: Layout,
+    pub mono: bool,
+    pub ten_bit: TenBit,
+    pub mono_storage: MonoStorage,
+}
+
+impl Default for Storage {
+    fn default() -> Self {
+        let (ten_bit, mono_storage) = (TenBit::Low, MonoStorage::Low);
+        Self {
+            layout: Layout::Rgb24,
+            mono: false,
+            ten_bit,
+            mono_storage,
+        }
+    }
+}
+
+impl Storage {
+    fn is_packed(&self) -> bool {
+        self.mono && self.mono_storage == MonoStorage::Packed
+    }
+
+    pub fn frame_bytes(&self, size: Size) -> usize {
+        size.pixels()
+            * if self.is_packed() {
+                1
+            } else {
+                self.layout.bytes_per_pixel()
+            }
+    }
+
+    /// How far above its usual place a pixel's content sits.
+    fn shift(&self) -> u32 {
+        let channel = if self.mono {
+            self.mono_storage as u32
+        } else {
+            0
+        };
+        match self.layout.is_ten_bit() {
+            true => 10 * channel + 2 * self.ten_bit as u32,
+            false => 8 * channel,
+        }
+    }
+
+    /// Unpacks `source` into `pixels`, reading it once. Both vectors keep their room for reuse.
+    pub fn unpack(
+        &self,
+        output: Output,
+        source: Source<'_>,
+        pixels: &mut Vec<u8>,
+        scratch: &mut Vec<u8>,
+    ) -> Result<()> {
+        let (layout, unpacker) = (self.layout, Unpacker::best());
+        let step = layout.bytes_per_pixel();
+        let count = if self.is_packed() {
+            source.len()
+        } else {
+            source.len() / step
+        };
+        let source = if self.is_packed() {
+            pixels.resize(count, 0);
+            source.copy_words(pixels);
+            if matches!(output, Output::Raw | Output::Grey8) {
+                return Ok(());
+            }
+            let widen = |&grey: &u8| match layout.is_ten_bit() {
+                true => u32::from(grey) << 2 | u32::from(grey) >> 6,
+                false => u32::from(grey) * 0x01_01_01,
+            };
+            scratch.clear();
+            scratch.extend(
+                pixels
+                    .iter()
+                    .flat_map(|g| widen(g).to_le_bytes().into_iter().take(step)),
+            );
+            scratch.as_slice().into()
+        } else if self.shift() != 0 && output != Output::Raw {
+            scratch.resize(source.len(), 0);
+            unpacker.unpack(layout, Output::Raw, source, scratch)?;
+            for pixel in scratch.chunks_exact_mut(step) {
+                let word = pixel
+                    .iter()
+                    .rev()
+                    .fold(0, |high, &low| high << 8 | u32::from(low));
+                pixel.copy_from_slice(&(word >> self.shift()).to_le_bytes()[..step]);
+            }
+            scratch.as_slice().into()
+        } else {
+            source
+        };
+        pixels.resize(count * output.bytes_per_pixel(layout), 0);
+        unpacker.unpack(layout, output, source, pixels)
+    }
+}
