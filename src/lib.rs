@@ -1,12 +1,38 @@
-//! Image-sensor bring-up from Linux user space.
+//! Drivers for image sensors, and the `sensorctl` command that is built on them.
+//!
+//! The drivers are generic over `embedded-hal` 1.0:
+//!
+//! - [`Xdma`]: the Aptina MT9V113 and its firmware's variables.
+//! - [`Cmos`]: the Canon 5D Mark II's sensor.
+//! - [`Mt9v032`]: the MT9V032 and MT9V034.
+//!
+//! [`pixel`] unpacks stored frames with vector instructions.
 
+mod board;
+mod capture;
+mod chip;
+mod cli;
+mod config;
 mod devware;
+mod doctor;
 mod error;
+mod hal;
+mod linux;
+mod names;
 mod number;
 pub mod pixel;
+mod preset;
+mod register;
+mod sim;
+mod state;
 mod stop;
 mod store;
 mod text;
 mod trace;
 
+pub use chip::cmos::Cmos;
+pub use chip::mt9v032::Mt9v032;
+pub use chip::xdma::Xdma;
+#[doc(hidden)]
+pub use cli::run_command_line;
 pub use error::{Error, ErrorKind, Result};

@@ -1,3 +1,5 @@
 //! The `sensorctl` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    sensorctl::run_command_line()
+}

@@ -1,0 +1,152 @@
+//! The sensor, the block and the frame memory, brought up together.
+
+use std::time::Duration;
+
+use serde_json::{Map, Value, json};
+
+use super::{Board, Setup};
+use crate::capture::{Buffer, Devices, Mode, Settings, Stream};
+use crate::chip::Target;
+use crate::chip::block::Input;
+use crate::chip::mt9v032::{Controls, LVDS_START_UP, Plan, State};
+use crate::error::{Error, Result};
+use crate::hal::FrameMemory;
+use crate::state::StateFolder;
+use crate::{linux, sim, stop};
+
+/// A capture that has passed every check, with nothing written yet.
+pub struct Camera {
+    pub stream: Stream,
+    /// `None` where no bus is named for the sensor.
+    plan: Option<Plan>,
+    starts_lvds: bool,
+}
+
+impl Setup {
+    /// The checks of a capture that need no hardware.
+    pub fn check_capture(&self, settings: &Settings) -> Result<()> {
+        settings.color_factors()?;
+        if !settings.controls.is_empty() {
+            self.require(Target::Mt9v032)
+                .map_err(|error| error.at("a sensor setting is given"))?;
+        }
+        if settings.input == Input::Serial && settings.storage.layout.is_ten_bit() {
+            tracing::warn!(
+                "the serial link carries 8 bits, so the two lowest of the 10 mean nothing"
+            );
+        }
+        Ok(())
+    }
+
+    pub fn memory(&self, buffer: &Buffer) -> Result<Box<dyn FrameMemory>> {
+        Ok(match (buffer, self.sim) {
+            (Buffer::Map(2..), true) => {
+                return Err(Error::device("the simulated block has only maps 0 and 1"));
+            }
+            (_, true) => sim::memory(&StateFolder::open()?)?,
+            (Buffer::Map(index), _) => {
+                Box::new(linux::uio::Device::find(self.uio())?.memory(*index)?)
+            }
+            (Buffer::Udmabuf(name), _) => Box::new(linux::udmabuf::Memory::open(name)?),
+        })
+    }
+
+    fn capture_devices(&self, buffer: &Buffer) -> Result<Devices> {
+        let block = self.block()?;
+        let _ownership = match self.sim {
+            true => sim::claim_block(&StateFolder::open()?)?,
+            false => linux::uio::Device::find(self.uio())?.claim()?,
+        };
+        Ok(Devices {
+            block,
+            memory: self.memory(buffer)?,
+            _ownership,
+        })
+    }
+}
+
+impl Board {
+    pub fn sensor_state(&mut self) -> Result<State> {
+        let clock_hz = self.setup.config.clock_hz;
+        self.sensor()?.state(clock_hz)
+    }
+
+    /// Changes the sensor's settings, and waits until its frames show them.
+    pub fn control_sensor(&mut self, controls: &Controls) -> Result<()> {
+        let plan = controls.plan(&self.sensor_state()?)?;
+        self.sensor()?.write_all(&plan.writes)?;
+        stop::sleep(if plan.writes.is_empty() {
+            Duration::ZERO
+        } else {
+            plan.settling_time
+        })
+    }
+
+    /// Takes the block for this process and checks the settings against the hardware.
+    pub fn camera(&mut self, settings: &Settings, mode: Mode) -> Result<Camera> {
+        let devices = self.setup.capture_devices(&settings.buffer)?;
+        let plan = match self.setup.names(Target::Mt9v032) {
+            true => Some(settings.controls.plan(&self.sensor_state()?)?),
+            false => None,
+        };
+        let sensor = plan.as_ref().map(|plan| &plan.state);
+        let starts_lvds =
+            settings.input == Input::Serial && sensor.is_some_and(|s| !s.lvds_is_on());
+        Ok(Camera {
+            stream: Stream::new(devices, settings, mode, sensor)?,
+            plan,
+            starts_lvds,
+        })
+    }
+
+    /// The settings that the frame log records, with the sensor's as they are now.
+    pub fn describe(&mut self, settings: &Settings, stream: &Stream) -> Result<Map<String, Value>> {
+        let Settings {
+            storage,
+            input,
+            white_balance,
+            ..
+        } = settings;
+        let entries = [
+            ("size", json!(stream.size().to_string())),
+            ("layout", json!(storage.layout.to_string())),
+            ("mono", json!(storage.mono)),
+            ("input", json!(input.to_string())),
+            ("wb", json!(white_balance.0)),
+        ];
+        let mut description: Map<_, _> = entries.into_iter().map(|(k, v)| (k.into(), v)).collect();
+        if self.setup.names(Target::Mt9v032) {
+            description.extend(self.sensor_state()?.describe());
+        }
+        Ok(description)
+    }
+}
+
+impl Camera {
+    pub fn sensor_writes(&self) -> Vec<(u8, u16)> {
+        let lvds = LVDS_START_UP.iter().filter(|_| self.starts_lvds);
+        self.plan
+            .iter()
+            .flat_map(|plan| &plan.writes)
+            .chain(lvds)
+            .copied()
+            .collect()
+    }
+
+    /// Stops the block and sets the sensor up. The stream's first frame shows the settings.
+    pub fn start(mut self, board: &mut Board) -> Result<Stream> {
+        stop::catch_signals()?;
+        // A killed run may have left it writing, to buffers that a larger window would overrun.
+        self.stream.stop()?;
+        if let Some(plan) = &self.plan {
+            board.sensor()?.write_all(&plan.writes)?;
+            if self.starts_lvds {
+                tracing::info!("starting the sensor's LVDS output");
+                board.sensor()?.start_lvds()?;
+            }
+            // Also with no writes here: a poke just before may not have taken effect yet.
+            stop::sleep(plan.settling_time)?;
+        }
+        Ok(self.stream)
+    }
+}

@@ -1,0 +1,113 @@
+//! `capture`.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use super::frames::FrameFlags;
+use super::output::print_raw_writes;
+use super::picture::PictureFlags;
+use super::{Action, Context, flag, parse_count};
+use crate::board::Camera;
+use crate::capture::{Mode, Recorder, Schedule};
+use crate::chip::Target;
+use crate::error::{Error, ErrorKind, Result};
+use crate::{number, stop};
+
+/// Capture MT9V032 frames through the FPGA block
+#[derive(clap::Args)]
+pub struct Args {
+    /// Frames to save [default: 1, or no limit with --duration or --interval]
+    #[arg(short = 'n', long, value_name = "N", value_parser = flag(parse_count))]
+    count: Option<u64>,
+    /// Stop after this long
+    #[arg(long, value_name = "T", value_parser = flag(number::parse_positive_time))]
+    duration: Option<Duration>,
+    /// Save one frame this often
+    #[arg(long, value_name = "T", value_parser = flag(number::parse_positive_time))]
+    interval: Option<Duration>,
+    /// Let this many frames pass first
+    #[arg(long, value_name = "N", default_value = "0", value_parser = flag(number::parse))]
+    skip: u32,
+    /// Exit 3 if a frame is dropped
+    #[arg(long)]
+    strict: bool,
+    #[command(flatten)]
+    pictures: PictureFlags,
+    #[command(flatten)]
+    frames: FrameFlags,
+}
+
+impl Args {
+    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+        let Self {
+            duration,
+            interval,
+            strict,
+            ..
+        } = self;
+        let count = self
+            .count
+            .or((duration.is_none() && interval.is_none()).then_some(1));
+        let schedule = Schedule {
+            count,
+            duration,
+            interval,
+            skip: self.skip.into(),
+        };
+        let mode = if count == Some(1) {
+            Mode::Snapshot
+        } else {
+            Mode::Video
+        };
+        let settings = self.frames.resolve(context)?;
+        let pictures = self.pictures.resolve(context, mode == Mode::Video)?;
+        let context = Rc::clone(context);
+        Ok(Box::new(move |board| {
+            let camera = board.camera(&settings, mode)?;
+            if context.globals.dry_run {
+                return print_plan(&context, &camera);
+            }
+            stop::catch_signals()?;
+            let encoding = pictures.encoding(&settings.storage, camera.stream.size());
+            let mut store = pictures.open(encoding)?;
+            let mut stream = camera.start(board)?;
+            let mut recorder = Recorder::new(
+                schedule,
+                encoding.output(),
+                board.describe(&settings, &stream)?,
+            );
+
+            let recorded = recorder.run(&mut stream, &mut store);
+            // The block first: finishing the files can take a while.
+            let stopped = stream.stop();
+            let outcome = most_serious([recorded, stopped, store.finish()]);
+            let summary = recorder.summary(store.saved());
+            match outcome {
+                Ok(()) if strict && recorder.dropped() > 0 => return Err(Error::check(summary)),
+                Err(ref error) if error.kind() == ErrorKind::ClosedPipe => {}
+                _ => tracing::info!("{summary}"),
+            }
+            outcome
+        }))
+    }
+}
+
+/// The first real fault. A signal or a closed pipe must not hide one that came after it.
+fn most_serious(outcomes: [Result<()>; 3]) -> Result<()> {
+    let is_quiet =
+        |error: &Error| matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::ClosedPipe);
+    outcomes
+        .into_iter()
+        .filter_map(Result::err)
+        .min_by_key(is_quiet)
+        .map_or(Ok(()), Err)
+}
+
+fn print_plan(context: &Context, camera: &Camera) -> Result<()> {
+    print_raw_writes(context, Target::Mt9v032, camera.sensor_writes())?;
+    let writes = camera
+        .stream
+        .start_writes()
+        .map(|(index, value)| (index as u32, value));
+    print_raw_writes(context, Target::Block, writes)
+}

@@ -1,0 +1,188 @@
+//! `cmos`.
+
+mod decode;
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use super::output::Out;
+use super::verbs::Verb;
+use super::{Action, Context, flag, parse_count};
+use crate::board::Setup;
+use crate::chip::Target::Cmos;
+use crate::chip::cmos::preset::{Column, Mode, Preset};
+use crate::chip::cmos::{self, REGISTERS, Word};
+use crate::chip::mt9v032::FrameRate;
+use crate::error::{Error, Result};
+use crate::linux::spi::GpioLine;
+use crate::register::Assignment;
+use crate::text::Text;
+use crate::{config, number};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    command: Command,
+    /// The SPI clock [default: 1900000]
+    #[arg(long, global = true, value_name = "HZ", value_parser = flag(config::parse_speed))]
+    speed: Option<u32>,
+    /// Drive chip select from a GPIO line, such as gpiochip0:25
+    #[arg(long, global = true, value_name = "CHIP:LINE", value_parser = flag(str::parse::<GpioLine>))]
+    cs_gpio: Option<GpioLine>,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Send words to the sensor
+    Write {
+        /// Four hex digits (1e6a) or ADDRESS=VALUE (1=0xE6A); - reads them from standard input
+        #[arg(required = true, value_name = "WORD")]
+        words: Vec<String>,
+        #[command(flatten)]
+        resend: Resend,
+    },
+    /// Send the six words of one of the camera's own states
+    Preset {
+        /// photo, liveview, fhd or zoom
+        #[arg(value_parser = flag(str::parse::<Mode>))]
+        mode: Mode,
+        /// For photo 100, 200, 400, 800 or 1600; else 100, 160, 320, 640, 1250 or 2500
+        #[arg(long, value_name = "N", value_parser = flag(number::parse))]
+        iso: Option<u32>,
+        /// A second ISO for alternate rows, from the same list except 2500
+        #[arg(long, value_name = "N", value_parser = flag(number::parse))]
+        dual_iso: Option<u32>,
+        /// For zoom: left, center or right
+        #[arg(long, value_parser = flag(str::parse::<Column>))]
+        x: Option<Column>,
+        /// For zoom: 0 (top) to 12 (bottom); 5 is the centre
+        #[arg(long, value_parser = flag(number::parse))]
+        y: Option<u32>,
+        #[command(flatten)]
+        resend: Resend,
+    },
+    Decode(decode::Args),
+    #[command(flatten)]
+    Verb(Verb),
+}
+
+#[derive(clap::Args)]
+struct Resend {
+    /// Send the words again this many times a second, as the camera does at 29.97
+    #[arg(long, value_name = "HZ", value_parser = flag(str::parse::<FrameRate>))]
+    repeat: Option<FrameRate>,
+    /// With --repeat: stop after this many bursts [default: run until interrupted]
+    #[arg(short = 'n', long, value_name = "N", requires = "repeat", value_parser = flag(parse_count))]
+    count: Option<u64>,
+}
+
+impl Args {
+    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+        let action = self.command.prepare(context)?;
+        let mut setup = (*context.setup).clone();
+        let chip = &mut setup.config.cmos;
+        chip.speed_hz = self.speed.unwrap_or(chip.speed_hz);
+        chip.select = self.cs_gpio.or(chip.select.take());
+        Ok(Box::new(move |board| {
+            board.configure(&Rc::new(setup));
+            action(board)
+        }))
+    }
+}
+
+impl Command {
+    fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+        match self {
+            Self::Write {
+                words: operands,
+                resend,
+            } => {
+                let mut words = Vec::new();
+                for operand in operands {
+                    words.extend(match operand.as_str() {
+                        "-" => cmos::words_of(&Text::read("-".as_ref())?)?,
+                        _ => cmos::words_in(&operand)?,
+                    });
+                }
+                if words.is_empty() {
+                    return Err(Error::input("there are no words to send"));
+                }
+                resend.prepare(words, context)
+            }
+            Self::Preset {
+                mode,
+                iso,
+                dual_iso,
+                x,
+                y,
+                resend,
+            } => {
+                let words = Preset {
+                    mode,
+                    iso,
+                    dual_iso,
+                    x,
+                    y,
+                }
+                .words()?;
+                if mode == Mode::Photo && iso.is_some_and(|iso| iso > 100) {
+                    tracing::warn!(
+                        "no photo at this ISO has been captured: only the gain code changes"
+                    );
+                }
+                resend.prepare(words.to_vec(), context)
+            }
+            Self::Decode(args) => args.prepare(Rc::clone(context)),
+            Self::Verb(verb) => verb.prepare(Cmos, context),
+        }
+    }
+}
+
+impl Resend {
+    fn prepare(self, words: Vec<Word>, context: &Rc<Context>) -> Result<Action> {
+        context.require_for_writing(Cmos)?;
+        let context = Rc::clone(context);
+        Ok(Box::new(move |board| match self.repeat {
+            _ if context.globals.dry_run => print_words(&context, &words),
+            None => board.cmos()?.send(&words),
+            Some(FrameRate(rate)) => {
+                let interval = Duration::from_secs_f64(1.0 / rate);
+                super::repeat(self.count, interval, || board.cmos()?.send(&words))
+            }
+        }))
+    }
+}
+
+fn word_json(word: Word) -> Value {
+    json!({"word": word.to_string(), "register": word.register(), "value": word.value()})
+}
+
+fn print_words(context: &Context, words: &[Word]) -> Result<()> {
+    let mut out = Out::new(context);
+    words
+        .iter()
+        .try_for_each(|&word| out.item(word, || word_json(word)))?;
+    out.flush()
+}
+
+/// The words that these pokes would send.
+pub fn print_as_words(context: &Context, setup: &Setup, writes: &[Assignment]) -> Result<()> {
+    let mut known = [None; REGISTERS];
+    if writes.iter().any(|write| !write.operand.is_whole()) && setup.names(Cmos) {
+        known = setup.shadow()?.load()?;
+    }
+    let word = |write: &Assignment| {
+        let register = write.operand.location().address;
+        let old = match known[register as usize] {
+            _ if write.operand.is_whole() => 0,
+            old => old.ok_or_else(|| Word::unknown(register))?.value(),
+        };
+        Ok(*known[register as usize].insert(Word::new(register, write.merged(old.into()))?))
+    };
+    print_words(
+        context,
+        &writes.iter().map(word).collect::<Result<Vec<_>>>()?,
+    )
+}

@@ -1,0 +1,109 @@
+//! The flags that every subcommand takes, and what they add up to with the config file.
+
+use std::cell::OnceCell;
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use clap::ArgAction;
+
+use super::flag;
+use crate::board::Setup;
+use crate::chip::Target;
+use crate::config::{self, Config};
+use crate::error::Result;
+use crate::register::Map;
+use crate::text::Text;
+
+#[derive(clap::Args, Clone, Default, PartialEq)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Globals {
+    /// Use the built-in simulated board
+    #[arg(long, global = true)]
+    pub sim: bool,
+    /// The I2C bus, by number or node
+    #[arg(long, global = true, value_name = "N|PATH", value_parser = flag(config::parse_bus))]
+    pub bus: Option<PathBuf>,
+    /// The chip's 7-bit address [default: 0x3c for xdma, 0x48 for mt9v032]
+    #[arg(long, global = true, value_name = "A", value_parser = flag(config::parse_address))]
+    pub addr: Option<u8>,
+    /// The spidev node
+    #[arg(long, global = true, value_name = "PATH")]
+    pub spi: Option<PathBuf>,
+    /// The capture block, by UIO name or node [default: mt9v032]
+    #[arg(long, global = true, value_name = "NAME|PATH")]
+    pub uio: Option<String>,
+    /// Settings in TOML; a flag beats them [default: /etc/sensorctl/config.toml]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// Add register names and fields from a map file
+    #[arg(long, global = true, value_name = "FILE")]
+    pub map: Vec<PathBuf>,
+    /// Allow a chip with another id, an address that a kernel driver owns, or a poke that moves DMA
+    #[arg(long, global = true)]
+    pub force: bool,
+    /// Check everything and print what would be written, but write nothing
+    #[arg(long, global = true)]
+    pub dry_run: bool,
+    /// Print JSON Lines
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Say more; twice shows each bus transfer
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub verbose: u8,
+    /// Report only errors
+    #[arg(short, long, global = true, conflicts_with = "verbose")]
+    pub quiet: bool,
+}
+
+pub struct Context {
+    pub globals: Globals,
+    pub setup: Rc<Setup>,
+    map_files: Vec<Text>,
+    maps: [OnceCell<Rc<Map>>; Target::ALL.len()],
+}
+
+impl Context {
+    pub fn new(globals: Globals) -> Result<Rc<Self>> {
+        let mut config = Config::load(globals.config.as_deref())?;
+        for chip in [&mut config.xdma, &mut config.mt9v032] {
+            chip.bus = globals.bus.clone().or(chip.bus.take());
+            chip.address = globals.addr.unwrap_or(chip.address);
+        }
+        config.cmos.node = globals.spi.clone().or(config.cmos.node);
+        config.uio = globals.uio.clone().or(config.uio);
+        let setup = Rc::new(Setup {
+            config,
+            sim: globals.sim,
+            force: globals.force,
+        });
+        let map_files = globals
+            .map
+            .iter()
+            .map(|path| Text::read(path))
+            .collect::<Result<_>>()?;
+        Ok(Rc::new(Self {
+            globals,
+            setup,
+            map_files,
+            maps: Default::default(),
+        }))
+    }
+
+    pub fn map(&self, target: Target) -> Result<Rc<Map>> {
+        let slot = &self.maps[target as usize];
+        let map = match slot.get() {
+            Some(map) => Rc::clone(map),
+            None => Rc::new(target.map(&self.map_files)?),
+        };
+        Ok(Rc::clone(slot.get_or_init(|| map)))
+    }
+
+    /// Fails if the target is not named, unless this is a dry run, which can do without it.
+    pub fn require_for_writing(&self, target: Target) -> Result<()> {
+        if self.globals.dry_run {
+            Ok(())
+        } else {
+            self.setup.require(target)
+        }
+    }
+}

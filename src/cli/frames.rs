@@ -1,0 +1,60 @@
+//! The flags that say how the block captures frames.
+
+use std::time::Duration;
+
+use super::controls::ControlFlags;
+use super::{Context, flag};
+use crate::capture::{Buffer, Settings};
+use crate::chip::block::{Input, WhiteBalance};
+use crate::error::Result;
+use crate::number;
+use crate::pixel::{Layout, Size};
+
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "The block")]
+pub struct FrameFlags {
+    /// rgb24, bgr24, rgbx32, bgrx32, rgb30 or bgr30, lowest byte or bits first [default: rgb24]
+    #[arg(long, value_parser = flag(str::parse::<Layout>))]
+    layout: Option<Layout>,
+    /// Capture in black and white
+    #[arg(long)]
+    mono: bool,
+    /// parallel or serial [default: parallel]
+    #[arg(long, value_parser = flag(str::parse::<Input>))]
+    input: Option<Input>,
+    /// The colour-correction factors [default: 1,1,1]
+    #[arg(long, value_name = "R,G,B", value_parser = flag(str::parse::<WhiteBalance>))]
+    wb: Option<WhiteBalance>,
+    /// The size that the block stores [default: the sensor's window if a bus is named, else 752x480]
+    #[arg(long, value_name = "WxH", value_parser = flag(str::parse::<Size>))]
+    size: Option<Size>,
+    /// Where frames land [default: map:1]
+    #[arg(long, value_name = "map:N|udmabufN", value_parser = flag(str::parse::<Buffer>))]
+    buffer: Option<Buffer>,
+    /// How long to wait for a frame [default: 2s, or four frame times if that is longer]
+    #[arg(long, value_name = "T", value_parser = flag(number::parse_positive_time))]
+    timeout: Option<Duration>,
+    /// Poll the block, and leave its interrupt off
+    #[arg(long)]
+    poll: bool,
+    #[command(flatten)]
+    controls: ControlFlags,
+}
+
+impl FrameFlags {
+    /// The config file's settings with these flags applied, checked.
+    pub fn resolve(self, context: &Context) -> Result<Settings> {
+        let mut settings = context.setup.config.capture.clone();
+        settings.storage.layout = self.layout.unwrap_or(settings.storage.layout);
+        settings.storage.mono |= self.mono;
+        settings.input = self.input.unwrap_or(settings.input);
+        settings.white_balance = self.wb.unwrap_or(settings.white_balance);
+        settings.size = self.size.or(settings.size);
+        settings.buffer = self.buffer.unwrap_or(settings.buffer);
+        settings.timeout = self.timeout.or(settings.timeout);
+        settings.interrupts &= !self.poll;
+        settings.controls = self.controls.over(settings.controls);
+        context.setup.check_capture(&settings)?;
+        Ok(settings)
+    }
+}

@@ -1,0 +1,146 @@
+//! The command line: one file for each subcommand, with its flags and its printing.
+//!
+//! A subcommand has two phases. `prepare` checks all that needs no hardware and gives an
+//! [`Action`], so a script can be checked whole before its first line acts.
+
+mod capture;
+mod cmos;
+mod context;
+mod controls;
+mod convert;
+mod doctor;
+mod frames;
+mod logging;
+mod mt9v032;
+mod output;
+mod picture;
+mod verbs;
+mod xdma;
+
+use std::process::ExitCode;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use clap::{Parser, Subcommand};
+
+use crate::board::Board;
+use crate::chip::Target;
+use crate::error::{Error, ErrorKind, Result};
+use crate::stop;
+use context::{Context, Globals};
+
+type Action = Box<dyn FnOnce(&mut Board) -> Result<()>>;
+
+/// Bring up image sensors from Linux user space, with no kernel camera driver
+#[derive(Parser)]
+#[command(name = "sensorctl", version, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    globals: Globals,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Variables and registers of an Aptina MT9V113, over I2C
+    #[command(subcommand)]
+    Xdma(xdma::Command),
+    /// Registers of the Canon 5D Mark II's sensor, over SPI
+    Cmos(cmos::Args),
+    /// Settings and registers of an MT9V032 or MT9V034, over I2C
+    #[command(subcommand)]
+    Mt9v032(mt9v032::Command),
+    /// Registers of the FPGA capture block, through UIO
+    #[command(subcommand)]
+    Block(verbs::Verb),
+    Capture(capture::Args),
+    Convert(convert::Args),
+    Doctor(doctor::Args),
+}
+
+impl Command {
+    fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+        let action = match self {
+            Self::Xdma(command) => command.prepare(context),
+            Self::Cmos(args) => args.prepare(context),
+            Self::Mt9v032(command) => command.prepare(context),
+            Self::Block(verb) => verb.prepare(Target::Block, context),
+            Self::Capture(args) => args.prepare(context),
+            Self::Convert(args) => args.prepare(context),
+            Self::Doctor(args) => args.prepare(context),
+        }?;
+        let setup = Rc::clone(&context.setup);
+        Ok(Box::new(move |board| {
+            board.configure(&setup);
+            action(board)
+        }))
+    }
+}
+
+/// The `sensorctl` binary's `main`. It is no part of the library's stable interface.
+pub fn run_command_line() -> ExitCode {
+    let Cli { command, globals } = Cli::parse();
+    logging::start(globals.verbose, globals.quiet);
+    let outcome = Context::new(globals)
+        .and_then(|context| command.prepare(&context))
+        .and_then(|action| action(&mut Board::default()));
+    outcome.map_or_else(|error| exit_code(&error), |()| ExitCode::SUCCESS)
+}
+
+fn exit_code(error: &Error) -> ExitCode {
+    let code = match error.kind() {
+        ErrorKind::ClosedPipe => return ExitCode::SUCCESS,
+        ErrorKind::Interrupted => {
+            // Dying of the signal, now that all is put right, lets a shell end its loop too.
+            let _ = stop::signal().map(signal_hook::low_level::emulate_default_handler);
+            1
+        }
+        ErrorKind::Device => 1,
+        ErrorKind::Input => 2,
+        ErrorKind::Check => 3,
+    };
+    logging::report(error);
+    ExitCode::from(code)
+}
+
+/// Acts at a steady pace, `count` times or else until a signal, which is then the proper end.
+fn repeat(
+    count: Option<u64>,
+    interval: Duration,
+    mut act: impl FnMut() -> Result<()>,
+) -> Result<()> {
+    stop::catch_signals()?;
+    let mut due = Instant::now();
+    for _ in 0..count.unwrap_or(u64::MAX) {
+        if let Err(interruption) = stop::sleep_until(due) {
+            return if count.is_some() {
+                Err(interruption)
+            } else {
+                Ok(())
+            };
+        }
+        act()?;
+        due = Instant::now().max(due + interval);
+    }
+    Ok(())
+}
+
+/// Lets clap parse a flag with one of this crate's functions, and keeps the error's hint.
+fn flag<T: 'static>(
+    parse: fn(&str) -> Result<T>,
+) -> impl Fn(&str) -> std::result::Result<T, String> + Clone + Send + Sync {
+    move |text| {
+        parse(text).map_err(|error| match error.hint() {
+            Some(hint) => format!("{error}; {hint}"),
+            None => error.to_string(),
+        })
+    }
+}
+
+fn parse_count(text: &str) -> Result<u64> {
+    match crate::number::parse(text)? {
+        0 => Err(Error::input("it must be at least 1")),
+        count => Ok(count.into()),
+    }
+}

@@ -1,0 +1,71 @@
+//! `mt9v032`.
+
+use std::rc::Rc;
+
+use serde_json::Value;
+
+use super::controls::ControlFlags;
+use super::output::{Out, print_raw_writes};
+use super::verbs::Verb;
+use super::{Action, Context};
+use crate::chip::Target::Mt9v032;
+use crate::chip::mt9v032::{Controls, LVDS_START_UP};
+use crate::error::{Error, Result};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Change settings, and wait until the frames show them
+    Set(ControlFlags),
+    /// Print the settings
+    Show,
+    /// Start the LVDS output, which the serial board needs after each power-up
+    Lvds,
+    #[command(flatten)]
+    Verb(Verb),
+}
+
+impl Command {
+    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+        let context = Rc::clone(context);
+        let is_dry = context.globals.dry_run;
+        Ok(match self {
+            Self::Verb(verb) => verb.prepare(Mt9v032, &context)?,
+            Self::Set(flags) => {
+                let controls = flags.over(Controls::default());
+                if controls.is_empty() {
+                    return Err(Error::input("no setting is given").with_hint("try --exposure 5ms"));
+                }
+                context.setup.require(Mt9v032)?;
+                Box::new(move |board| match is_dry {
+                    true => print_raw_writes(
+                        &context,
+                        Mt9v032,
+                        controls.plan(&board.sensor_state()?)?.writes,
+                    ),
+                    false => board.control_sensor(&controls),
+                })
+            }
+            Self::Show => {
+                context.setup.require(Mt9v032)?;
+                Box::new(move |board| {
+                    let settings = board.sensor_state()?.describe();
+                    let line = |(key, value): (&String, &Value)| match value {
+                        Value::String(text) => format!("{key:14} {text}"),
+                        other => format!("{key:14} {other}"),
+                    };
+                    let text = settings.iter().map(line).collect::<Vec<_>>().join("\n");
+                    let mut out = Out::new(&context);
+                    out.item(text, || settings.into())?;
+                    out.flush()
+                })
+            }
+            Self::Lvds => {
+                context.require_for_writing(Mt9v032)?;
+                Box::new(move |board| match is_dry {
+                    true => print_raw_writes(&context, Mt9v032, LVDS_START_UP),
+                    false => board.sensor()?.start_lvds(),
+                })
+            }
+        })
+    }
+}

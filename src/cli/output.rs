@@ -1,0 +1,87 @@
+//! Data on standard output, as text or as JSON Lines.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, Stdout, Write};
+
+use serde_json::{Value, json};
+
+use super::Context;
+use crate::chip::Target;
+use crate::error::{Error, Result};
+use crate::register::Assignment;
+
+/// Buffered. Call [`flush`](Self::flush) at the end, so that a failed write is reported.
+pub struct Out {
+    writer: BufWriter<Stdout>,
+    is_json: bool,
+}
+
+impl Out {
+    pub fn new(context: &Context) -> Self {
+        Self {
+            writer: BufWriter::new(io::stdout()),
+            is_json: context.globals.json,
+        }
+    }
+
+    /// One item of data, in whichever form was asked for.
+    pub fn item(&mut self, text: impl Display, json: impl FnOnce() -> Value) -> Result<()> {
+        match self.is_json {
+            true => writeln!(self.writer, "{}", json()),
+            false => writeln!(self.writer, "{text}"),
+        }
+        .map_err(fault)
+    }
+
+    /// A line for people, which JSON output leaves out.
+    pub fn remark(&mut self, text: impl Display) -> Result<()> {
+        if self.is_json {
+            Ok(())
+        } else {
+            writeln!(self.writer, "{text}").map_err(fault)
+        }
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.writer.flush().map_err(fault)
+    }
+}
+
+pub fn fault(cause: io::Error) -> Error {
+    Error::io("cannot write to standard output", cause)
+}
+
+/// What a dry run would write, in the form that `poke` takes.
+pub fn print_writes(context: &Context, target: Target, writes: &[Assignment]) -> Result<()> {
+    let mut out = Out::new(context);
+    for write in writes {
+        let (name, value) = (&write.operand.name, write.value);
+        out.item(
+            write,
+            || json!({"target": target.to_string(), "name": name, "value": value}),
+        )?;
+    }
+    out.flush()
+}
+
+/// As [`print_writes`], for a driver's own writes to whole registers.
+pub fn print_raw_writes<A: Into<u32>, V: Into<u32>>(
+    context: &Context,
+    target: Target,
+    writes: impl IntoIterator<Item = (A, V)>,
+) -> Result<()> {
+    let map = context.map(target)?;
+    let space = if target == Target::Xdma { "reg:" } else { "" };
+    let name = |(address, value): (A, V)| {
+        let operand = map.operand(&format!("{space}0x{:02X}", address.into()), None)?;
+        Ok(Assignment {
+            operand,
+            value: value.into(),
+        })
+    };
+    print_writes(
+        context,
+        target,
+        &writes.into_iter().map(name).collect::<Result<Vec<_>>>()?,
+    )
+}

@@ -1,0 +1,94 @@
+//! The flags that say where frames go, and in which format.
+
+use std::io::{IsTerminal, Write};
+use std::path::PathBuf;
+
+use super::{Context, flag};
+use crate::capture::Storage;
+use crate::config;
+use crate::error::{Error, Result};
+use crate::pixel::Size;
+use crate::store::{Destination, Encoding, Format, Saved, Store};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub struct PictureFlags {
+    /// A folder for numbered frames and their log, one file, or - for standard output
+    #[arg(short, long, value_name = "DIR|FILE|-", default_value = "frames")]
+    output: PathBuf,
+    /// png, ppm, jpeg, rgb (packed RGB8) or raw (as stored) [default: the file's extension, else png]
+    #[arg(long, value_parser = flag(str::parse::<Format>))]
+    format: Option<Format>,
+    /// 8 drops the two lowest bits of a ten-bit layout
+    #[arg(long = "depth", value_name = "8|10", value_parser = flag(config::parse_eight_bit))]
+    eight_bit: Option<bool>,
+    /// Let -o FILE replace a file that exists
+    #[arg(long)]
+    overwrite: bool,
+}
+
+/// A checked destination and format.
+pub struct Pictures {
+    destination: Destination,
+    format: Format,
+    eight_bit: bool,
+    prints_log: bool,
+}
+
+impl PictureFlags {
+    pub fn resolve(self, context: &Context, several_frames: bool) -> Result<Pictures> {
+        let config = &context.setup.config;
+        let destination = Destination::parse(&self.output, self.overwrite);
+        let is_file = matches!(destination, Destination::File { .. });
+        let by_extension = Format::from_extension(&self.output).filter(|_| is_file);
+        let format = self
+            .format
+            .or(by_extension)
+            .or(config.format)
+            .unwrap_or(Format::Png);
+        destination.check(format, several_frames)?;
+        if matches!(destination, Destination::Stdout) && !context.globals.dry_run {
+            if context.globals.json {
+                return Err(Error::input("--json and -o - cannot share standard output"));
+            }
+            if std::io::stdout().is_terminal() {
+                return Err(Error::input("-o - would write pictures to a terminal")
+                    .with_hint("pipe them into a program, or give -o a folder"));
+            }
+        }
+        let eight_bit = self.eight_bit.unwrap_or(config.eight_bit);
+        Ok(Pictures {
+            destination,
+            format,
+            eight_bit,
+            prints_log: context.globals.json,
+        })
+    }
+}
+
+impl Pictures {
+    pub fn encoding(&self, storage: &Storage, size: Size) -> Encoding {
+        let Storage { layout, mono, .. } = *storage;
+        Encoding {
+            format: self.format,
+            size,
+            layout,
+            mono,
+            eight_bit: self.eight_bit,
+        }
+    }
+
+    pub fn open(self, encoding: Encoding) -> Result<Store> {
+        let prints_log = self.prints_log;
+        let on_saved = move |saved: Saved<'_>| {
+            saved
+                .path
+                .iter()
+                .for_each(|path| tracing::debug!("saved {}", path.display()));
+            if prints_log && let Err(cause) = writeln!(std::io::stdout(), "{}", saved.log_line) {
+                crate::stop::request(super::output::fault(cause));
+            }
+        };
+        Store::open(self.destination, encoding, Box::new(on_saved))
+    }
+}

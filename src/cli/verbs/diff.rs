@@ -1,0 +1,69 @@
+//! `diff`.
+
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use serde_json::json;
+
+use crate::chip::Target;
+use crate::cli::output::Out;
+use crate::cli::{Action, Context};
+use crate::error::{Error, Result};
+use crate::register::dump::{Difference, Dump};
+use crate::text::Text;
+
+/// Compare a dump with the device, or with another dump. Exits 3 if they differ
+#[derive(clap::Args)]
+pub struct Args {
+    /// A dump; - reads standard input
+    file: PathBuf,
+    /// The dump to compare it with [default: the device]
+    #[arg(value_name = "FILE")]
+    other: Option<PathBuf>,
+}
+
+impl Args {
+    pub fn prepare(self, target: Target, context: Rc<Context>) -> Result<Action> {
+        let map = context.map(target)?;
+        let read = |path: &PathBuf| Dump::parse(&Text::read(path)?, &map);
+        let (left, right) = (
+            read(&self.file)?,
+            self.other.as_ref().map(read).transpose()?,
+        );
+        if right.is_none() {
+            context.setup.require(target)?;
+        }
+        Ok(Box::new(move |board| {
+            let differences = match &right {
+                Some(right) => left.against(right),
+                None => left.against_chip(board.registers(target)?)?,
+            };
+            let printed = print(&context, &differences);
+            // A reader that has gone must not turn a difference into success.
+            match differences.len() {
+                0 => printed,
+                1 => Err(Error::check("1 value differs")),
+                count => Err(Error::check(format!("{count} values differ"))),
+            }
+        }))
+    }
+}
+
+fn print(context: &Context, differences: &[Difference]) -> Result<()> {
+    let mut out = Out::new(context);
+    for Difference {
+        operand,
+        left,
+        right,
+    } in differences
+    {
+        let [old, new] =
+            [left, right].map(|side| side.map_or("absent".into(), |v| operand.show(v)));
+        let name = &operand.name;
+        out.item(
+            format_args!("{name}: {old} -> {new}"),
+            || json!({"name": name, "left": left, "right": right}),
+        )?;
+    }
+    out.flush()
+}

@@ -1,0 +1,74 @@
+//! A value beside its meaning.
+
+use serde_json::{Map, Value, json};
+
+use crate::number;
+use crate::register::{Meaning, Operand};
+
+/// The value's name, if it has one, then the description.
+pub fn explain(meaning: &Meaning, value: Option<u32>) -> String {
+    let name = value.and_then(|value| meaning.name_of(value));
+    let parts = [name.unwrap_or(""), &meaning.description];
+    let text = parts
+        .into_iter()
+        .filter(|part| !part.is_empty())
+        .collect::<Vec<_>>()
+        .join(" - ");
+    if meaning.guess {
+        format!("{text} (a guess)").trim().to_owned()
+    } else {
+        text
+    }
+}
+
+/// A heading for the value, then a line for each field within it.
+pub fn lines(operand: &Operand, value: u32) -> Vec<String> {
+    let explanation = operand
+        .meaning()
+        .map(|m| explain(m, Some(value)))
+        .unwrap_or_default();
+    let heading = format!(
+        "{} = {} ({value})  {explanation}",
+        operand.name,
+        operand.show(value)
+    );
+    let fields: Vec<_> = operand.fields_in(value).collect();
+    let width = fields
+        .iter()
+        .map(|(field, _)| field.meaning.name.len())
+        .max()
+        .unwrap_or(0);
+    let rows = fields.iter().map(|&(field, part)| {
+        let (name, bits) = (&field.meaning.name, format!("[{}]", field.bits));
+        let shown = if field.bits.width() == 1 {
+            part.to_string()
+        } else {
+            number::hex(part, field.bits.width())
+        };
+        format!(
+            "  {name:width$} {bits:7} = {shown:5}  {}",
+            explain(&field.meaning, Some(part))
+        )
+    });
+    [heading]
+        .into_iter()
+        .chain(rows)
+        .map(|line| line.trim_end().to_owned())
+        .collect()
+}
+
+pub fn json(operand: &Operand, value: u32, with_fields: bool) -> Value {
+    let mut object = json!({"name": operand.name, "value": value, "hex": operand.show(value)});
+    if with_fields {
+        object["meaning"] = json!(operand.meaning().and_then(|meaning| meaning.name_of(value)));
+        let fields = operand.fields_in(value).map(|(field, part)| {
+            let Meaning { name, guess, .. } = &field.meaning;
+            (
+                name.clone(),
+                json!({"value": part, "meaning": field.meaning.name_of(part), "guess": guess}),
+            )
+        });
+        object["fields"] = fields.collect::<Map<_, _>>().into();
+    }
+    object
+}

@@ -1,0 +1,108 @@
+//! `list`.
+
+use std::rc::Rc;
+
+use serde_json::{Value, json};
+
+use super::fields::explain;
+use crate::chip::Target;
+use crate::cli::output::Out;
+use crate::cli::{Action, Context};
+use crate::error::Result;
+use crate::number;
+use crate::register::{Meaning, Register};
+
+/// Print names, addresses, widths, access types and defaults. Needs no hardware
+#[derive(clap::Args)]
+pub struct Args {
+    /// Only the names that match, such as 'AE_*'
+    glob: Option<String>,
+    /// Also list each register's fields and named values
+    #[arg(long)]
+    fields: bool,
+}
+
+impl Args {
+    pub fn prepare(self, target: Target, context: Rc<Context>) -> Result<Action> {
+        let map = context.map(target)?;
+        let registers = map.matching(self.glob.as_deref())?;
+        Ok(Box::new(move |_| {
+            let width = registers
+                .iter()
+                .map(|register| register.name().len())
+                .max()
+                .unwrap_or(0);
+            let mut out = Out::new(&context);
+            for register in &registers {
+                let Register {
+                    location,
+                    meaning,
+                    default,
+                    ..
+                } = &**register;
+                let (name, address, bits) = (register.name(), map.show(*location), location.width);
+                let default = default.map_or("-".into(), |value| number::hex(value, bits));
+                let (access, about) = (meaning.access, self.about(meaning));
+                let row = format!(
+                    "{name:width$}  {address:10} {bits:2}  {access:13} {default:6}  {about}"
+                );
+                out.item(row.trim_end(), || json(register, &address))?;
+                for field in register.fields.iter().filter(|_| self.fields) {
+                    let (name, access) = (&field.meaning.name, field.meaning.access);
+                    let (name, bits) = (format!("  .{name}"), format!("[{}]", field.bits));
+                    let about = self.about(&field.meaning);
+                    out.remark(
+                        format!("{name:width$}  {bits:13}  {access:21} {about}").trim_end(),
+                    )?;
+                }
+            }
+            out.flush()
+        }))
+    }
+
+    fn about(&self, meaning: &Meaning) -> String {
+        let mut text = explain(meaning, None);
+        if self.fields {
+            text.extend(
+                meaning
+                    .range
+                    .iter()
+                    .map(|range| format!(" {}..{}", range.start(), range.end())),
+            );
+            text.extend(
+                meaning
+                    .values
+                    .iter()
+                    .map(|(value, name)| format!(" {value}={name}")),
+            );
+        }
+        text.trim().to_owned()
+    }
+}
+
+fn json(register: &Register, address: &str) -> Value {
+    let common = |meaning: &Meaning| {
+        let values = meaning
+            .values
+            .iter()
+            .map(|(value, name)| (name.clone(), json!(value)));
+        json!({
+            "name": meaning.name,
+            "access": meaning.access.to_string(),
+            "description": meaning.description,
+            "guess": meaning.guess,
+            "values": values.collect::<serde_json::Map<_, _>>(),
+        })
+    };
+    let fields = register.fields.iter().map(|field| {
+        let mut object = common(&field.meaning);
+        object["bits"] = json!(field.bits.to_string());
+        object
+    });
+    let mut object = common(&register.meaning);
+    object["address"] = json!(address);
+    object["width"] = json!(register.location.width);
+    object["default"] = json!(register.default);
+    object["fields"] = fields.collect();
+    object
+}

@@ -1,0 +1,52 @@
+//! `load`.
+
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use super::poke::Writing;
+use crate::chip::Target;
+use crate::cli::{Action, Context};
+use crate::devware;
+use crate::error::Result;
+use crate::preset::Preset;
+use crate::register::Verify;
+use crate::register::dump::{self, Dump};
+use crate::text::Text;
+
+/// Apply a dump, or for xdma and mt9v032 a DevWare .ini preset
+#[derive(clap::Args)]
+pub struct Args {
+    /// The dump or preset; - reads standard input
+    file: PathBuf,
+    /// The preset to apply, where the .ini holds several
+    #[arg(long, value_name = "NAME")]
+    section: Option<String>,
+    #[command(flatten)]
+    writing: Writing,
+}
+
+impl Args {
+    pub fn prepare(self, target: Target, context: Rc<Context>) -> Result<Action> {
+        let (map, text) = (context.map(target)?, Text::read(&self.file)?);
+        let writing = self.writing;
+        if self.section.is_some() || devware::looks_like_preset(&text) {
+            let preset = Preset::parse(&text, self.section.as_deref(), target, &map)?;
+            writing.check(target, &context)?;
+            return Ok(Box::new(move |board| {
+                if context.globals.dry_run {
+                    return writing.write(target, &context, board, &preset.writes(), Verify::Skip);
+                }
+                preset.apply(board.registers(target)?)?;
+                writing.finish(&context, board)
+            }));
+        }
+        let mut writes = Dump::parse(&text, &map)?.writes()?;
+        writing.check(target, &context)?;
+        Ok(Box::new(move |board| {
+            if target == Target::Block && !context.setup.force {
+                writes = dump::spare_hazards(board.registers(target)?, writes)?;
+            }
+            writing.write(target, &context, board, &writes, Verify::Steady)
+        }))
+    }
+}

@@ -1,0 +1,77 @@
+//! The verbs that all four register targets take.
+
+mod diff;
+mod dump;
+pub mod fields;
+mod list;
+mod load;
+mod peek;
+pub mod poke;
+mod watch;
+
+use std::rc::Rc;
+
+use super::{Action, Context, flag};
+use crate::chip::Target;
+use crate::error::Result;
+use crate::names;
+use crate::register::Operand;
+
+#[derive(clap::Subcommand)]
+pub enum Verb {
+    Peek(peek::Args),
+    Poke(poke::Args),
+    List(list::Args),
+    Dump(dump::Args),
+    Load(load::Args),
+    Diff(diff::Args),
+    Watch(watch::Args),
+}
+
+impl Verb {
+    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
+        let context = Rc::clone(context);
+        match self {
+            Self::Peek(args) => args.prepare(target, context),
+            Self::Poke(args) => args.prepare(target, context),
+            Self::List(args) => args.prepare(target, context),
+            Self::Dump(args) => args.prepare(target, context),
+            Self::Load(args) => args.prepare(target, context),
+            Self::Diff(args) => args.prepare(target, context),
+            Self::Watch(args) => args.prepare(target, context),
+        }
+    }
+}
+
+#[derive(clap::Args)]
+struct Width {
+    /// For xdma: the bits in a variable that the map does not name [default: 16]
+    #[arg(long, value_name = "8|16", value_parser = flag(parse_width))]
+    width: Option<u8>,
+}
+
+fn parse_width(text: &str) -> Result<u8> {
+    names::choose("width", text, &[("8", 8), ("16", 16)])
+}
+
+#[derive(clap::Args)]
+struct Readings {
+    /// NAME, NAME.FIELD or an address, each with an optional [7:4] or [3]
+    #[arg(required = true, value_name = "OPERAND")]
+    operands: Vec<String>,
+    #[command(flatten)]
+    width: Width,
+}
+
+impl Readings {
+    fn resolve(&self, target: Target, context: &Context) -> Result<Vec<Operand>> {
+        let map = context.map(target)?;
+        let resolve = |text: &String| {
+            let operand = map.operand(text, self.width.width)?;
+            operand.check_readable().map(|()| operand)
+        };
+        let operands = self.operands.iter().map(resolve).collect::<Result<_>>()?;
+        context.setup.require(target)?;
+        Ok(operands)
+    }
+}

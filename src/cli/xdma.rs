@@ -1,0 +1,88 @@
+//! `xdma`.
+
+use std::rc::Rc;
+
+use super::output::{print_raw_writes, print_writes};
+use super::verbs::Verb;
+use super::verbs::poke::Writing;
+use super::{Action, Context};
+use crate::board::Board;
+use crate::chip::Target::Xdma;
+use crate::chip::xdma::REFRESH_COMMANDS;
+use crate::error::Result;
+use crate::register::{Assignment, Verify};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    #[command(flatten)]
+    Verb(Verb),
+    /// Bring the chip out of standby. The PLL is left as it is
+    Wake {
+        /// Leave the pixel bus undriven, as another camera on the same bus requires
+        #[arg(long)]
+        no_output: bool,
+    },
+    /// Release the pixel bus and put the chip to sleep
+    Standby,
+    /// Have the sequencer take up changed variables, and wait for it
+    Refresh,
+    /// Show a test pattern in place of the picture
+    TestPattern {
+        /// off, flat, ramp, bars, vertical-stripes, noise or horizontal-stripes
+        pattern: String,
+    },
+}
+
+impl Command {
+    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+        let context = Rc::clone(context);
+        let is_dry = context.globals.dry_run;
+        Ok(match self {
+            Self::Verb(verb) => verb.prepare(Xdma, &context)?,
+            Self::Wake { no_output } => {
+                context.setup.require(Xdma)?;
+                Box::new(move |board| match is_dry {
+                    true => {
+                        print_raw_writes(&context, Xdma, board.xdma()?.wake_writes(!no_output)?)
+                    }
+                    false => board.xdma()?.wake_up(!no_output),
+                })
+            }
+            Self::Standby => {
+                context.setup.require(Xdma)?;
+                Box::new(move |board| match is_dry {
+                    true => print_raw_writes(&context, Xdma, board.xdma()?.standby_writes()?),
+                    false => board.xdma()?.standby(),
+                })
+            }
+            Self::Refresh => {
+                context.require_for_writing(Xdma)?;
+                Box::new(move |board| refresh(&context, board))
+            }
+            Self::TestPattern { pattern } => {
+                let operand = context
+                    .map(Xdma)?
+                    .operand("MODE_COMMON_MODE_SETTINGS_TEST_MODE", None)?;
+                let value = operand.value(&pattern)?;
+                let writes = [Assignment::new(operand, value, false)?];
+                let writing = Writing::with_refresh();
+                writing.check(Xdma, &context)?;
+                Box::new(move |board| {
+                    writing.write(Xdma, &context, board, &writes, Verify::ReadBack)
+                })
+            }
+        })
+    }
+}
+
+pub fn refresh(context: &Context, board: &mut Board) -> Result<()> {
+    if !context.globals.dry_run {
+        return board.xdma()?.refresh();
+    }
+    let operand = context.map(Xdma)?.operand("SEQ_CMD", None)?;
+    let write = |command: u16| Assignment {
+        operand: operand.clone(),
+        value: command.into(),
+    };
+    print_writes(context, Xdma, &REFRESH_COMMANDS.map(write))
+}

@@ -1,0 +1,195 @@
+//! Checks a board's set-up. It writes no register, and addresses only the chips that were named.
+
+use crate::board::Board;
+use crate::capture::{self, Buffer};
+use crate::chip::Target;
+use crate::chip::block::{RUNNING, reg};
+use crate::chip::mt9v032::FULL_FRAME;
+use crate::error::{Error, Result};
+use crate::linux::node::{self, Class};
+use crate::linux::spi::{self, Polarity};
+use crate::linux::uio;
+use crate::names::named_enum;
+use crate::register::Location;
+
+named_enum! {
+    pub enum Verdict("verdict") {
+        Ok = "ok",
+        /// Missing, but not asked for.
+        Note = "note",
+        Fault = "fault",
+    }
+}
+
+pub struct Finding {
+    pub verdict: Verdict,
+    pub subject: String,
+    pub text: String,
+    pub remedy: Option<String>,
+}
+
+impl Finding {
+    /// `severity` is the verdict if the check failed.
+    fn new(subject: impl ToString, severity: Verdict, outcome: Result<String>) -> Self {
+        let (verdict, text, remedy) = match outcome {
+            Ok(text) => (Verdict::Ok, text, None),
+            Err(error) => (severity, error.to_string(), error.hint().map(str::to_owned)),
+        };
+        Self {
+            verdict,
+            subject: subject.to_string(),
+            text,
+            remedy,
+        }
+    }
+}
+
+pub fn examine(board: &mut Board, targets: &[Target]) -> Vec<Finding> {
+    let setup = std::rc::Rc::clone(board.setup());
+    let mut findings = Vec::new();
+    if !setup.sim {
+        findings.extend(
+            [&node::I2C, &node::SPI, &node::UIO]
+                .into_iter()
+                .flat_map(survey),
+        );
+    }
+    for &target in targets {
+        let severity = if setup.names(target) {
+            Verdict::Fault
+        } else {
+            Verdict::Note
+        };
+        let outcome = match target {
+            Target::Xdma | Target::Cmos | Target::Mt9v032 if !setup.names(target) => {
+                let key = if target == Target::Cmos { "spi" } else { "bus" };
+                Err(Error::input("not configured, so not addressed").with_hint(format!(
+                    "give --{key}, or set `{key}` under [{target}] in /etc/sensorctl/config.toml"
+                )))
+            }
+            Target::Xdma => xdma(board),
+            Target::Cmos => cmos(board),
+            Target::Mt9v032 => sensor(board),
+            Target::Block => block(board),
+        };
+        let has_block = target == Target::Block && outcome.is_ok();
+        findings.push(Finding::new(target, severity, outcome));
+        if has_block {
+            findings.push(Finding::new("buffer", Verdict::Fault, memory(board)));
+        }
+    }
+    findings
+}
+
+/// Each node of a class, with its name and whether this user may open it.
+fn survey(class: &Class) -> Vec<Finding> {
+    let nodes = class.nodes();
+    if nodes.is_empty() {
+        let missing = Error::device("no nodes").with_hint(class.advice());
+        return vec![Finding::new(class.subsystem, Verdict::Note, Err(missing))];
+    }
+    let describe = |path: &std::path::Path| {
+        class.open(path)?;
+        let name = node::sysfs(path).and_then(|folder| node::attribute(&folder, "name").ok());
+        let mut text = path.display().to_string();
+        text.extend(name.map(|name| format!(" ({name})")));
+        if let Some(device) = uio::Device::all().find(|device| device.node == path) {
+            for (index, region) in (0..).map_while(|i| Some((i, device.region(i).ok()?.addresses)))
+            {
+                text += &format!(
+                    ", map {index} at 0x{:X}+0x{:X}",
+                    region.start,
+                    region.end - region.start
+                );
+            }
+        }
+        Ok(text)
+    };
+    nodes
+        .iter()
+        .map(|path| Finding::new(class.subsystem, Verdict::Note, describe(path)))
+        .collect()
+}
+
+fn xdma(board: &mut Board) -> Result<String> {
+    let address = board.setup().config.xdma.address;
+    let chip = board.xdma()?;
+    chip.check_id()?;
+    let power = if chip.is_awake()? {
+        "awake"
+    } else {
+        "in standby until `sensorctl xdma wake`"
+    };
+    Ok(format!("an MT9V113 (id 0x2280) at {address:#04x}, {power}"))
+}
+
+/// The node is not configured here: setting its mode would move chip select.
+fn cmos(board: &Board) -> Result<String> {
+    let setup = board.setup();
+    let chip = &setup.config.cmos;
+    let known = setup.shadow()?.load()?.iter().flatten().count();
+    let select = match (&chip.node, &chip.select) {
+        (Some(_), Some(line)) if !setup.sim => {
+            spi::check_line(line).map(|()| format!("on {line}"))?
+        }
+        (Some(node), None) if !setup.sim => match spi::check_polarity(node)? {
+            Polarity::High => "active high in the device tree".into(),
+            Polarity::Settable => "set active high at each use".into(),
+            Polarity::Unknown => "of a polarity that no device tree states".into(),
+        },
+        _ => "simulated".into(),
+    };
+    Ok(format!(
+        "chip select {select}; {known} of 6 registers shadowed; the sensor itself cannot answer"
+    ))
+}
+
+fn sensor(board: &mut Board) -> Result<String> {
+    let address = board.setup().config.mt9v032.address;
+    let id = board.sensor()?.read_register(0)?;
+    let state = board.sensor_state()?;
+    let (model, size, rate) = (
+        state.model.name(),
+        state.size(),
+        1.0 / state.frame_time().as_secs_f64(),
+    );
+    Ok(format!(
+        "an {model} (id 0x{id:04X}) at {address:#04x}, {size} at {rate:.1} frames a second"
+    ))
+}
+
+fn block(board: &mut Board) -> Result<String> {
+    let name = board.setup().uio().to_owned();
+    let status = Location {
+        address: reg::STATUS as u32,
+        width: 32,
+    };
+    let status = board.registers(Target::Block)?.read(status)?;
+    Ok(format!(
+        "{name} is {}",
+        if status & RUNNING == 0 {
+            "idle"
+        } else {
+            "running"
+        }
+    ))
+}
+
+fn memory(board: &mut Board) -> Result<String> {
+    let setup = std::rc::Rc::clone(board.setup());
+    let settings = &setup.config.capture;
+    let memory = setup.memory(&settings.buffer)?;
+    let (name, addresses) = (memory.name(), memory.addresses());
+    let layout = settings.storage.layout;
+    let window = settings.controls.roi.map_or(FULL_FRAME, |roi| roi.size);
+    capture::slots(addresses.clone(), layout, window, 2).map_err(|error| error.at(name))?;
+    let kind = if matches!(settings.buffer, Buffer::Map(_)) {
+        "uncached"
+    } else {
+        "cached"
+    };
+    Ok(format!(
+        "{name}, {kind}, at 0x{:X}, holds two {window} frames in {layout}",
+        addresses.start
+    ))
+}
