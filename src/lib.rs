@@ -22,11 +22,15 @@ mod names;
 mod number;
 pub mod pixel;
 mod preset;
+mod probe;
 mod register;
+mod script;
+mod service;
 mod sim;
 mod state;
 mod stop;
 mod store;
+mod sweep;
 mod text;
 mod trace;
 

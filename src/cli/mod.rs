@@ -3,6 +3,7 @@
 //! A subcommand has two phases. `prepare` checks all that needs no hardware and gives an
 //! [`Action`], so a script can be checked whole before its first line acts.
 
+mod bench;
 mod capture;
 mod cmos;
 mod context;
@@ -14,6 +15,10 @@ mod logging;
 mod mt9v032;
 mod output;
 mod picture;
+mod probe;
+mod run;
+mod service;
+mod sweep;
 mod verbs;
 mod xdma;
 
@@ -56,6 +61,11 @@ enum Command {
     Block(verbs::Verb),
     Capture(capture::Args),
     Convert(convert::Args),
+    Sweep(sweep::Args),
+    Run(run::Args),
+    Probe(probe::Args),
+    Service(service::Args),
+    Bench(bench::Args),
     Doctor(doctor::Args),
 }
 
@@ -68,6 +78,11 @@ impl Command {
             Self::Block(verb) => verb.prepare(Target::Block, context),
             Self::Capture(args) => args.prepare(context),
             Self::Convert(args) => args.prepare(context),
+            Self::Sweep(args) => args.prepare(context),
+            Self::Run(args) => args.prepare(context),
+            Self::Probe(args) => args.prepare(context),
+            Self::Service(args) => args.prepare(context),
+            Self::Bench(args) => args.prepare(context),
             Self::Doctor(args) => args.prepare(context),
         }?;
         let setup = Rc::clone(&context.setup);

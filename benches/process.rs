@@ -1,0 +1,3 @@
+//! Benchmarks of `process`.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Benchmarks of `sweep`.
+
+fn main() {}
