@@ -6,6 +6,7 @@
 mod bench;
 mod capture;
 mod cmos;
+mod configured;
 mod context;
 mod controls;
 mod convert;
@@ -67,6 +68,8 @@ enum Command {
     Service(service::Args),
     Bench(bench::Args),
     Doctor(doctor::Args),
+    #[command(hide = true)]
+    Configured(configured::Args),
 }
 
 impl Command {
@@ -84,6 +87,7 @@ impl Command {
             Self::Service(args) => args.prepare(context),
             Self::Bench(args) => args.prepare(context),
             Self::Doctor(args) => args.prepare(context),
+            Self::Configured(args) => args.prepare(context),
         }?;
         let setup = Rc::clone(&context.setup);
         Ok(Box::new(move |board| {
