@@ -12,6 +12,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::os::fd::AsFd;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::error::{Error, Result};
 
@@ -82,6 +83,12 @@ impl Text {
 /// Opens an input file, or standard input for `-`, and says what messages call it.
 pub fn open(path: &Path) -> Result<(String, File)> {
     let (name, file) = if path == Path::new("-") {
+        // A second reader would find it empty, and take that for an empty file.
+        static IS_TAKEN: AtomicBool = AtomicBool::new(false);
+        if IS_TAKEN.swap(true, Ordering::Relaxed) {
+            return Err(Error::input("standard input can be read only once")
+                .with_hint("name a file in place of this `-`"));
+        }
         let stdin = io::stdin().as_fd().try_clone_to_owned();
         ("standard input".to_owned(), stdin.map(File::from))
     } else {
