@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::register::Map;
 use crate::text::Text;
 
-#[derive(clap::Args, Clone, Default, PartialEq)]
+#[derive(clap::Args, Clone, Default, PartialEq, Eq, Hash)]
 #[command(next_help_heading = "Options of every command")]
 pub struct Globals {
     /// Use the built-in simulated board
@@ -55,16 +55,76 @@ pub struct Globals {
     pub quiet: bool,
 }
 
+impl Globals {
+    /// These flags on top of `outer`. No switch can be turned off again.
+    fn over(self, outer: &Self) -> Self {
+        let outer = outer.clone();
+        let (verbose, quiet) = match (self.verbose, self.quiet) {
+            (0, false) => (outer.verbose, outer.quiet),
+            own => own,
+        };
+        Self {
+            sim: self.sim || outer.sim,
+            bus: self.bus.or(outer.bus),
+            addr: self.addr.or(outer.addr),
+            spi: self.spi.or(outer.spi),
+            uio: self.uio.or(outer.uio),
+            config: self.config.or(outer.config),
+            map: [outer.map, self.map].concat(),
+            force: self.force || outer.force,
+            dry_run: self.dry_run || outer.dry_run,
+            json: self.json || outer.json,
+            verbose,
+            quiet,
+        }
+    }
+}
+
 pub struct Context {
     pub globals: Globals,
     pub setup: Rc<Setup>,
-    map_files: Vec<Text>,
-    maps: [OnceCell<Rc<Map>>; Target::ALL.len()],
+    maps: Rc<Maps>,
+}
+
+/// The user's map files, and each target's map once it has been asked for.
+#[derive(Default)]
+struct Maps {
+    files: Vec<Text>,
+    built: [OnceCell<Rc<Map>>; Target::ALL.len()],
+}
+
+impl Maps {
+    fn extended(self: &Rc<Self>, paths: &[PathBuf]) -> Result<Rc<Self>> {
+        if paths.is_empty() {
+            return Ok(Rc::clone(self));
+        }
+        let added = paths.iter().map(|path| Text::read(path));
+        let files = self.files.iter().cloned().map(Ok).chain(added);
+        Ok(Rc::new(Self {
+            files: files.collect::<Result<_>>()?,
+            built: Default::default(),
+        }))
+    }
 }
 
 impl Context {
     pub fn new(globals: Globals) -> Result<Rc<Self>> {
-        let mut config = Config::load(globals.config.as_deref())?;
+        let config = Config::load(globals.config.as_deref())?;
+        let maps = Rc::<Maps>::default().extended(&globals.map)?;
+        Ok(Self::assemble(globals, config, maps))
+    }
+
+    /// The context of a script's line that has flags of its own. No file is read twice.
+    pub fn overridden(&self, own: Globals) -> Result<Rc<Self>> {
+        let config = match &own.config {
+            Some(path) => Config::load(Some(path))?,
+            None => self.setup.config.clone(),
+        };
+        let maps = self.maps.extended(&own.map)?;
+        Ok(Self::assemble(own.over(&self.globals), config, maps))
+    }
+
+    fn assemble(globals: Globals, mut config: Config, maps: Rc<Maps>) -> Rc<Self> {
         for chip in [&mut config.xdma, &mut config.mt9v032] {
             chip.bus = globals.bus.clone().or(chip.bus.take());
             chip.address = globals.addr.unwrap_or(chip.address);
@@ -76,24 +136,18 @@ impl Context {
             sim: globals.sim,
             force: globals.force,
         });
-        let map_files = globals
-            .map
-            .iter()
-            .map(|path| Text::read(path))
-            .collect::<Result<_>>()?;
-        Ok(Rc::new(Self {
+        Rc::new(Self {
             globals,
             setup,
-            map_files,
-            maps: Default::default(),
-        }))
+            maps,
+        })
     }
 
     pub fn map(&self, target: Target) -> Result<Rc<Map>> {
-        let slot = &self.maps[target as usize];
+        let slot = &self.maps.built[target as usize];
         let map = match slot.get() {
             Some(map) => Rc::clone(map),
-            None => Rc::new(target.map(&self.map_files)?),
+            None => Rc::new(target.map(&self.maps.files)?),
         };
         Ok(Rc::clone(slot.get_or_init(|| map)))
     }
