@@ -10,7 +10,7 @@ use linux_embedded_hal::Delay;
 
 pub use camera::Camera;
 
-use crate::chip::cmos::{Cmos, Shadow, Shadowed};
+use crate::chip::cmos::{Cmos, REGISTERS, Shadow, Shadowed, Word};
 use crate::chip::mt9v032::Mt9v032;
 use crate::chip::xdma::{self, Xdma};
 use crate::chip::{Target, block};
@@ -38,6 +38,14 @@ pub struct Board {
     cmos: Option<Shadowed<SpiBus>>,
     sensor: Option<Mt9v032<I2cBus>>,
     block: Option<block::Registers>,
+    pub withheld: Withheld,
+}
+
+/// What a dry run would have done by now, for the later lines of its script.
+#[derive(Default)]
+pub struct Withheld {
+    pub xdma_wake_up: bool,
+    pub cmos_words: [Option<Word>; REGISTERS],
 }
 
 impl Setup {
@@ -155,6 +163,9 @@ impl Board {
         let old = std::mem::replace(&mut self.setup, Rc::clone(setup));
         let all = (old.sim, old.force) != (setup.sim, setup.force);
         let (old, new) = (&old.config, &setup.config);
+        if old.cmos.node != new.cmos.node {
+            self.withheld.cmos_words = Default::default();
+        }
         self.xdma.take_if(|_| all || old.xdma != new.xdma);
         self.cmos.take_if(|_| all || old.cmos != new.cmos);
         self.sensor.take_if(|_| all || old.mt9v032 != new.mt9v032);

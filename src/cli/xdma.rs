@@ -43,6 +43,7 @@ impl Command {
                 context.setup.require(Xdma)?;
                 Box::new(move |board| match is_dry {
                     true => {
+                        board.withheld.xdma_wake_up = true;
                         print_raw_writes(&context, Xdma, board.xdma()?.wake_writes(!no_output)?)
                     }
                     false => board.xdma()?.wake_up(!no_output),

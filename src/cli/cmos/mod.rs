@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::output::Out;
 use super::verbs::Verb;
 use super::{Action, Context, flag, parse_count};
-use crate::board::Setup;
+use crate::board::Board;
 use crate::chip::Target::Cmos;
 use crate::chip::cmos::preset::{Column, Mode, Preset};
 use crate::chip::cmos::{self, REGISTERS, Word};
@@ -145,7 +145,7 @@ impl Resend {
         context.require_for_writing(Cmos)?;
         let context = Rc::clone(context);
         Ok(Box::new(move |board| match self.repeat {
-            _ if context.globals.dry_run => print_words(&context, &words),
+            _ if context.globals.dry_run => print_words(&context, board, &words),
             None => board.cmos()?.send(&words),
             Some(FrameRate(rate)) => {
                 let interval = Duration::from_secs_f64(1.0 / rate);
@@ -159,7 +159,10 @@ fn word_json(word: Word) -> Value {
     json!({"word": word.to_string(), "register": word.register(), "value": word.value()})
 }
 
-fn print_words(context: &Context, words: &[Word]) -> Result<()> {
+fn print_words(context: &Context, board: &mut Board, words: &[Word]) -> Result<()> {
+    for &word in words {
+        board.withheld.cmos_words[word.register() as usize] = Some(word);
+    }
     let mut out = Out::new(context);
     words
         .iter()
@@ -168,10 +171,14 @@ fn print_words(context: &Context, words: &[Word]) -> Result<()> {
 }
 
 /// The words that these pokes would send.
-pub fn print_as_words(context: &Context, setup: &Setup, writes: &[Assignment]) -> Result<()> {
+pub fn print_as_words(context: &Context, board: &mut Board, writes: &[Assignment]) -> Result<()> {
+    let setup = board.setup();
     let mut known = [None; REGISTERS];
     if writes.iter().any(|write| !write.operand.is_whole()) && setup.names(Cmos) {
         known = setup.shadow()?.load()?;
+    }
+    for (known, withheld) in known.iter_mut().zip(board.withheld.cmos_words) {
+        *known = withheld.or(*known);
     }
     let word = |write: &Assignment| {
         let register = write.operand.location().address;
@@ -183,6 +190,7 @@ pub fn print_as_words(context: &Context, setup: &Setup, writes: &[Assignment]) -
     };
     print_words(
         context,
+        board,
         &writes.iter().map(word).collect::<Result<Vec<_>>>()?,
     )
 }

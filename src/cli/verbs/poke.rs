@@ -8,7 +8,7 @@ use crate::chip::Target;
 use crate::chip::mt9v032;
 use crate::cli::output::print_writes;
 use crate::cli::{Action, Context, cmos, xdma};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::register::{self, Assignment, Verify};
 
 /// Write values, and read them back
@@ -103,11 +103,18 @@ impl Writing {
             let verify = if self.no_verify { Verify::Skip } else { verify };
             register::poke(board.registers(target)?, writes, verify)?;
         } else if target == Target::Cmos {
-            cmos::print_as_words(context, board.setup(), writes)?;
+            cmos::print_as_words(context, board, writes)?;
         } else {
             if context.setup.names(target) {
-                register::check(board.registers(target)?, writes)?;
+                // A chip that an earlier line would have woken may be asleep still.
+                let may_be_asleep = target == Target::Xdma && board.withheld.xdma_wake_up;
+                match register::check(board.registers(target)?, writes) {
+                    Err(error) if may_be_asleep && error.kind() == ErrorKind::Device => {}
+                    checked => checked?,
+                }
             }
+            let wakes = |write: &Assignment| write.operand.register.name() == "STANDBY_CONTROL";
+            board.withheld.xdma_wake_up |= writes.iter().any(wakes);
             print_writes(context, target, writes)?;
         }
         self.finish(context, board)
