@@ -1,28 +1,55 @@
 //! Messages on standard error.
 
+use std::cell::RefCell;
 use std::fmt;
 use std::io::{IsTerminal, Write};
+use std::sync::{PoisonError, RwLock};
 
 use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::filter::dynamic_filter_fn;
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
-use crate::error::Error;
+use crate::error::{Error, Result};
+
+/// It can change, because a script's line may have a `-v` or a `-q` of its own.
+static LEVEL: RwLock<Level> = RwLock::new(Level::INFO);
+
+thread_local! {
+    /// The script's line that warnings are about.
+    static PLACE: RefCell<Option<String>> = const { RefCell::new(None) };
+}
 
 pub fn start(verbose: u8, quiet: bool) {
-    let level = match verbose {
+    set_verbosity(verbose, quiet);
+    let is_wanted = dynamic_filter_fn(|event, _| LEVEL.read().is_ok_and(|l| *event.level() <= *l));
+    let plain = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .log_internal_errors(false)
+        .event_format(Plain);
+    tracing_subscriber::registry()
+        .with(plain)
+        .with(is_wanted)
+        .init();
+}
+
+pub fn set_verbosity(verbose: u8, quiet: bool) {
+    *LEVEL.write().unwrap_or_else(PoisonError::into_inner) = match verbose {
         _ if quiet => Level::ERROR,
         0 => Level::INFO,
         1 => Level::DEBUG,
         _ => Level::TRACE,
     };
-    tracing_subscriber::fmt()
-        .with_max_level(level)
-        .with_writer(std::io::stderr)
-        .log_internal_errors(false)
-        .event_format(Plain)
-        .init();
+}
+
+/// Names `place` in the warnings and the error of `work`.
+pub fn at<T>(place: String, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let outer = PLACE.replace(Some(place));
+    let outcome = work();
+    let place = PLACE.replace(outer).unwrap_or_default();
+    outcome.map_err(|error| error.at(place))
 }
 
 pub fn report(error: &Error) {
@@ -61,7 +88,11 @@ where
     ) -> fmt::Result {
         match *event.metadata().level() {
             Level::ERROR => write!(writer, "{} ", label("error:", RED))?,
-            Level::WARN => write!(writer, "{} ", label("warning:", YELLOW))?,
+            Level::WARN => {
+                write!(writer, "{} ", label("warning:", YELLOW))?;
+                PLACE
+                    .with_borrow(|place| place.iter().try_for_each(|p| write!(writer, "{p}: ")))?;
+            }
             _ => {}
         }
         context.format_fields(writer.by_ref(), event)?;
