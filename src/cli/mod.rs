@@ -99,7 +99,7 @@ impl Command {
 
 /// The `sensorctl` binary's `main`. It is no part of the library's stable interface.
 pub fn run_command_line() -> ExitCode {
-    let Cli { command, globals } = Cli::parse();
+    let Cli { command, globals } = Cli::parse_from(run::arguments());
     logging::start(globals.verbose, globals.quiet);
     let outcome = Context::new(globals)
         .and_then(|context| command.prepare(&context))

@@ -3,6 +3,7 @@
 use clap::error::ErrorKind;
 use clap::{Arg, ArgMatches, Args, CommandFactory, FromArgMatches};
 
+use super::steps::Role;
 use crate::cli::{Cli, Globals};
 use crate::error::{Error, Result};
 use crate::names;
@@ -51,8 +52,8 @@ impl Grammar {
         parsed(self.globals.try_get_matches_from_mut(flags))
     }
 
-    /// `name` is the line's first word that is no global flag.
-    pub fn command(&mut self, name: Option<&String>, words: &[String]) -> Result<Cli> {
+    /// The command and its role. `name` is the line's first word that is no global flag.
+    pub fn command(&mut self, name: Option<&String>, words: &[String]) -> Result<(Cli, Role)> {
         match name {
             Some(name) if name.eq_ignore_ascii_case("sensorctl") => {
                 Err(Error::input("a script's lines leave out `sensorctl`"))
@@ -68,9 +69,28 @@ impl Grammar {
             }
             _ => {
                 let words = respell(&self.commands, words);
-                parsed(self.commands.try_get_matches_from_mut(words))
+                let matches = self.commands.try_get_matches_from_mut(words);
+                let role = matches.as_ref().map(role).unwrap_or_default();
+                Ok((parsed(matches)?, role))
             }
         }
+    }
+}
+
+fn role(matches: &ArgMatches) -> Role {
+    let Some((name, inner)) = matches.subcommand() else {
+        return Role::default();
+    };
+    let (needs_state, writes) = match inner.subcommand_name() {
+        Some("peek" | "dump" | "diff" | "watch") => (true, false),
+        Some("list" | "show" | "decode") => (false, false),
+        Some("set") => (true, true),
+        _ => (false, true),
+    };
+    Role {
+        target: name.parse().ok(),
+        needs_state,
+        writes,
     }
 }
 

@@ -1,18 +1,23 @@
 //! `run`.
 
 mod grammar;
+mod steps;
 
 use std::collections::HashMap;
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::{Action, Cli, Command, Context, Globals};
+use super::{Action, Cli, Command, Context, Globals, logging};
 use crate::error::{Error, Result};
 use crate::script::{self, Condition, Directive};
 use crate::stop;
 use crate::text::Text;
 use grammar::Grammar;
+use steps::{Role, Step, with_verbosity};
 
 /// Run a script: one command a line, and also sleep, expect and poll
 ///
@@ -37,25 +42,38 @@ pub fn prepare_script(path: &Path, context: &Rc<Context>) -> Result<Action> {
     let mut checker = Checker::new(context);
     let mut steps = Vec::new();
     for (number, line) in text.lines() {
-        let step = checker.line(line);
-        let step = step.map_err(|error| error.at(text.place(number)))?;
-        steps.extend(step.map(|step| (number, step)));
+        steps.extend(logging::at(text.place(number), || {
+            checker.line(number, line)
+        })?);
     }
-    let setup = Rc::clone(&context.setup);
+    let context = Rc::clone(context);
     Ok(Box::new(move |board| {
-        stop::catch_signals()?;
-        let outcome = steps.into_iter().try_for_each(|(number, step)| {
-            // A line that repeats until a signal takes that for its proper end.
-            let outcome = stop::check().and_then(|()| step(board));
-            let outcome = outcome.and_then(|()| stop::check());
-            outcome.map_err(|error| error.at(text.place(number)))
-        });
-        board.configure(&setup);
-        outcome
+        steps::perform(steps, &text, &context, board)
     }))
 }
 
-/// Turns lines into actions.
+/// The program's arguments, with `run` put in where a `#!` line names no subcommand.
+pub fn arguments() -> Vec<OsString> {
+    let mut arguments: Vec<_> = std::env::args_os().collect();
+    if arguments
+        .get(1)
+        .is_some_and(|first| is_script(first.as_ref()))
+    {
+        arguments.insert(1, "run".into());
+    }
+    arguments
+}
+
+fn is_script(path: &Path) -> bool {
+    let mut start = [0; 2];
+    // With no slash it may be a subcommand that has a file's name.
+    path.as_os_str().as_encoded_bytes().contains(&b'/')
+        && path.is_file()
+        && File::open(path).is_ok_and(|mut file| file.read_exact(&mut start).is_ok())
+        && start == *b"#!"
+}
+
+/// Turns lines into steps.
 struct Checker {
     grammar: Grammar,
     outer: Rc<Context>,
@@ -81,24 +99,41 @@ impl Checker {
         Ok(context)
     }
 
-    fn line(&mut self, line: &str) -> Result<Option<Action>> {
+    fn line(&mut self, number: usize, line: &str) -> Result<Option<Step>> {
         let words = script::split(line)?;
         if words.is_empty() {
             return Ok(None);
         }
         let (flags, rest) = self.grammar.part(&words);
+        let (context, role, action);
         if let Some(directive) = Directive::parse(&rest)? {
             let globals = self.grammar.globals(flags)?;
-            return prepare_directive(directive, &*self.context(globals)?).map(Some);
+            (context, role) = (self.context(globals)?, Role::default());
+            action = with_verbosity(&context, &self.outer, || {
+                prepare_directive(directive, &context)
+            })?;
+        } else {
+            let (Cli { command, globals }, its_role) =
+                self.grammar.command(rest.first(), &words)?;
+            (context, role) = (self.context(globals)?, its_role);
+            action = with_verbosity(&context, &self.outer, || prepare_command(command, &context))?;
         }
-        let Cli { command, globals } = self.grammar.command(rest.first(), &words)?;
-        match command {
-            Command::Run(_) => Err(Error::input("a script cannot run another script")
-                .with_hint("copy its lines here, or run both from a shell")),
-            Command::Service(_) => Err(Error::input("a script cannot start the service")
-                .with_hint("`capture --duration T` captures for a while")),
-            command => command.prepare(&self.context(globals)?).map(Some),
-        }
+        Ok(Some(Step {
+            number,
+            context,
+            role,
+            action,
+        }))
+    }
+}
+
+fn prepare_command(command: Command, context: &Rc<Context>) -> Result<Action> {
+    match command {
+        Command::Run(_) => Err(Error::input("a script cannot run another script")
+            .with_hint("copy its lines here, or run both from a shell")),
+        Command::Service(_) => Err(Error::input("a script cannot start the service")
+            .with_hint("`capture --duration T` captures for a while")),
+        command => command.prepare(context),
     }
 }
 
