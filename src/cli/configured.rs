@@ -1,15 +1,78 @@
-//! `configured`.
+//! `configured`, which the udev rules ask before they grant access to a node.
 
+use std::fs;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use super::{Action, Context};
-use crate::error::{Error, Result};
+use serde_json::json;
 
+use super::output::Out;
+use super::{Action, Context};
+use crate::capture::Buffer;
+use crate::chip::block;
+use crate::config::Config;
+use crate::error::{Error, Result};
+use crate::linux::uio;
+
+/// The rules make these links from this command's answers, so they cannot also be its question.
+const OWN_LINKS: &str = "/dev/sensorctl";
+
+/// Print what the config uses a device node for, or exit 3. It opens no device
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// The node, and any links to it that udev is about to make; relative to /dev
+    #[arg(value_name = "NODE", required = true)]
+    names: Vec<PathBuf>,
+}
 
 impl Args {
-    pub fn prepare(self, _context: &Rc<Context>) -> Result<Action> {
-        Err(Error::input("this build has no `configured`"))
+    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+        let context = Rc::clone(context);
+        Ok(Box::new(move |_| {
+            let in_dev = |name| resolved(&Path::new("/dev").join(name));
+            let names: Vec<PathBuf> = self.names.iter().map(in_dev).collect();
+            let roles: Vec<&str> = nodes(&context.setup.config)
+                .filter(|(_, node)| names.contains(&resolved(node)))
+                .map(|(role, _)| role)
+                .collect();
+            if roles.is_empty() {
+                let node = names[0].display();
+                return Err(Error::check(format!("the config does not name {node}")));
+            }
+            let mut out = Out::new(&context);
+            out.item(roles.join(" "), || json!({"roles": roles}))?;
+            out.flush()
+        }))
     }
+}
+
+fn nodes(config: &Config) -> impl Iterator<Item = (&'static str, PathBuf)> {
+    let select = config.cmos.select.as_ref();
+    let buffer = match &config.capture.buffer {
+        Buffer::Udmabuf(name) => Some(Path::new("/dev").join(name)),
+        Buffer::Map(_) => None,
+    };
+    [
+        ("xdma", config.xdma.bus.clone()),
+        ("mt9v032", config.mt9v032.bus.clone()),
+        ("cmos", config.cmos.node.clone()),
+        ("cs-gpio", select.map(|line| line.chip.clone())),
+        ("capture", block_node(config)),
+        ("buffer", buffer),
+    ]
+    .into_iter()
+    .filter_map(|(role, node)| Some((role, node.filter(|n| !n.starts_with(OWN_LINKS))?)))
+}
+
+fn block_node(config: &Config) -> Option<PathBuf> {
+    let named = config.uio.as_deref();
+    let named = named.filter(|name| !Path::new(name).starts_with(OWN_LINKS));
+    match named.unwrap_or(block::DEFAULT_NAME) {
+        path if path.contains('/') => Some(path.into()),
+        name => uio::Device::find(name).ok().map(|device| device.node),
+    }
+}
+
+fn resolved(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| path.into())
 }
