@@ -101,20 +101,9 @@ impl Board {
 
     /// The settings that the frame log records, with the sensor's as they are now.
     pub fn describe(&mut self, settings: &Settings, stream: &Stream) -> Result<Map<String, Value>> {
-        let Settings {
-            storage,
-            input,
-            white_balance,
-            ..
-        } = settings;
-        let entries = [
-            ("size", json!(stream.size().to_string())),
-            ("layout", json!(storage.layout.to_string())),
-            ("mono", json!(storage.mono)),
-            ("input", json!(input.to_string())),
-            ("wb", json!(white_balance.0)),
-        ];
-        let mut description: Map<_, _> = entries.into_iter().map(|(k, v)| (k.into(), v)).collect();
+        let mut description = settings.storage.describe(stream.size());
+        description.insert("input".into(), settings.input.to_string().into());
+        description.insert("wb".into(), json!(settings.white_balance.0));
         if self.setup.names(Target::Mt9v032) {
             description.extend(self.sensor_state()?.describe());
         }

@@ -1,5 +1,7 @@
 //! How a block stores its pixels, where its specification leaves a choice.
 
+use serde_json::{Map, Value};
+
 use crate::error::Result;
 use crate::names::named_enum;
 use crate::pixel::{Layout, Output, Size, Source, Unpacker};
@@ -69,37 +71,45 @@ impl Storage {
         }
     }
 
-    /// Unpacks `source` into `pixels`, reading it once. Both vectors keep their room for reuse.
+    pub fn unpacked_bytes(&self, size: Size, output: Output) -> usize {
+        match output {
+            Output::Raw => self.frame_bytes(size),
+            _ => size.pixels() * output.bytes_per_pixel(self.layout),
+        }
+    }
+
+    /// Whether unpacking to `output` would only copy the bytes.
+    pub fn is_already(&self, output: Output) -> bool {
+        match output {
+            Output::Raw => true,
+            Output::Grey8 => self.is_packed(),
+            Output::Rgb8 => self.layout == Layout::Rgb24 && !self.mono,
+            _ => false,
+        }
+    }
+
+    /// Unpacks whole pixels, reading `source` once. `scratch` keeps its room for reuse.
     pub fn unpack(
         &self,
         output: Output,
         source: Source<'_>,
-        pixels: &mut Vec<u8>,
+        pixels: &mut [u8],
         scratch: &mut Vec<u8>,
     ) -> Result<()> {
         let (layout, unpacker) = (self.layout, Unpacker::best());
         let step = layout.bytes_per_pixel();
-        let count = if self.is_packed() {
-            source.len()
-        } else {
-            source.len() / step
-        };
         let source = if self.is_packed() {
-            pixels.resize(count, 0);
             source.copy_words(pixels);
-            if matches!(output, Output::Raw | Output::Grey8) {
+            if self.is_already(output) {
                 return Ok(());
             }
             let widen = |&grey: &u8| match layout.is_ten_bit() {
                 true => u32::from(grey) << 2 | u32::from(grey) >> 6,
-                false => u32::from(grey) * 0x01_01_01,
+                false => u32::from(grey),
             };
+            let greys = pixels.iter().take(source.len());
             scratch.clear();
-            scratch.extend(
-                pixels
-                    .iter()
-                    .flat_map(|g| widen(g).to_le_bytes().into_iter().take(step)),
-            );
+            scratch.extend(greys.flat_map(|grey| widen(grey).to_le_bytes().into_iter().take(step)));
             scratch.as_slice().into()
         } else if self.shift() != 0 && output != Output::Raw {
             scratch.resize(source.len(), 0);
@@ -115,7 +125,15 @@ impl Storage {
         } else {
             source
         };
-        pixels.resize(count * output.bytes_per_pixel(layout), 0);
         unpacker.unpack(layout, output, source, pixels)
+    }
+
+    /// The settings that every line of a frame log starts with.
+    pub fn describe(&self, size: Size) -> Map<String, Value> {
+        Map::from_iter([
+            ("size".into(), size.to_string().into()),
+            ("layout".into(), self.layout.to_string().into()),
+            ("mono".into(), self.mono.into()),
+        ])
     }
 }

@@ -345,6 +345,7 @@ impl Stream {
             ..
         } = self;
         let offsets = frame.slot.offset..frame.slot.offset + storage.frame_bytes(self.size);
+        pixels.resize(storage.unpacked_bytes(self.size, output), 0);
         devices.memory.read(offsets, &mut |source| {
             storage.unpack(output, source, pixels, scratch)
         })?;

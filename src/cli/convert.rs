@@ -1,21 +1,15 @@
 //! `convert`.
 
-use std::io::Read;
-use std::os::unix::fs::FileTypeExt;
 use std::path::PathBuf;
 use std::rc::Rc;
-use std::sync::Arc;
-use std::time::SystemTime;
-
-use serde_json::{Map, json};
 
 use super::picture::PictureFlags;
 use super::{Action, Context, flag};
 use crate::capture::Storage;
-use crate::error::{Error, Result};
-use crate::pixel::{Layout, Output, Size};
-use crate::store::{Record, Store};
-use crate::{stop, text};
+use crate::convert::RawFrames;
+use crate::error::Result;
+use crate::pixel::{Layout, Size};
+use crate::stop;
 
 /// Unpack raw frames, as `capture --format raw` saves them. Needs no hardware
 #[derive(clap::Args)]
@@ -43,102 +37,24 @@ impl Args {
             mono: self.mono || configured.mono,
             ..configured
         };
-        let (name, file) = text::open(&self.file)?;
-        let input = Input {
-            name,
-            storage,
-            size: self.size,
-        };
-        let facts = file
-            .metadata()
-            .map_err(|cause| text::unreadable(&input.name, cause))?;
-        if facts.file_type().is_char_device() {
-            return Err(Error::input(format!(
-                "{} is a device, not a file or a pipe",
-                input.name
-            )));
-        }
-        if facts.is_file() {
-            input.check_length(facts.len())?;
-        }
-        let pictures = self
-            .pictures
-            .resolve(context, facts.len() > input.frame_bytes())?;
+        let mut frames = RawFrames::open(&self.file, storage, self.size)?;
+        let pictures = self.pictures.resolve(context, frames.count() > Some(1))?;
+        let encoding = pictures.encoding(&storage, self.size);
         let is_dry = context.globals.dry_run;
         Ok(Box::new(move |_| {
             if is_dry {
+                let count = frames
+                    .count()
+                    .map_or("the".into(), |count| count.to_string());
+                tracing::info!("would save {count} frames as {}", encoding.format);
                 return Ok(());
             }
-            let encoding = pictures.encoding(&storage, input.size);
+            stop::catch_signals()?;
             let mut store = pictures.open(encoding)?;
-            let converted = input.convert(file, encoding.output(), &mut store);
+            let converted = frames.convert(encoding.output(), &mut store);
             store.finish().and(converted)?;
-            tracing::info!("{} frames converted", store.saved());
+            tracing::info!("frames converted: {}", store.saved());
             Ok(())
         }))
-    }
-}
-
-struct Input {
-    name: String,
-    storage: Storage,
-    size: Size,
-}
-
-impl Input {
-    fn frame_bytes(&self) -> u64 {
-        self.storage.frame_bytes(self.size) as u64
-    }
-
-    fn check_length(&self, length: u64) -> Result<()> {
-        let (frame, left_over) = (self.frame_bytes(), length % self.frame_bytes());
-        if length > 0 && left_over == 0 {
-            return Ok(());
-        }
-        let Self {
-            name,
-            size,
-            storage,
-        } = self;
-        Err(Error::input(format!(
-            "{name} ends with {left_over} bytes after {} whole frames; a {size} {} frame is {frame} bytes",
-            length / frame,
-            storage.layout
-        ))
-        .with_hint("check --size and --layout"))
-    }
-
-    fn convert(&self, mut file: impl Read, output: Output, store: &mut Store) -> Result<()> {
-        let settings = [
-            ("size", json!(self.size.to_string())),
-            ("layout", json!(self.storage.layout.to_string())),
-            ("mono", json!(self.storage.mono)),
-        ];
-        let settings: Arc<Map<_, _>> =
-            Arc::new(settings.into_iter().map(|(k, v)| (k.into(), v)).collect());
-        let (mut raw, mut scratch) = (Vec::new(), Vec::new());
-        for sequence in 0.. {
-            stop::check()?;
-            raw.clear();
-            let read = (&mut file).take(self.frame_bytes()).read_to_end(&mut raw);
-            let length = read.map_err(|cause| text::unreadable(&self.name, cause))? as u64;
-            if length < self.frame_bytes() {
-                return self.check_length(sequence * self.frame_bytes() + length);
-            }
-            let mut pixels = store.buffer()?;
-            self.storage
-                .unpack(output, raw.as_slice().into(), &mut pixels, &mut scratch)?;
-            let settings = Arc::clone(&settings);
-            store.submit(
-                pixels,
-                Record {
-                    sequence,
-                    time: SystemTime::now(),
-                    dropped: 0,
-                    settings,
-                },
-            )?;
-        }
-        Ok(())
     }
 }
