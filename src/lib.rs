@@ -8,11 +8,13 @@
 //!
 //! [`pixel`] unpacks stored frames with vector instructions.
 
+mod bench;
 mod board;
 mod capture;
 mod chip;
 mod cli;
 mod config;
+mod convert;
 mod devware;
 mod doctor;
 mod error;

@@ -13,6 +13,7 @@ mod convert;
 mod doctor;
 mod frames;
 mod logging;
+mod manual;
 mod mt9v032;
 mod output;
 mod picture;
@@ -68,6 +69,8 @@ enum Command {
     Service(service::Args),
     Bench(bench::Args),
     Doctor(doctor::Args),
+    Completions(manual::Completions),
+    Man(manual::Man),
     #[command(hide = true)]
     Configured(configured::Args),
 }
@@ -86,6 +89,8 @@ impl Command {
             Self::Probe(args) => args.prepare(context),
             Self::Service(args) => args.prepare(context),
             Self::Bench(args) => args.prepare(context),
+            Self::Completions(args) => args.prepare(context),
+            Self::Man(args) => args.prepare(context),
             Self::Doctor(args) => args.prepare(context),
             Self::Configured(args) => args.prepare(context),
         }?;
@@ -99,7 +104,14 @@ impl Command {
 
 /// The `sensorctl` binary's `main`. It is no part of the library's stable interface.
 pub fn run_command_line() -> ExitCode {
-    let Cli { command, globals } = Cli::parse_from(run::arguments());
+    // Only a command line that ends in help or an error pays for adding the examples.
+    let Cli { command, globals } = Cli::try_parse_from(run::arguments()).unwrap_or_else(|error| {
+        manual::documented()
+            .try_get_matches_from(run::arguments())
+            .err()
+            .unwrap_or(error)
+            .exit()
+    });
     logging::start(globals.verbose, globals.quiet);
     let outcome = Context::new(globals)
         .and_then(|context| command.prepare(&context))

@@ -1,0 +1,124 @@
+//! `completions` and `man`, made from the same definitions as `--help`, and the help's examples.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use clap::builder::PossibleValuesParser;
+use clap::{Arg, Command, CommandFactory};
+use clap_complete::Shell;
+
+use super::{Action, Cli, Context, output};
+use crate::chip::Target;
+use crate::error::{Error, Result};
+use crate::pixel::Layout;
+use crate::store::Format;
+
+/// Shell commands under the heading of the subcommand that they show.
+const EXAMPLES: &str = include_str!("examples.txt");
+
+/// The command line with its examples, which only help needs.
+pub fn documented() -> Command {
+    with_examples(Cli::command(), "")
+}
+
+fn with_examples(command: Command, path: &str) -> Command {
+    let heading = format!("[{path}]");
+    let lines = EXAMPLES.lines().skip_while(|line| *line != heading).skip(1);
+    let examples: String = lines
+        .take_while(|line| !line.is_empty())
+        .map(|line| format!("\n  {line}"))
+        .collect();
+    let command = if examples.is_empty() {
+        command
+    } else {
+        command.after_help(format!("Examples:{examples}"))
+    };
+    command.mut_subcommands(|child| {
+        let path = format!("{path} {}", child.get_name());
+        with_examples(child, path.trim())
+    })
+}
+
+/// Print a shell's completions, which know the register names
+#[derive(clap::Args)]
+pub struct Completions {
+    #[arg(ignore_case = true)]
+    shell: Shell,
+}
+
+impl Completions {
+    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+        let mut command = Cli::command();
+        let mut qualified = Vec::new();
+        for target in Target::ALL {
+            let names = operand_names(target, context)?;
+            qualified.extend(names.iter().map(|name| format!("{target}.{name}")));
+            let offer = |arg: Arg| offering(arg, &["operands", "glob"], &names);
+            command = command.mut_subcommand(target.to_string(), |target| {
+                target.mut_subcommands(|verb| verb.mut_args(offer))
+            });
+        }
+        let layouts = Layout::ALL.map(|layout| layout.to_string());
+        let formats = Format::ALL.map(|format| format.to_string());
+        let mut command = command.mut_subcommands(|subcommand| {
+            subcommand.mut_args(|arg| {
+                let arg = offering(arg, &["axes", "read", "bits"], &qualified);
+                offering(offering(arg, &["layout"], &layouts), &["format"], &formats)
+            })
+        });
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut command, "sensorctl", &mut script);
+        Ok(Box::new(move |_| {
+            std::io::stdout().write_all(&script).map_err(output::fault)
+        }))
+    }
+}
+
+fn operand_names(target: Target, context: &Context) -> Result<Vec<String>> {
+    let mut names = Vec::new();
+    for register in context.map(target)?.registers() {
+        let name = register.name();
+        names.push(name.to_owned());
+        names.extend(
+            register
+                .fields
+                .iter()
+                .map(|field| format!("{name}.{}", field.meaning.name)),
+        );
+    }
+    Ok(names)
+}
+
+fn offering(arg: Arg, ids: &[&str], values: &[String]) -> Arg {
+    match ids.contains(&arg.get_id().as_str()) {
+        true => arg.value_parser(PossibleValuesParser::new(values.to_vec())),
+        false => arg,
+    }
+}
+
+/// Write a man page for each subcommand
+#[derive(clap::Args)]
+pub struct Man {
+    /// The folder for the pages
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+}
+
+impl Man {
+    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+        let is_dry = context.globals.dry_run;
+        Ok(Box::new(move |_| {
+            let folder = &self.folder;
+            if is_dry {
+                tracing::info!("would write the pages to {}", folder.display());
+                return Ok(());
+            }
+            std::fs::create_dir_all(folder)
+                .and_then(|()| clap_mangen::generate_to(documented(), folder))
+                .map_err(|cause| {
+                    Error::io(format_args!("cannot write to {}", folder.display()), cause)
+                })
+        }))
+    }
+}
