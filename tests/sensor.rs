@@ -1,0 +1,144 @@
+//! The MT9V032's settings in a user's terms. Expected values follow the data sheets' formulas.
+
+mod common;
+
+use common::Lab;
+
+fn plan(lab: &Lab, flags: &str) -> String {
+    lab.ok(&format!("mt9v032 set {flags} --dry-run"))
+        .trim()
+        .replace('\n', " ")
+}
+
+#[test]
+fn a_register_is_one_index_byte_and_sixteen_bits_high_first() {
+    assert_eq!(
+        Lab::new().transfers("mt9v032 poke WINDOW_WIDTH=640"),
+        [
+            "i2c 0x48 W 00 R 13 13",
+            "i2c 0x48 W 04 02 80",
+            "i2c 0x48 W 04 R 02 80"
+        ]
+    );
+}
+
+#[test]
+fn settings_become_the_documented_registers() {
+    let lab = Lab::new();
+    for (flags, writes) in [
+        // 5 ms is 133,333 clocks: 157 rows of 846, and 591 more.
+        ("--exposure 5ms", "EXPOSURE=0x009D AEC_AGC_ENABLE=0x0002"),
+        ("--gain 2x", "ANALOG_GAIN=0x0020 AEC_AGC_ENABLE=0x0001"),
+        // 888,889 clocks are 1051 rows.
+        ("--fps 30", "VERTICAL_BLANKING=0x023B"),
+        (
+            "--roi 320x240+16+8",
+            "HORIZONTAL_BLANKING=0x0154 WINDOW_WIDTH=0x0140 COLUMN_START=0x0011 WINDOW_HEIGHT=0x00F0 ROW_START=0x000C",
+        ),
+        ("--bin 2", "READ_MODE=0x0305"),
+        ("--flip horizontal", "READ_MODE=0x0320"),
+        (
+            "--test-pattern diagonal",
+            "ROW_NOISE_CORRECTION=0x0014 TEST_PATTERN=0x3800",
+        ),
+        (
+            "--test-pattern 512",
+            "ROW_NOISE_CORRECTION=0x0014 TEST_PATTERN=0x2600",
+        ),
+    ] {
+        assert_eq!(plan(&lab, flags), writes);
+    }
+}
+
+#[test]
+fn settings_go_back_to_the_reset_state() {
+    let lab = Lab::new();
+    lab.write("reset", lab.ok("mt9v032 dump"));
+    lab.ok("mt9v032 set --roi 100x100 --bin 2 --flip both --test-pattern vertical --exposure 480 --gain 16");
+    lab.ok("mt9v032 set --roi 752x480 --bin 1 --flip none --test-pattern off --exposure auto --gain auto");
+    lab.ok("mt9v032 diff reset");
+}
+
+#[test]
+fn the_mt9v034_has_its_own_ranges_and_registers() {
+    let (v032, v034) = (Lab::new(), Lab::with_faults("sensor-id=0x1324"));
+    assert!(plan(&v034, "--roi 320x240").starts_with("HORIZONTAL_BLANKING=0x0172 "));
+    v034.ok("mt9v032 poke VERTICAL_BLANKING=3001 V034_AGC_CEILING=32");
+    v032.fails("mt9v032 poke VERTICAL_BLANKING=3001", 2, "4 to 3000");
+    v032.fails("mt9v032 set --exposure 0", 2, "1 to 32767");
+    v034.fails("mt9v032 poke HORIZONTAL_BLANKING=60", 2, "61 to 1023");
+    v034.fails(
+        "mt9v032 poke AGC_CEILING=32",
+        2,
+        "the MT9V034 has no AGC_CEILING",
+    );
+    assert!(!v032.ok("mt9v032 dump").contains("V034"));
+    v034.ok("mt9v032 poke CHIP_CONTROL.CONTEXT_B=1");
+    v034.fails("capture", 1, "second register set");
+    Lab::with_faults("sensor-id=0x1519").fails("mt9v032 show", 1, "wrong chip");
+}
+
+#[test]
+fn impossible_settings_write_nothing() {
+    let lab = Lab::new();
+    lab.write("reset", lab.ok("mt9v032 dump"));
+    for (arguments, cause) in [
+        ("set --flip both --gain 5x", "16 to 64"),
+        ("set --flip both --exposure 2s", "1 to 32767"),
+        ("set --flip both --fps 100", "frames a second"),
+        ("set --flip both --fps 60 --exposure 30ms", "does not fit"),
+        ("set --flip both --roi 640x480+200+0", "within"),
+        ("set --roi 2x2 --bin 4", "too small"),
+        ("poke EXPOSURE=9 WINDOW_WIDTH=753", "1 to 752"),
+        ("poke EXPOSURE=9 WINDOW_WIDTH[9:8]=3", "1 to 752"),
+        ("poke EXPOSURE=9 ANALOG_GAIN=65", "16 to 64"),
+    ] {
+        lab.fails(&format!("mt9v032 {arguments}"), 2, cause);
+    }
+    lab.ok("mt9v032 diff reset");
+}
+
+#[test]
+fn lvds_starts_in_the_documented_order() {
+    let writes: Vec<_> = Lab::new()
+        .transfers("mt9v032 lvds")
+        .into_iter()
+        .filter(|t| !t.contains(" R "))
+        .collect();
+    let expected = [
+        "B6 00 00", "B3 00 00", "B1 00 00", "0C 00 01", "0C 00 00", "B5 00 01", "B5 00 00",
+    ];
+    assert_eq!(writes, expected.map(|bytes| format!("i2c 0x48 W {bytes}")));
+}
+
+#[test]
+fn the_first_picture_shows_a_new_exposure_or_gain() {
+    let lab = Lab::new();
+    let mean = |flags: &str| {
+        lab.ok(&format!("capture {flags} -o a.png --overwrite"));
+        lab.picture("a.png").mean()
+    };
+    let dim = mean("--exposure 30");
+    assert!((mean("--exposure 60") / dim - 2.0).abs() < 0.05);
+    assert!((mean("--exposure 30 --gain 3x") / dim - 3.0).abs() < 0.1);
+    lab.ok("mt9v032 poke ANALOG_GAIN=16");
+    assert_eq!(mean(""), dim);
+}
+
+#[test]
+fn a_poke_that_the_automatics_override_gets_a_warning() {
+    assert!(
+        Lab::new()
+            .run("mt9v032 poke EXPOSURE=100")
+            .err
+            .contains("overrides EXPOSURE")
+    );
+}
+
+#[test]
+fn the_time_out_follows_the_frame_time() {
+    // A frame of 16,002 rows lasts 508 ms, and four of them are waited for.
+    let lab = Lab::with_faults("stall");
+    lab.ok("mt9v032 poke AEC_AGC_ENABLE=0 EXPOSURE=16000");
+    lab.fails("capture", 1, "no frame in 2.03");
+}
