@@ -114,7 +114,7 @@ impl State {
     }
 
     /// Fails where these registers do not tell how large a frame is, since DMA relies on it.
-    pub(super) fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         let (window, size) = (self.window(), self.size());
         let (problem, mend) =
             if self.model == Model::V034 && self.get(reg::CHIP_CONTROL) & CONTEXT_B != 0 {
@@ -143,6 +143,13 @@ impl State {
 
     pub(super) fn get(&self, register: u8) -> u16 {
         self.registers[&register]
+    }
+
+    /// Foresees a write. A register that plays no part in these settings changes nothing.
+    pub fn foresee(&mut self, register: u8, change: impl FnOnce(u16) -> u16) {
+        if let Some(value) = self.registers.get_mut(&register) {
+            *value = change(*value);
+        }
     }
 
     pub fn window(&self) -> Size {
