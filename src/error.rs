@@ -28,6 +28,7 @@ pub struct Error {
     kind: ErrorKind,
     message: String,
     hint: Option<String>,
+    is_busy: bool,
 }
 
 impl Error {
@@ -37,6 +38,7 @@ impl Error {
             kind,
             message: message.into(),
             hint: None,
+            is_busy: false,
         }
     }
 
@@ -52,6 +54,18 @@ impl Error {
 
     pub(crate) fn device(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Device, message)
+    }
+
+    /// Another process holds what is needed.
+    pub(crate) fn busy(message: impl Into<String>) -> Self {
+        Self {
+            is_busy: true,
+            ..Self::device(message)
+        }
+    }
+
+    pub(crate) fn is_busy(&self) -> bool {
+        self.is_busy
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {

@@ -87,7 +87,7 @@ fn lock(name: &str, node: &File, patience: Duration) -> Result<()> {
             }
             Err(TryLockError::WouldBlock) => {
                 let holder = holder(node).unwrap_or_else(|| "another process".into());
-                return Err(Error::device(format!("{name} is in use by {holder}"))
+                return Err(Error::busy(format!("{name} is in use by {holder}"))
                     .with_hint("stop that process, or wait for it to end"));
             }
             Err(TryLockError::Error(cause)) => {
