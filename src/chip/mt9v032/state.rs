@@ -152,6 +152,17 @@ impl State {
         }
     }
 
+    /// The writes that bring a sensor from `now` back to these settings.
+    pub fn writes_from(&self, now: &Self) -> Vec<(u8, u16)> {
+        let changed = self.registers.iter().filter(|&(register, value)| {
+            ![reg::AGC_OUTPUT, reg::AEC_OUTPUT].contains(register)
+                && now.registers.get(register) != Some(value)
+        });
+        changed
+            .map(|(&register, &value)| (register, value))
+            .collect()
+    }
+
     pub fn window(&self) -> Size {
         let [width, height] = [reg::WINDOW_WIDTH, reg::WINDOW_HEIGHT].map(|r| self.get(r).into());
         Size { width, height }
