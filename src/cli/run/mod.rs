@@ -32,13 +32,12 @@ pub struct Args {
 
 impl Args {
     pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
-        prepare_script(&self.file, context)
+        prepare_script(Text::read(&self.file)?, context)
     }
 }
 
-/// Reads and checks a whole script.
-pub fn prepare_script(path: &Path, context: &Rc<Context>) -> Result<Action> {
-    let text = Text::read(path)?;
+/// Checks a whole script.
+pub fn prepare_script(text: Text, context: &Rc<Context>) -> Result<Action> {
     let mut checker = Checker::new(context);
     let mut steps = Vec::new();
     for (number, line) in text.lines() {
