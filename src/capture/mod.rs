@@ -2,6 +2,7 @@
 
 mod buffers;
 mod clock;
+mod pace;
 mod recorder;
 mod settings;
 mod storage;
@@ -9,6 +10,7 @@ mod stream;
 mod waiter;
 
 pub use buffers::slots;
+pub use pace::Pace;
 pub use recorder::{Recorder, Schedule};
 pub use settings::{Buffer, Settings};
 pub use storage::Storage;
