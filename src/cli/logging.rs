@@ -5,6 +5,7 @@ use std::fmt;
 use std::io::{IsTerminal, Write};
 use std::sync::{PoisonError, RwLock};
 
+use tracing::field::Field;
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::filter::dynamic_filter_fn;
 use tracing_subscriber::fmt::format::Writer;
@@ -13,6 +14,7 @@ use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
 use crate::error::{Error, Result};
+use crate::service::LogLimit;
 
 /// It can change, because a script's line may have a `-v` or a `-q` of its own.
 static LEVEL: RwLock<Level> = RwLock::new(Level::INFO);
@@ -25,14 +27,30 @@ thread_local! {
 pub fn start(verbose: u8, quiet: bool) {
     set_verbosity(verbose, quiet);
     let is_wanted = dynamic_filter_fn(|event, _| LEVEL.read().is_ok_and(|l| *event.level() <= *l));
-    let plain = tracing_subscriber::fmt::layer()
-        .with_writer(std::io::stderr)
-        .log_internal_errors(false)
-        .event_format(Plain);
+    let journal = stderr_is_journal()
+        .then(tracing_journald::layer)
+        .and_then(std::io::Result::ok)
+        .map(|layer| layer.with_field_prefix(Some("SENSORCTL".into())));
+    let plain = journal.is_none().then(|| {
+        tracing_subscriber::fmt::layer()
+            .with_writer(std::io::stderr)
+            .log_internal_errors(false)
+            .event_format(Plain)
+    });
     tracing_subscriber::registry()
+        .with(journal)
         .with(plain)
+        .with(LogLimit::default())
         .with(is_wanted)
         .init();
+}
+
+/// The variable alone is no proof: a child inherits it, wherever its standard error goes.
+fn stderr_is_journal() -> bool {
+    std::env::var("JOURNAL_STREAM").is_ok_and(|stream| {
+        rustix::fs::fstat(std::io::stderr())
+            .is_ok_and(|file| stream == format!("{}:{}", file.st_dev, file.st_ino))
+    })
 }
 
 pub fn set_verbosity(verbose: u8, quiet: bool) {
@@ -95,7 +113,18 @@ where
             }
             _ => {}
         }
-        context.format_fields(writer.by_ref(), event)?;
+        if event.fields().any(|field| field.name() == "event") {
+            // Such an event's fields are for the journal, and repeat what its message says.
+            let mut message = String::new();
+            event.record(&mut |field: &Field, value: &dyn fmt::Debug| {
+                if field.name() == "message" {
+                    message = format!("{value:?}");
+                }
+            });
+            writer.write_str(&message)?;
+        } else {
+            context.format_fields(writer.by_ref(), event)?;
+        }
         writeln!(writer)
     }
 }

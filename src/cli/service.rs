@@ -1,15 +1,114 @@
 //! `service`.
 
+use std::io::Write;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::time::Duration;
 
-use super::{Action, Context};
+use serde_json::json;
+
+use super::output::{self, Out};
+use super::{Action, Context, flag, parse_count, run};
+use crate::board::Board;
 use crate::error::{Error, Result};
+use crate::service::{self, Job, Orders, Script};
+use crate::store::Saved;
+use crate::text::Text;
+use crate::{config, number, stop};
 
+/// Capture until stopped, within limits on storage, and recover from faults
+///
+/// The settings come from the config file's [capture] and [service] tables. SIGHUP reads them again.
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// The folder for frames [default: $STATE_DIRECTORY/frames, else /var/lib/sensorctl/frames]
+    #[arg(short, long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Save one frame this often [default: every frame]
+    #[arg(long, value_name = "T", value_parser = flag(number::parse_positive_time))]
+    interval: Option<Duration>,
+    /// Serve a live page, the latest frame and metrics; a port alone means loopback
+    #[arg(long, value_name = "[IP:]PORT", value_parser = flag(config::parse_listen))]
+    listen: Option<SocketAddr>,
+    /// Stop after saving this many frames
+    #[arg(short = 'n', long, value_name = "N", value_parser = flag(parse_count))]
+    count: Option<u64>,
+}
 
 impl Args {
-    pub fn prepare(self, _context: &Rc<Context>) -> Result<Action> {
-        Err(Error::input("this build has no `service`"))
+    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+        let job = self.job(context)?;
+        let context = Rc::clone(context);
+        Ok(Box::new(move |board| {
+            if context.globals.dry_run {
+                return print_plan(&context, &job, board);
+            }
+            let orders = Orders {
+                count: self.count,
+                reload: &|| self.job(&Context::new(context.globals.clone())?),
+                on_saved: if context.globals.json {
+                    print_log_line
+                } else {
+                    |_| ()
+                },
+            };
+            service::run(job, orders)
+        }))
     }
+
+    fn job(&self, context: &Rc<Context>) -> Result<Job> {
+        let mut settings = context.setup.config.service.clone();
+        settings.output = self.output.clone().unwrap_or(settings.output);
+        settings.interval = self.interval.or(settings.interval);
+        settings.listen = self.listen.or(settings.listen);
+        if settings.output.as_os_str() == "-" {
+            return Err(Error::input("the service stores frames in a folder")
+                .with_hint("`sensorctl capture -o -` streams them"));
+        }
+        let script = settings.script.as_ref().map(|path| script(path, context));
+        Job::new(Rc::clone(&context.setup), settings, script.transpose()?)
+    }
+}
+
+/// Keeps the text, so that a later edit of the file counts only once a reload has accepted it.
+fn script(path: &Path, context: &Rc<Context>) -> Result<Script> {
+    let text = Text::read(path)?;
+    drop(run::prepare_script(text.clone(), context)?);
+    let context = Rc::clone(context);
+    Ok(Box::new(move |board| {
+        run::prepare_script(text.clone(), &context)?(board)
+    }))
+}
+
+fn print_log_line(saved: Saved<'_>) {
+    if let Err(cause) = writeln!(std::io::stdout(), "{}", saved.log_line) {
+        stop::request(output::fault(cause));
+    }
+}
+
+/// The script's writes, and then the settings with their defaults filled in.
+fn print_plan(context: &Context, job: &Job, board: &mut Board) -> Result<()> {
+    job.script.iter().try_for_each(|script| script(board))?;
+    let settings = &job.settings;
+    let time =
+        |time: Option<Duration>| time.map(|time| humantime::format_duration(time).to_string());
+    let plan = json!({
+        "output": settings.output.to_string_lossy(),
+        "interval": time(settings.interval),
+        "script": settings.script.as_ref().map(|path| path.to_string_lossy()),
+        "max_bytes": settings.max_bytes,
+        "max_age": time(settings.max_age),
+        "min_free": job.archive().min_free_bytes,
+        "listen": settings.listen,
+        "max_clients": settings.max_clients,
+    });
+    let entries = plan.as_object().into_iter().flatten();
+    let lines: Vec<String> = entries
+        .filter(|(_, value)| !value.is_null())
+        .map(|(key, value)| format!("{key} = {value}"))
+        .collect();
+    let mut out = Out::new(context);
+    out.item(lines.join("\n"), || plan)?;
+    out.flush()
 }

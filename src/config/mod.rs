@@ -1,10 +1,12 @@
 //! The settings that the config file gives, and that flags then override.
 
 mod file;
+mod service;
 mod values;
 
 use std::path::{Path, PathBuf};
 
+pub use service::{Service, parse_listen};
 pub use values::{parse_address, parse_bus, parse_speed};
 
 use crate::chip::{cmos, mt9v032, xdma};
@@ -31,6 +33,7 @@ pub struct Config {
     pub capture: capture::Settings,
     pub format: Option<Format>,
     pub eight_bit: bool,
+    pub service: Service,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -67,6 +70,7 @@ impl Default for Config {
             capture: capture::Settings::default(),
             format: None,
             eight_bit: false,
+            service: Service::default(),
         }
     }
 }
@@ -114,6 +118,14 @@ const KEYS: &[(&str, Setter)] = keys! { text;
     "capture.ten_bit" => capture.storage.ten_bit = text.parse()?,
     "capture.mono_storage" => capture.storage.mono_storage = text.parse()?,
     "capture.color_unity" => capture.color_unity = parse_in(text, 1..=1023)?,
+    "service.output" => service.output = service::parse_path(text)?,
+    "service.interval" => service.interval = Some(number::parse_positive_time(text)?),
+    "service.script" => service.script = Some(service::parse_path(text)?),
+    "service.max_bytes" => service.max_bytes = Some(service::parse_positive_bytes(text)?),
+    "service.max_age" => service.max_age = Some(number::parse_positive_time(text)?),
+    "service.min_free" => service.min_free = Some(service::parse_bytes(text)?),
+    "service.listen" => service.listen = Some(parse_listen(text)?),
+    "service.max_clients" => service.max_clients = parse_in(text, 1..=256)?,
 };
 
 impl Config {
@@ -121,7 +133,14 @@ impl Config {
     pub fn load(path: Option<&Path>) -> Result<Self> {
         match path {
             None if !Path::new(DEFAULT_PATH).exists() => Ok(Self::default()),
-            path => Self::parse(&Text::read(path.unwrap_or(DEFAULT_PATH.as_ref()))?),
+            path => {
+                let path = path.unwrap_or(DEFAULT_PATH.as_ref());
+                let mut config = Self::parse(&Text::read(path)?)?;
+                config
+                    .service
+                    .count_paths_from(path.parent().unwrap_or(path));
+                Ok(config)
+            }
         }
     }
 

@@ -1,0 +1,95 @@
+//! What the service has been asked to do.
+
+use std::path::Path;
+use std::rc::Rc;
+
+use crate::board::{Board, Setup};
+use crate::config;
+use crate::error::Result;
+use crate::pixel::Size;
+use crate::store::{ArchiveSettings, Destination, Encoding, Format, Saved};
+
+const MOST_KEPT_FREE: u64 = 1 << 30;
+
+/// A checked start-up script, which can be run any number of times.
+pub type Script = Box<dyn Fn(&mut Board) -> Result<()>>;
+
+/// What stays the same over a reload.
+pub struct Orders<'a> {
+    /// Stop after this many frames are saved.
+    pub count: Option<u64>,
+    pub reload: &'a dyn Fn() -> Result<Job>,
+    pub on_saved: fn(Saved<'_>),
+}
+
+/// One reading of the config file, with the flags applied.
+pub struct Job {
+    pub setup: Rc<Setup>,
+    pub settings: config::Service,
+    pub script: Option<Script>,
+}
+
+impl Job {
+    /// Makes the checks that need no hardware.
+    pub fn new(
+        setup: Rc<Setup>,
+        settings: config::Service,
+        script: Option<Script>,
+    ) -> Result<Self> {
+        setup.check_capture(&setup.config.capture)?;
+        let job = Self {
+            setup,
+            settings,
+            script,
+        };
+        Destination::Archive(job.archive()).check(job.format(), true)?;
+        Ok(job)
+    }
+
+    pub fn archive(&self) -> ArchiveSettings {
+        let config::Service {
+            output,
+            max_bytes,
+            max_age,
+            min_free,
+            ..
+        } = &self.settings;
+        ArchiveSettings {
+            directory: output.clone(),
+            max_bytes: *max_bytes,
+            max_age: *max_age,
+            min_free_bytes: min_free.unwrap_or_else(|| usual_min_free(output)),
+        }
+    }
+
+    pub(super) fn encoding(&self, size: Size) -> Encoding {
+        let config = &self.setup.config;
+        Encoding {
+            format: self.format(),
+            size,
+            layout: config.capture.storage.layout,
+            mono: config.capture.storage.mono,
+            eight_bit: config.eight_bit,
+        }
+    }
+
+    /// With every device closed, since one that went away cannot be used through its old node.
+    pub(super) fn board(&self) -> Board {
+        let mut board = Board::default();
+        board.configure(&self.setup);
+        board
+    }
+
+    fn format(&self) -> Format {
+        self.setup.config.format.unwrap_or(Format::Png)
+    }
+}
+
+/// A share of the disk, because no fixed size suits both a small flash chip and a large drive.
+fn usual_min_free(folder: &Path) -> u64 {
+    let mut places = folder.ancestors().chain([Path::new(".")]);
+    let disk = places.find_map(|place| rustix::fs::statvfs(place).ok());
+    disk.map_or(MOST_KEPT_FREE, |disk| {
+        (disk.f_blocks.saturating_mul(disk.f_frsize) / 20).min(MOST_KEPT_FREE)
+    })
+}

@@ -1,0 +1,61 @@
+//! One count of the sensor's frames over all the streams of a run.
+
+use std::time::{Duration, Instant};
+
+#[derive(Clone, Copy)]
+struct Mark {
+    number: u64,
+    ended: Instant,
+}
+
+#[derive(Default)]
+pub struct Numbering {
+    /// This stream's first frame, and its sequence within the stream.
+    first: Option<(Mark, u64)>,
+    last: Option<Mark>,
+    frame_time: Option<Duration>,
+}
+
+impl Numbering {
+    /// The next frame comes from another stream.
+    pub fn interrupt(&mut self) {
+        self.first = None;
+    }
+
+    /// Frames that passed between two streams are counted by the time that went by.
+    pub fn number(&mut self, sequence: u64, ended: Instant) -> u64 {
+        let (first, first_sequence) = *self.first.get_or_insert_with(|| {
+            let number = self.last.map_or(0, |last| {
+                let passed = self
+                    .frame_time
+                    .map(|time| (ended - last.ended).div_duration_f64(time));
+                last.number + passed.map_or(1, |frames| (frames.round() as u64).max(1))
+            });
+            (Mark { number, ended }, sequence)
+        });
+        let counted = first.number + sequence.saturating_sub(first_sequence);
+        let number = counted.max(self.last.map_or(0, |last| last.number + 1));
+        if number > first.number {
+            let mean = (ended - first.ended).div_f64((number - first.number) as f64);
+            self.frame_time = Some(mean).filter(|time| !time.is_zero());
+        }
+        self.last = Some(Mark { number, ended });
+        number
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_count_goes_on_over_a_pause() {
+        let (mut numbering, start) = (Numbering::default(), Instant::now());
+        let at = |ms| start + Duration::from_millis(ms);
+        assert_eq!(numbering.number(4, at(0)), 0);
+        assert_eq!(numbering.number(7, at(60)), 3);
+        numbering.interrupt();
+        assert_eq!(numbering.number(1, at(1063)), 53);
+        assert_eq!(numbering.number(2, at(1083)), 54);
+    }
+}
