@@ -3,7 +3,7 @@
 use super::flag;
 use crate::chip::mt9v032::{Bin, Controls, Exposure, Flip, FrameRate, Gain, Roi, TestPattern};
 
-#[derive(clap::Args, Clone, Copy)]
+#[derive(clap::Args, Clone, Copy, Default, PartialEq)]
 #[command(next_help_heading = "Sensor settings, which stay as they are unless given")]
 pub struct ControlFlags {
     /// Rows, a time such as 5ms, or auto

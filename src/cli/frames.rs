@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::number;
 use crate::pixel::{Layout, Size};
 
-#[derive(clap::Args, Clone)]
+#[derive(clap::Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "The block")]
 pub struct FrameFlags {
     /// rgb24, bgr24, rgbx32, bgrx32, rgb30 or bgr30, lowest byte or bits first [default: rgb24]

@@ -131,7 +131,7 @@ pub(super) fn is_on(chip: &dyn Transport, register: &Register) -> bool {
         .is_none_or(|(only, model)| only == model)
 }
 
-pub(super) fn check_model(chip: &dyn Transport, register: &Register) -> Result<()> {
+pub fn check_model(chip: &dyn Transport, register: &Register) -> Result<()> {
     match chip.model() {
         Some(model) if !is_on(chip, register) => Err(Error::input(format!(
             "the {model} has no {}",

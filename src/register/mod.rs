@@ -8,7 +8,7 @@ mod map;
 mod map_file;
 mod operand;
 
-pub use access::{Transport, Verify, check, peek, peek_all, poke};
+pub use access::{Transport, Verify, check, check_model, peek, peek_all, poke};
 pub use assignment::Assignment;
 pub use bits::Bits;
 pub use map::{Access, AddressSpace, Location, Map, Meaning, Register};
