@@ -1,15 +1,203 @@
 //! `sweep`.
 
+use std::io::{IsTerminal, Write};
+use std::path::PathBuf;
 use std::rc::Rc;
+use std::time::Duration;
 
-use super::{Action, Context};
-use crate::error::{Error, Result};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::{Map, Value, json};
 
+use super::frames::FrameFlags;
+use super::output::{self, Out};
+use super::{Action, Context, flag};
+use crate::error::{Error, ErrorKind, Result};
+use crate::register::Verify;
+use crate::sweep::{Axis, Column, Job, Kind, Place, Request};
+use crate::{names, number};
+
+/// Step registers through values, and record what happens in a table and a report
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// TARGET.OPERAND=1,2,4 or TARGET.OPERAND=FIRST..LAST[:STEP]. Several form a grid, the last
+    /// varying fastest
+    #[arg(value_name = "AXIS", required_unless_present = "bits")]
+    axes: Vec<String>,
+    /// Flip each bit in turn, alone
+    #[arg(long, value_name = "TARGET.OPERAND")]
+    bits: Option<String>,
+    /// Read this at each step; may be repeated
+    #[arg(long, value_name = "TARGET.OPERAND")]
+    read: Vec<String>,
+    /// Save and measure a frame at each step
+    #[arg(long)]
+    capture: bool,
+    /// Run a shell command at each step, and record its output. It finds the values in
+    /// variables such as SENSORCTL_STEP and SENSORCTL_MT9V032_EXPOSURE
+    #[arg(long, value_name = "COMMAND")]
+    exec: Option<String>,
+    /// Wait this long after each step's writes
+    #[arg(long, value_name = "T", value_parser = flag(number::parse_time))]
+    settle: Option<Duration>,
+    /// For xdma: have the sequencer take up each step's values
+    #[arg(long)]
+    refresh: bool,
+    /// Do not read the swept values back
+    #[arg(long)]
+    no_verify: bool,
+    /// For xdma: the bits in a variable that the map does not name [default: 16]
+    #[arg(long, value_name = "8|16", value_parser = flag(parse_width))]
+    width: Option<u8>,
+    /// The folder for results.csv, report.html and the pictures
+    #[arg(short, long, value_name = "DIR", default_value = "sweep")]
+    output: PathBuf,
+    /// Go on from the folder's last whole row
+    #[arg(long)]
+    resume: bool,
+    #[command(flatten)]
+    frames: FrameFlags,
+}
+
+fn parse_width(text: &str) -> Result<u8> {
+    names::choose("width", text, &[("8", 8), ("16", 16)])
+}
 
 impl Args {
-    pub fn prepare(self, _context: &Rc<Context>) -> Result<Action> {
-        Err(Error::input("this build has no `sweep`"))
+    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+        let request = self.request(context)?;
+        request.check(context.setup.force)?;
+        for place in request.swept().chain(&request.reads) {
+            context.require_for_writing(place.target)?;
+        }
+        if let Some(place) = &request.bits {
+            context.setup.require(place.target)?;
+        }
+        let context = Rc::clone(context);
+        Ok(Box::new(move |board| {
+            let is_dry = context.globals.dry_run;
+            let job = Job::open(&request, board, &|target| context.map(target), is_dry)?;
+            if is_dry {
+                return print_plan(&context, &request, &job);
+            }
+            let (steps, mut done) = (job.steps(), job.done());
+            let bar = progress_bar(&context, &job);
+            let columns = context.globals.json.then(|| job.columns().to_vec());
+            let outcome = job.run(board, &mut |cells| {
+                done += 1;
+                bar.inc(1);
+                let print = |columns: &Vec<Column>| {
+                    let row = as_json(columns, cells);
+                    bar.suspend(|| writeln!(std::io::stdout(), "{row}"))
+                };
+                let printed = columns.as_ref().map_or(Ok(()), print);
+                printed.map_err(output::fault)
+            });
+            drop(bar);
+            let report = request.folder.join("report.html");
+            match outcome.as_ref().map_err(Error::kind) {
+                Ok(()) => tracing::info!("{} done: see {}", count(steps), report.display()),
+                Err(ErrorKind::ClosedPipe | ErrorKind::Input) => {}
+                Err(_) if done == 0 || done == steps => {}
+                Err(_) => tracing::info!("{done} of {steps} steps done; --resume takes the rest"),
+            }
+            outcome
+        }))
     }
+
+    fn request(self, context: &Context) -> Result<Request> {
+        Request::check_counts(self.axes.len() + self.bits.iter().len(), self.read.len())?;
+        if self.output.as_os_str() == "-" {
+            return Err(Error::input("a sweep needs a folder, not standard output")
+                .with_hint("--json also prints each row"));
+        }
+        if !self.capture && self.frames != FrameFlags::default() {
+            return Err(Error::input(
+                "the flags for the block and the sensor's settings need --capture",
+            ));
+        }
+        let maps = |target| context.map(target);
+        let place = |text: &String| Place::parse(text, &maps, self.width);
+        let axis = |text: &String| Axis::parse(text, &maps, self.width);
+        let capture = self.capture.then(|| self.frames.resolve(context));
+        Ok(Request {
+            axes: self.axes.iter().map(axis).collect::<Result<_>>()?,
+            bits: self.bits.as_ref().map(place).transpose()?,
+            reads: self.read.iter().map(place).collect::<Result<_>>()?,
+            capture: capture.transpose()?,
+            exec: self.exec,
+            settle: self.settle.unwrap_or_default(),
+            refresh: self.refresh,
+            verify: match self.no_verify {
+                true => Verify::Skip,
+                false => Verify::Steady,
+            },
+            folder: self.output,
+            resume: self.resume,
+            map_files: context.globals.map.clone(),
+        })
+    }
+}
+
+fn count(steps: u64) -> String {
+    format!("{steps} step{}", if steps == 1 { "" } else { "s" })
+}
+
+fn print_plan(context: &Context, request: &Request, job: &Job) -> Result<()> {
+    let mut out = Out::new(context);
+    for (target, write) in job.first_writes() {
+        let (name, value) = (&write.operand.name, write.value);
+        out.item(
+            format_args!("{target}.{write}"),
+            || json!({"target": target.to_string(), "name": name, "value": value}),
+        )?;
+    }
+    for axis in job.axes() {
+        out.item(axis, || json!({"axis": axis.to_string()}))?;
+    }
+    let (steps, time) = (job.steps() - job.done(), job.estimate());
+    let rounded = match time.as_secs() {
+        ..2 => Duration::from_millis(time.as_millis() as u64),
+        seconds => Duration::from_secs(seconds),
+    };
+    let more = match request.exec {
+        Some(_) => ", and the time that the command takes",
+        None => "",
+    };
+    let rounded = humantime::format_duration(rounded);
+    out.item(
+        format_args!("{}, about {rounded}{more}", count(steps)),
+        || json!({"steps": steps, "seconds": time.as_secs_f64()}),
+    )?;
+    out.flush()
+}
+
+fn progress_bar(context: &Context, job: &Job) -> ProgressBar {
+    let globals = &context.globals;
+    if globals.quiet || globals.verbose > 0 || !std::io::stderr().is_terminal() {
+        return ProgressBar::hidden();
+    }
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} steps, {eta} left");
+    let bar = ProgressBar::new(job.steps())
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        .with_position(job.done())
+        .with_finish(ProgressFinish::AndClear);
+    bar.reset_eta();
+    bar.tick();
+    bar
+}
+
+fn as_json(columns: &[Column], cells: &[String]) -> Value {
+    let mut row = Map::new();
+    for (Column { name, kind }, cell) in columns.iter().zip(cells) {
+        let value = match kind {
+            Kind::File | Kind::Exec => json!(cell),
+            _ => cell.parse().unwrap_or_default(),
+        };
+        let key = match row.contains_key(name) {
+            true => format!("read {name}"),
+            false => name.clone(),
+        };
+        row.insert(key, value);
+    }
+    row.into()
 }
