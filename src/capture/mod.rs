@@ -13,5 +13,5 @@ pub use buffers::slots;
 pub use pace::Pace;
 pub use recorder::{Recorder, Schedule};
 pub use settings::{Buffer, Settings};
-pub use storage::Storage;
+pub use storage::{MonoStorage, Storage, TenBit};
 pub use stream::{Devices, Frame, Mode, Stream};

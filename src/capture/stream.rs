@@ -50,6 +50,8 @@ pub struct Stream {
     timeout: Option<Duration>,
     frame_time: Duration,
     slots: [Slot; 2],
+    /// The bytes of a window, which each slot has room for.
+    window_bytes: usize,
     waiter: Waiter,
     clock: FrameClock,
     snapshots: u64,
@@ -101,6 +103,7 @@ impl Stream {
             timeout: settings.timeout,
             frame_time: frame_time.unwrap_or_default(),
             slots,
+            window_bytes: window.pixels() * layout.bytes_per_pixel(),
             waiter: Waiter::new(settings.interrupts),
             clock: FrameClock::new(size, frame_time, Instant::now()),
             snapshots: 0,
@@ -236,6 +239,33 @@ impl Stream {
             }
             self.wait(start)?;
         }
+    }
+
+    /// A snapshot in another format than the stream's: its pixel count, and a window's bytes.
+    pub fn raw_snapshot(
+        &mut self,
+        layout: Layout,
+        mono: bool,
+        factors: u32,
+    ) -> Result<(u32, Vec<u8>)> {
+        if layout.bytes_per_pixel() > self.start.layout.bytes_per_pixel() {
+            return Err(Error::device(format!(
+                "the buffers have no room for {layout}"
+            )));
+        }
+        let usual = (self.start, self.factors);
+        (self.start.layout, self.start.mono, self.factors) = (layout, mono, factors);
+        let count = self.snapshot();
+        (self.start, self.factors) = usual;
+        let (count, offset) = (count?, self.slots[0].offset);
+        let mut bytes = vec![0; self.window_bytes];
+        self.devices
+            .memory
+            .read(offset..offset + bytes.len(), &mut |source| {
+                source.copy_words(&mut bytes);
+                Ok(())
+            })?;
+        Ok((count, bytes))
     }
 
     /// Whether a whole snapshot can have come and gone while this process was held up.

@@ -103,7 +103,7 @@ fn most_serious(outcomes: [Result<()>; 3]) -> Result<()> {
         .map_or(Ok(()), Err)
 }
 
-fn print_plan(context: &Context, camera: &Camera) -> Result<()> {
+pub fn print_plan(context: &Context, camera: &Camera) -> Result<()> {
     print_raw_writes(context, Target::Mt9v032, camera.sensor_writes())?;
     let writes = camera
         .stream

@@ -183,6 +183,14 @@ impl TestPattern {
         ("diagonal", Self(Self::ENABLE | 3 << 11)),
     ];
 
+    /// Vertical, horizontal and diagonal.
+    pub const SHADES: [Self; 3] = [Self::NAMED[1].1, Self::NAMED[2].1, Self::NAMED[3].1];
+
+    /// One ten-bit level in every pixel.
+    pub const fn flat(level: u16) -> Self {
+        Self(Self::ENABLE | Self::USE_VALUE | level & 0x3FF)
+    }
+
     pub(super) fn from_register(value: u16) -> Self {
         if value & Self::ENABLE == 0 {
             Self::OFF
@@ -197,7 +205,7 @@ impl FromStr for TestPattern {
 
     fn from_str(text: &str) -> Result<Self> {
         match number::parse(text) {
-            Ok(level @ ..=1023) => Ok(Self(Self::ENABLE | Self::USE_VALUE | level as u16)),
+            Ok(level @ ..=1023) => Ok(Self::flat(level as u16)),
             _ => names::choose("test pattern", text, &Self::NAMED).map_err(|error| {
                 error.with_hint(
                     "choose from off, vertical, horizontal, diagonal, or a level to 1023",
