@@ -22,7 +22,6 @@ mod vcd;
 
 use std::fs::File;
 use std::io::{Read, Seek};
-use std::path::Path;
 
 use crate::error::{ErrorKind, Result};
 use crate::text;
@@ -55,14 +54,13 @@ pub struct Summary {
     pub words: u64,
 }
 
-/// Hands each sensor word in a file, or standard input for `-`, to `emit` as it is read.
+/// Hands each sensor word in what [`text::open`] opened to `emit` as it is read.
 /// Whatever was skipped or doubtful is logged at the end, one warning for each kind.
 pub fn decode(
-    path: &Path,
+    (name, file): (String, File),
     channels: &Channels,
     emit: &mut dyn FnMut(Word) -> Result<()>,
 ) -> Result<Summary> {
-    let (name, file) = text::open(path)?;
     let mut sieve = Sieve::new(&name, emit);
     let outcome = read_file(file, channels, &mut sieve);
     let closed_pipe = matches!(&outcome, Err(error) if error.kind() == ErrorKind::ClosedPipe);

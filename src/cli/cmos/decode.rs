@@ -14,6 +14,7 @@ use crate::cli::verbs::fields;
 use crate::cli::{Action, Context};
 use crate::error::Result;
 use crate::register::Operand;
+use crate::text;
 use crate::trace::{self, Channels};
 
 /// The camera's words within a burst are microseconds apart, and its bursts milliseconds.
@@ -43,6 +44,7 @@ impl Args {
         let map = context.map(Target::Cmos)?;
         let registers = (0..REGISTERS).map(|index| map.operand(&index.to_string(), None));
         let registers = registers.collect::<Result<_>>()?;
+        let input = text::open(&self.file)?;
         let channels = Channels {
             clk: self.clk,
             data: self.data,
@@ -54,7 +56,7 @@ impl Args {
                 ..States::default()
             };
             let mut out = Out::new(&context);
-            let summary = trace::decode(&self.file, &channels, &mut |sent| {
+            let summary = trace::decode(input, &channels, &mut |sent| {
                 let word = Word::from_wire(sent.value)?;
                 match self.words {
                     true => out.item(word, || word_json(word)),

@@ -111,7 +111,12 @@ fn every_format_decodes_from_a_file_and_from_a_pipe() {
             words.push(word.value);
             Ok(())
         };
-        let summary = decode(&path, &Channels::default(), &mut emit).unwrap();
+        let summary = decode(
+            crate::text::open(&path).unwrap(),
+            &Channels::default(),
+            &mut emit,
+        )
+        .unwrap();
         assert_eq!(summary, Summary { format, words: 6 });
         assert_eq!(words, BURST);
 
