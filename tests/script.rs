@@ -193,6 +193,11 @@ fn a_script_saved_by_windows_reads_the_same() {
 }
 
 #[test]
+fn an_empty_script_gets_a_warning() {
+    lab_with("# nothing\n").fails("run s", 0, "s has no commands");
+}
+
+#[test]
 fn standard_input_has_one_reader() {
     let lab = lab_with("cmos write -\ncmos peek CMOS1");
     assert_eq!(lab.run_with_input("run s", "1e6a").out, "0xE6A\n");

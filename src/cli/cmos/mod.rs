@@ -161,7 +161,7 @@ fn word_json(word: Word) -> Value {
 
 fn print_words(context: &Context, board: &mut Board, words: &[Word]) -> Result<()> {
     for &word in words {
-        board.withheld.cmos_words[word.register() as usize] = Some(word);
+        board.withheld.cmos_words[word.register()] = Some(word);
     }
     let mut out = Out::new(context);
     words

@@ -45,6 +45,9 @@ pub fn prepare_script(text: Text, context: &Rc<Context>) -> Result<Action> {
             checker.line(number, line)
         })?);
     }
+    if steps.is_empty() {
+        tracing::warn!("{} has no commands", text.name());
+    }
     let context = Rc::clone(context);
     Ok(Box::new(move |board| {
         steps::perform(steps, &text, &context, board)
