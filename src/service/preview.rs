@@ -168,9 +168,10 @@ impl Picture {
             Output::Rgb10 | Output::Grey10 => 2,
             Output::Rgb16 | Output::Grey16 => 8,
             Output::Raw => {
-                let source = self.pixels.as_slice().into();
+                let (source, output) = (self.pixels.as_slice().into(), self.as_jpeg().output());
+                bytes.resize(self.storage.unpacked_bytes(self.encoding.size, output), 0);
                 self.storage
-                    .unpack(self.as_jpeg().output(), source, bytes, &mut Vec::new())?;
+                    .unpack(output, source, bytes, &mut Vec::new())?;
                 return Ok(bytes);
             }
         };
