@@ -59,11 +59,18 @@ impl Pace {
         lost
     }
 
-    /// A frame that was taken, with `lost` before it, was not saved after all. Another is due now.
+    /// A frame that was taken, with `lost` before it, was not saved after all.
     pub fn give_back(&mut self, lost: u64) {
         self.reported -= lost;
-        self.carried += lost + 1;
-        self.restart(self.interval);
+        self.carried += lost;
+        match (&mut self.due, self.interval) {
+            // No later turn has begun, so another frame can still fill this one.
+            (Some(due), Some(interval)) if !self.is_owed => {
+                *due -= interval;
+                (self.next, self.is_owed) = (self.next - 1, true);
+            }
+            _ => self.carried += 1,
+        }
     }
 
     /// Wants the next frame, and goes on from there at a new pace.
@@ -134,6 +141,19 @@ mod tests {
         assert_eq!(pace.take(), 2);
         assert!(!wants(&mut pace, 39));
         assert!(wants(&mut pace, 41));
+    }
+
+    #[test]
+    fn a_turn_is_dropped_once_however_often_the_store_fails_in_it() {
+        let (mut pace, wants) = (Pace::new(Some(Duration::from_secs(1)), 0), asker());
+        for sequence in [0, 20, 60, 110, 150] {
+            assert!(wants(&mut pace, sequence));
+            let lost = pace.take();
+            pace.give_back(lost);
+        }
+        assert!(wants(&mut pace, 190));
+        assert_eq!(pace.take(), 1);
+        assert!(!wants(&mut pace, 199));
     }
 
     #[test]

@@ -42,11 +42,7 @@ impl Session {
 
     /// Starts with the sensor as someone else has left it.
     pub fn follow(job: &Job) -> Result<Self> {
-        let settings = Settings {
-            controls: Controls::default(),
-            ..job.setup.config.capture.clone()
-        };
-        Self::open(job, settings)
+        Self::open(job, without_controls(job))
     }
 
     fn open(job: &Job, settings: Settings) -> Result<Self> {
@@ -92,6 +88,13 @@ impl Session {
     }
 }
 
+fn without_controls(job: &Job) -> Settings {
+    Settings {
+        controls: Controls::default(),
+        ..job.setup.config.capture.clone()
+    }
+}
+
 fn shape(board: &mut Board) -> Result<Shape> {
     if !board.setup().names(Target::Mt9v032) {
         return Ok(None);
@@ -107,7 +110,7 @@ fn shape(board: &mut Board) -> Result<Shape> {
 /// Stops what a killed run left going. Fails only if another process owns the block: any other
 /// fault may be one that the script mends, and shows again when the capture starts.
 pub fn stop_block(job: &Job) -> Result<()> {
-    let camera = job.board().camera(&job.setup.config.capture, Mode::Video);
+    let camera = job.board().camera(&without_controls(job), Mode::Video);
     match camera.and_then(|mut camera| camera.stream.stop()) {
         Err(error) if error.is_busy() => Err(error),
         _ => Ok(()),

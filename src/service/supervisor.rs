@@ -247,8 +247,10 @@ impl Supervisor<'_> {
         }
         let faults = self.metrics.faults.fetch_add(1, Relaxed) + 1;
         self.metrics.is_storing.store(false, Relaxed);
-        let health = Health::Faulty(error.to_string());
-        if self.health != health {
+        let cause = error.to_string();
+        // A size or a status word can differ at each attempt.
+        let words = |text: &str| text.replace(|each: char| each.is_ascii_digit(), "");
+        if !matches!(&self.health, Health::Faulty(last) if words(last) == words(&cause)) {
             tracing::warn!(
                 event = "fault",
                 part,
@@ -257,7 +259,7 @@ impl Supervisor<'_> {
                 with_hint(&error)
             );
         }
-        self.health = health;
+        self.health = Health::Faulty(cause);
         self.notifier.status(&self.status());
         Ok(())
     }
