@@ -1,0 +1,10 @@
+//! `service` on the simulated board.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod faults;
+mod harness;
+mod http;
+mod lifecycle;
+mod reload;
+mod storage;
