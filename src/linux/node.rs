@@ -16,7 +16,7 @@ pub struct Class {
     /// How its nodes' names begin.
     prefix: &'static str,
     /// What makes the nodes appear.
-    remedy: &'static str,
+    pub(super) remedy: &'static str,
 }
 
 pub const I2C: Class = Class {

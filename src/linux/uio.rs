@@ -58,7 +58,7 @@ impl Device {
                 Error::device(format!("no UIO device is named {wanted}")).with_hint(
                     match others.is_empty() {
                         true => UIO.advice(),
-                        false => format!("give --uio one of: {}", list(&others)),
+                        false => format!("give --uio one of: {}; or {}", list(&others), UIO.remedy),
                     },
                 ),
             ),
