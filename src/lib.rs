@@ -18,6 +18,8 @@ mod convert;
 mod devware;
 mod doctor;
 mod error;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod hal;
 mod linux;
 mod names;

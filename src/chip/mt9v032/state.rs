@@ -85,7 +85,7 @@ pub struct State {
 }
 
 impl State {
-    pub(super) fn read(
+    pub fn read(
         model: Model,
         clock_hz: u32,
         mut read: impl FnMut(u8) -> Result<u16>,

@@ -1,0 +1,218 @@
+//! Every parser, as a function that must not panic on any bytes.
+//!
+//! The targets in `fuzz/` call these, and so do the seeded tests below.
+
+use crate::chip::block::WhiteBalance;
+use crate::chip::mt9v032::{Controls, FULL_FRAME, Model, State};
+use crate::chip::{Target, cmos};
+use crate::config::{self, Config};
+use crate::preset::Preset;
+use crate::register::dump::Dump;
+use crate::register::{Assignment, Map};
+use crate::text::Text;
+use crate::{capture, linux, number};
+
+/// A parser's name, and its entry point.
+pub type Parser = (&'static str, fn(&[u8]));
+
+/// All of them.
+pub const PARSERS: [Parser; 8] = [
+    ("text", crate::text::fuzz),
+    ("trace", crate::trace::fuzz),
+    ("script", crate::script::fuzz),
+    ("preset", preset),
+    ("map", map),
+    ("dump", dump),
+    ("config", config),
+    ("values", values),
+];
+
+thread_local! {
+    static MAPS: [Map; 4] = Target::ALL.map(|target| target.map(&[]).expect("a built-in map"));
+}
+
+fn with_text(bytes: &[u8], check: impl FnOnce(Text)) {
+    if let Ok(text) = Text::from_bytes("fuzz", bytes) {
+        check(text);
+    }
+}
+
+/// What is shown of a write must read back as the same write.
+fn check_round_trip(map: &Map, write: &Assignment) {
+    let (operand, value) = map
+        .equation(&write.to_string(), None)
+        .expect("its own text");
+    let original = &write.operand;
+    assert_eq!(
+        (operand.location(), operand.bits, value),
+        (original.location(), original.bits, write.value)
+    );
+}
+
+fn preset(bytes: &[u8]) {
+    crate::devware::fuzz(bytes);
+    with_text(bytes, |text| {
+        MAPS.with(|maps| {
+            for (target, map) in Target::ALL.into_iter().zip(maps) {
+                let writes = Preset::parse(&text, None, target, map).map(|preset| preset.writes());
+                writes
+                    .iter()
+                    .flatten()
+                    .take(100)
+                    .for_each(|write| check_round_trip(map, write));
+            }
+        });
+    });
+}
+
+fn map(bytes: &[u8]) {
+    with_text(bytes, |text| {
+        let files = [text];
+        for map in Target::ALL
+            .into_iter()
+            .filter_map(|target| target.map(&files).ok())
+        {
+            for register in map.registers() {
+                let operand = map.operand(register.name(), None).expect("its own name");
+                assert_eq!(operand.location(), register.location);
+                assert!(
+                    operand
+                        .fields_in(0)
+                        .all(|(field, _)| field.bits.high < register.location.width)
+                );
+            }
+        }
+    });
+}
+
+fn dump(bytes: &[u8]) {
+    with_text(bytes, |text| {
+        MAPS.with(|maps| {
+            for (map, dump) in maps
+                .iter()
+                .filter_map(|map| Some((map, Dump::parse(&text, map).ok()?)))
+            {
+                assert!(dump.against(&dump).is_empty());
+                dump.writes()
+                    .iter()
+                    .flatten()
+                    .for_each(|write| check_round_trip(map, write));
+            }
+        });
+    });
+}
+
+fn config(bytes: &[u8]) {
+    with_text(bytes, |text| {
+        Config::parse(&text)
+            .iter()
+            .for_each(|config| plan(&config.capture.controls))
+    });
+}
+
+/// No settings may lead to a window that is larger than the sensor, or empty.
+fn plan(controls: &Controls) {
+    let reset_value = |register: u8| {
+        let at = |map: &Map| {
+            map.operand(&register.to_string(), None)
+                .ok()?
+                .register
+                .default
+        };
+        Ok(MAPS
+            .with(|maps| at(&maps[Target::Mt9v032 as usize]))
+            .unwrap_or(480) as u16)
+    };
+    for model in [Model::V032, Model::V034] {
+        let before = State::read(model, 26_666_667, reset_value).expect("no bus to fail");
+        if let Ok(plan) = controls.plan(&before) {
+            assert!((1..=FULL_FRAME.pixels()).contains(&plan.state.size().pixels()));
+            assert!(!plan.state.describe().is_empty());
+        }
+    }
+}
+
+/// The values of flags, one a line.
+fn values(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let mut controls = Controls::default();
+    for value in text.lines() {
+        if let Ok(number) = number::parse(value) {
+            assert_eq!(number::parse(&number::hex(number, 32)).ok(), Some(number));
+        }
+        for word in cmos::words_in(value).into_iter().flatten() {
+            assert_eq!(word.to_string().parse().ok(), Some(word));
+        }
+        if let Ok(Ok(factors)) = value
+            .parse::<WhiteBalance>()
+            .map(|factors| factors.register(256))
+        {
+            assert!(factors < 1 << 30);
+        }
+        assert!(config::parse_address(value).unwrap_or(0) < 0x78);
+        drop((number::parse_time(value), config::parse_bus(value)));
+        drop((
+            value.parse::<capture::Buffer>(),
+            value.parse::<linux::spi::GpioLine>(),
+        ));
+        controls = Controls {
+            exposure: controls.exposure.or(value.parse().ok()),
+            gain: value.parse().ok(),
+            fps: value.parse().ok().or(controls.fps),
+            roi: value.parse().ok().or(controls.roi),
+            bin: value.parse().ok().or(controls.bin),
+            flip: value.parse().ok(),
+            test_pattern: value.parse().ok(),
+        };
+    }
+    plan(&controls);
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+    use std::path::Path;
+
+    use proptest::prelude::*;
+    use proptest::sample::Index;
+    use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+    /// The seeds hold samples of each format, and every input that has ever found a fault.
+    #[test]
+    fn every_parser_survives_its_seeds_and_changes_to_them() {
+        for (name, parse) in super::PARSERS {
+            let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
+                .join("tests/seeds")
+                .join(name);
+            let files = fs::read_dir(folder).unwrap();
+            let mut seeds: Vec<Vec<u8>> = files
+                .map(|file| fs::read(file.unwrap().path()).unwrap())
+                .collect();
+            seeds.sort();
+            seeds.iter().for_each(|seed| parse(seed));
+
+            let piece = prop_oneof![
+                prop::collection::vec(any::<u8>(), 0..3),
+                "[0-9a-fxhX.:,=+ \n\\[\\]]{0,9}".prop_map(String::into_bytes),
+            ];
+            let edits = prop::collection::vec((any::<Index>(), 0..6_usize, piece), 1..4);
+            let config = Config {
+                rng_seed: RngSeed::Fixed(7),
+                failure_persistence: None,
+                ..Config::with_cases(1000)
+            };
+            let outcome = TestRunner::new(config).run(
+                &(prop::sample::select(seeds), edits),
+                |(mut bytes, edits)| {
+                    for (place, cut, piece) in edits {
+                        let start = place.index(bytes.len() + 1);
+                        bytes.splice(start..bytes.len().min(start + cut), piece);
+                    }
+                    parse(&bytes);
+                    Ok(())
+                },
+            );
+            outcome.unwrap_or_else(|failure| panic!("{name}: {failure}"));
+        }
+    }
+}
