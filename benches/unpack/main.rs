@@ -1,10 +1,14 @@
 //! Times the unpacking kernels beside libyuv, swscale and `memcpy`: `cargo bench --bench unpack`.
 //!
+//! It then times `sensorctl convert` as a whole process; with `convert` it does only that.
 //! With `check` it only compares the outputs, and needs both peers.
 //! With `once BACK_END LAYOUT OUTPUT PIXELS` it unpacks that many pixels and exits, for
 //! `benches/arm-instructions` to count.
 
+mod convert;
 mod peers;
+#[path = "../support/mod.rs"]
+mod support;
 
 use std::hint::black_box;
 use std::ops::{Deref, DerefMut};
@@ -298,6 +302,13 @@ fn main() {
             once(back_end, layout, output, pixels);
         }
         [mode, ..] if mode == "check" => check(),
-        _ => compare(),
+        [mode, layout] if mode == "libyuv-loop" => {
+            convert::libyuv_loop(layout.parse().expect("a layout"));
+        }
+        [mode, ..] if mode == "convert" => convert::run(),
+        _ => {
+            compare();
+            convert::run();
+        }
     }
 }
