@@ -192,7 +192,8 @@ fn text_files_read_the_same_however_they_were_saved() {
             .flat_map(u16::to_le_bytes)
             .collect()
     };
-    let savers: [&dyn Fn(&str) -> Vec<u8>; 5] = [
+    type Saver<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+    let savers: [Saver; 5] = [
         &utf16,
         &|text| format!("\u{FEFF}{}", text.replace('\n', "\r\n")).into(),
         &|text| text.trim_end().replace('\n', " \r\r").into(),

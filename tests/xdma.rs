@@ -96,8 +96,11 @@ fn the_map_has_all_the_variables_and_both_reserved_ranges() {
 fn bad_operands_are_refused_before_the_first_transfer() {
     let lab = Lab::new();
     for (bad, cause) in [
-        ("AE_BASETARGET=0x100", "does not fit in 8 bits"),
-        ("SEQ_MODE.AE=2", "does not fit in 1 bits"),
+        (
+            "AE_BASETARGET=0x100",
+            "does not fit; the largest 8-bit value is 0xFF",
+        ),
+        ("SEQ_MODE.AE=2", "does not fit"),
         ("AE_BASETARGT=1", "AE_BASETARGET"),
         ("SEQ_MODE.EA=1", "choose from AE, FD"),
         ("SEQ_CMD=refersh", "refresh"),

@@ -174,7 +174,7 @@ impl Operand {
             let (name, width) = (&self.name, self.bits.width());
             let largest = self.show(self.bits.largest());
             return Err(Error::input(format!(
-                "{name}: {value} (0x{value:X}) does not fit in {width} bits; the largest is {largest}"
+                "{name}: {value} (0x{value:X}) does not fit; the largest {width}-bit value is {largest}"
             )));
         }
         Ok(value)

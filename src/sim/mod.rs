@@ -18,7 +18,7 @@ use crate::hal::{self, BusLock, FrameMemory, I2cBus, MappedBlock, Ownership, Spi
 use crate::state::StateFolder;
 use faults::FaultFile;
 
-pub use mt9v113::PowerOn;
+pub use mt9v113::{PowerOn, ResetValues};
 
 pub const BUS_NAME: &str = "the simulated bus";
 const BLOCK_NAME: &str = "the simulated block";

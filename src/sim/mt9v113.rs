@@ -4,9 +4,16 @@ use bytemuck::{Pod, Zeroable};
 
 use super::faults::{Faults, Window};
 
-/// Gives the values after a reset: hardware registers by I2C index, then the MCU's bytes by
-/// MCU_ADDRESS.
-pub type PowerOn = fn() -> (Vec<(u16, u16)>, Vec<(u16, u8)>);
+#[derive(Default)]
+pub struct ResetValues {
+    /// By I2C index.
+    pub registers: Vec<(u16, u16)>,
+    /// By MCU_ADDRESS.
+    pub mcu: Vec<(u16, u8)>,
+}
+
+/// A function, because the values are needed only at a reset.
+pub type PowerOn = fn() -> ResetValues;
 
 const PLL_CONTROL: u16 = 0x0014;
 const CLOCKS_CONTROL: u16 = 0x0016;
@@ -55,7 +62,7 @@ impl Mt9v113 {
     }
 
     fn reset(&mut self, power_on: PowerOn) {
-        let (registers, mcu) = power_on();
+        let ResetValues { registers, mcu } = power_on();
         self.registers.fill(0);
         self.mcu.fill(0);
         registers

@@ -84,7 +84,7 @@ impl Sink for OneFile {
 
 pub(super) fn exists(path: &Path) -> Error {
     Error::input(format!("{} already exists", path.display()))
-        .with_hint("choose another name, or remove that file")
+        .with_hint("choose another name, or give --overwrite")
 }
 
 pub(super) fn holds_one_frame(path: &Path, format: Format) -> Error {

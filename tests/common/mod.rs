@@ -51,7 +51,11 @@ impl Lab {
 
     pub fn set_faults(&self, faults: &str) {
         self.write("state/next-faults", faults);
-        fs::rename(self.path("state/next-faults"), self.path("state/sim-faults")).unwrap();
+        fs::rename(
+            self.path("state/next-faults"),
+            self.path("state/sim-faults"),
+        )
+        .unwrap();
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -72,8 +76,13 @@ impl Lab {
 
     /// The names in a folder, sorted.
     pub fn files(&self, folder: &str) -> Vec<String> {
-        let entries = fs::read_dir(self.path(folder)).into_iter().flatten().flatten();
-        let mut names: Vec<_> = entries.map(|e| e.file_name().into_string().unwrap()).collect();
+        let entries = fs::read_dir(self.path(folder))
+            .into_iter()
+            .flatten()
+            .flatten();
+        let mut names: Vec<_> = entries
+            .map(|e| e.file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -85,7 +94,10 @@ impl Lab {
         command
             .current_dir(self.0.path())
             .env("SENSORCTL_STATE_DIR", self.path("state"))
-            .env("PATH", format!("{}:{}", folder.display(), std::env::var("PATH").unwrap()))
+            .env(
+                "PATH",
+                format!("{}:{}", folder.display(), std::env::var("PATH").unwrap()),
+            )
             .stdin(Stdio::null())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
@@ -112,7 +124,11 @@ impl Lab {
     }
 
     pub fn run_with_input(&self, arguments: &str, input: impl AsRef<[u8]>) -> Run {
-        let mut child = self.command(arguments).stdin(Stdio::piped()).spawn().unwrap();
+        let mut child = self
+            .command(arguments)
+            .stdin(Stdio::piped())
+            .spawn()
+            .unwrap();
         let (mut pipe, input) = (child.stdin.take().unwrap(), input.as_ref().to_vec());
         std::thread::spawn(move || pipe.write_all(&input));
         child.wait_with_output().unwrap().into()
@@ -131,15 +147,27 @@ impl Lab {
     pub fn fails(&self, arguments: &str, code: i32, cause: &str) -> Run {
         let run = self.run(arguments);
         assert_eq!(run.code, Some(code), "{arguments}: {}", run.err);
-        assert!(run.err.contains(cause), "{arguments}: no `{cause}` in: {}", run.err);
+        assert!(
+            run.err.contains(cause),
+            "{arguments}: no `{cause}` in: {}",
+            run.err
+        );
         run
     }
 
     /// The bus transfers of a command, whatever its outcome, as `-vv` shows them.
     pub fn transfers(&self, arguments: &str) -> Vec<String> {
         let run = self.run(&format!("-vv {arguments}"));
-        let is_transfer = |line: &&str| ["i2c ", "spi ", "block W"].iter().any(|bus| line.starts_with(bus));
-        run.err.lines().filter(is_transfer).map(String::from).collect()
+        let is_transfer = |line: &&str| {
+            ["i2c ", "spi ", "block W"]
+                .iter()
+                .any(|bus| line.starts_with(bus))
+        };
+        run.err
+            .lines()
+            .filter(is_transfer)
+            .map(String::from)
+            .collect()
     }
 
     pub fn block_is_running(&self) -> bool {
@@ -164,7 +192,12 @@ impl Picture {
         let mut samples = vec![0; reader.output_buffer_size().unwrap()];
         reader.next_frame(&mut samples).unwrap();
         let info = reader.info().clone();
-        Self { width: info.width as usize, height: info.height as usize, info, samples }
+        Self {
+            width: info.width as usize,
+            height: info.height as usize,
+            info,
+            samples,
+        }
     }
 
     pub fn pixel(&self, x: usize, y: usize) -> &[u8] {
@@ -173,12 +206,18 @@ impl Picture {
     }
 
     pub fn mean(&self) -> f64 {
-        self.samples.iter().map(|&sample| f64::from(sample)).sum::<f64>() / self.samples.len() as f64
+        self.samples
+            .iter()
+            .map(|&sample| f64::from(sample))
+            .sum::<f64>()
+            / self.samples.len() as f64
     }
 }
 
 pub fn json_lines(text: &str) -> Vec<Value> {
-    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    text.lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
 }
 
 pub fn send(child: &Child, signal: Signal) {
@@ -190,7 +229,10 @@ pub fn send(child: &Child, signal: Signal) {
 pub fn eventually(what: &str, mut has_happened: impl FnMut() -> bool) {
     let start = Instant::now();
     while !has_happened() {
-        assert!(start.elapsed() < Duration::from_secs(60), "waited in vain for {what}");
+        assert!(
+            start.elapsed() < Duration::from_secs(60),
+            "waited in vain for {what}"
+        );
         std::thread::sleep(Duration::from_millis(10));
     }
 }

@@ -13,6 +13,7 @@ pub use power::REFRESH_COMMANDS;
 use crate::error::{Error, Result};
 use crate::hal::{BusLock, Held};
 use crate::register::{Assignment, Location, Map, Transport};
+use crate::sim::ResetValues;
 
 pub const MAPS: [&str; 2] = [include_str!("hardware.map"), include_str!("variables.map")];
 pub const DEFAULT_ADDRESS: u8 = 0x3C;
@@ -22,9 +23,9 @@ const CHIP_VERSION: u16 = 0x0000;
 const MCU_ADDRESS: u16 = 0x098C;
 const MCU_DATA: u16 = 0x0990;
 
-/// The map's defaults: hardware registers by I2C index, then the MCU's bytes by MCU_ADDRESS.
-pub fn power_on() -> (Vec<(u16, u16)>, Vec<(u16, u8)>) {
-    let (mut registers, mut mcu) = (Vec::new(), Vec::new());
+/// The map's defaults, for the simulated chip to start from.
+pub fn power_on() -> ResetValues {
+    let mut values = ResetValues::default();
     for register in super::Target::Xdma.map(&[]).iter().flat_map(Map::registers) {
         let (location, value) = (register.location, register.default.unwrap_or(0) as u16);
         let bytes = value
@@ -32,11 +33,11 @@ pub fn power_on() -> (Vec<(u16, u16)>, Vec<(u16, u8)>) {
             .into_iter()
             .skip(usize::from(location.width == 8));
         match address::hardware_index(location) {
-            Some(index) => registers.push((index, value)),
-            None => mcu.extend((location.address as u16..).zip(bytes)),
+            Some(index) => values.registers.push((index, value)),
+            None => values.mcu.extend((location.address as u16..).zip(bytes)),
         }
     }
-    (registers, mcu)
+    values
 }
 
 /// A driver for the Aptina MT9V113.
