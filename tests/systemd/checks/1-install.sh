@@ -1,0 +1,234 @@
+# shellcheck shell=bash
+# shellcheck disable=SC2153 # The guest's own files set the variables.
+# The first boot: installing, access, reloading, and every fault that leaves the power on.
+
+install_on_a_running_board() {
+    modprobe -a i2c-dev board
+    modprobe i2c-stub chip_addr=0x50
+    udevadm settle
+    dpkg -i /opt/tests/sensorctl.deb
+    useradd -G sensorctl member
+    useradd outsider
+    useradd -G i2c neighbour
+    eventually is_in_state active
+    frames_arrive 3
+    audit
+    newest_is '.png 752x480'
+}
+check 'once the package is installed, frames arrive with the config as shipped' install_on_a_running_board
+
+unprivileged() {
+    local pid
+    pid=$(property MainPID)
+    equal "$(stat -c %U "/proc/$pid") $(stat -Lc '%U:%G %a' "$FRAMES/latest")" 'sensorctl sensorctl:sensorctl 640'
+    matches "$(<"/proc/$pid/status")" 'CapBnd:.0{16}.*NoNewPrivs:.1.*Seccomp:.2'
+    as member test -r "$FRAMES/latest"
+    refused denied as outsider cat "$FRAMES/latest"
+    equal "$(systemd-analyze verify --man=no sensorctl.service sensorctl-access.service 2>&1)" ''
+    systemd-analyze security --threshold=20 sensorctl.service
+    [ -n "$(property StatusText)" ] || fail 'it reports no status'
+}
+check 'the service is unprivileged and confined, and only its group reads the frames' unprivileged
+
+only_the_block() {
+    equal "$(readlink -f /dev/sensorctl/*)" /dev/uio1
+    equal "$(nodes_open_to member)" uio1
+    refused denied as member sensorctl --bus 0 mt9v032 peek CHIP_VERSION
+}
+check 'as shipped, the group gets the block and nothing else' only_the_block
+
+configure_every_node() {
+    echo 'cmos write 1=0xE6A' >/etc/sensorctl/start-up.txt
+    configure xdma.bus=0 cmos.spi=/dev/spidev0.0 cmos.cs_gpio=gpiochip0:3 capture.buffer=udmabuf0 \
+        service.script=/etc/sensorctl/start-up.txt
+    systemctl restart sensorctl
+    recovers
+    newest_is '.png 96x64'
+    grep -q sync_for_cpu /proc/board/block
+    matches "$(</proc/board/spi)" 1E6A
+    equal "$(nodes_open_to member)" 'gpiochip0 i2c-0 spidev0.0 udmabuf0 uio1 sync_for_cpu sync_for_device'
+}
+check 'a restart applies the config: I2C, SPI, a GPIO select and u-dma-buf work in the service' configure_every_node
+
+member_peeks_and_pokes() {
+    local pid
+    pid=$(property MainPID)
+    equal "$(as member sensorctl mt9v032 peek WINDOW_WIDTH)" 0x0060
+    as member sensorctl mt9v032 poke ANALOG_GAIN=32
+    equal "$(i2ctransfer -y 0 w1@0x48 0x35 r2)" '0x00 0x20'
+    as member sensorctl xdma wake
+    as member sensorctl xdma poke AE_BASETARGET=0x55
+    equal "$(as member sensorctl xdma peek AE_BASETARGET)" 0x55
+    equal "$(as member sensorctl block peek 'STATUS[3]')" 0x1
+    matches "$(as member sensorctl cmos peek CMOS1)" E6A
+    as member sensorctl cmos poke CMOS2=0x123
+    refused "in use by process $pid" as member sensorctl capture -o /tmp/second.png
+    recovers
+    equal "$(property MainPID)" "$pid"
+}
+check 'a member peeks and pokes meanwhile, shares the CMOS shadow, and is told who has the block' member_peeks_and_pokes
+
+others_are_refused() {
+    equal "$(nodes_open_to outsider)" ''
+    refused denied as outsider sensorctl mt9v032 peek CHIP_VERSION
+    refused denied as outsider sensorctl block peek STATUS
+    refused denied as member sensorctl --bus 1 mt9v032 peek CHIP_VERSION
+    refused denied as member sensorctl --uio /dev/uio0 block peek STATUS
+    service_may_open /dev/i2c-0
+    refused 'not permitted' service_may_open /dev/i2c-1
+    refused 'not permitted' service_may_open /dev/uio0
+    equal "$(nodes_open_to neighbour)" 'i2c-0 i2c-1'
+}
+check 'an outsider and an unconfigured node are refused, and the group i2c keeps its buses' others_are_refused
+
+access_is_taken_back() {
+    systemctl restart sensorctl
+    matches "$(as member sensorctl cmos peek CMOS2)" 123
+    configure
+    systemctl restart sensorctl
+    equal "$(nodes_open_to member)" 'i2c-0 uio1'
+    recovers
+}
+check 'the shadow outlives a restart, and a node that leaves the config is taken back' access_is_taken_back
+
+reload() {
+    local pid
+    pid=$(property MainPID)
+    configure capture.roi=80x48 capture.format=ppm
+    systemctl reload sensorctl
+    eventually newest_is '.ppm 80x48'
+    mark_journal
+    configure capture.exposur=1
+    systemctl reload sensorctl
+    eventually logged exposur
+    recovers
+    newest_is '.ppm 80x48'
+    equal "$(property MainPID)" "$pid"
+}
+check 'a reload takes a good config and survives a bad one, in the same process' reload
+
+bad_config_at_start() {
+    mark_journal
+    refused failed systemctl restart sensorctl
+    eventually is_in_state failed
+    eventually logged exposur sensorctl-access
+    equal "$(nodes_open_to member)" ''
+    configure
+    systemctl restart sensorctl
+    recovers
+}
+check 'a bad config at a start is named and grants nothing, until it is mended' bad_config_at_start
+
+serves() {
+    timeout 60 busybox wget -qO- "http://$1:8080/metrics" | grep '^sensorctl_'
+}
+
+listen() {
+    configure service.listen=127.0.0.1:8080
+    systemctl reload sensorctl
+    eventually serves 127.0.0.1
+    # The guest has no network card, so its other address is on the loopback device too.
+    busybox ip address add 192.0.2.1/32 dev lo
+    configure service.listen=192.0.2.1:8080
+    systemctl restart sensorctl
+    exits 124 timeout 5 busybox wget -qO- http://192.0.2.1:8080/metrics
+    mkdir -p "$DROP_INS"
+    printf '[Service]\nIPAddressAllow=192.0.2.0/24\n' >"$DROP_INS/listen.conf"
+    systemctl daemon-reload
+    systemctl restart sensorctl
+    eventually serves 192.0.2.1
+}
+check 'it listens on loopback, and on another address only with the drop-in' listen
+configure
+systemctl restart sensorctl
+
+killed() {
+    local pid _
+    for _ in 1 2 3; do
+        pid=$(property MainPID)
+        kill -KILL "$pid"
+        eventually replaced "$pid"
+        frames_arrive 3
+    done
+    recovers
+}
+check 'it comes back from being killed, three times running' killed
+
+short_stall() {
+    local pid
+    pid=$(property MainPID)
+    mark_journal
+    echo 1 >"$BOARD/stall"
+    eventually logged 'no frame|stall'
+    echo 0 >"$BOARD/stall"
+    recovers
+    equal "$(property MainPID)" "$pid"
+}
+check 'it gets over a short stall of the block by itself' short_stall
+
+long_stall() {
+    local pid
+    pid=$(property MainPID)
+    mark_journal
+    echo 1 >"$BOARD/stall"
+    eventually logged 'watchdog timeout'
+    echo 0 >"$BOARD/stall"
+    eventually replaced "$pid"
+    recovers
+}
+check 'in a long stall the watchdog ends it, and it comes back' long_stall
+echo 0 >"$BOARD/stall"
+
+rebind() {
+    local _
+    echo board-capture >"$BLOCK_DRIVER/unbind"
+    eventually test ! -L /dev/sensorctl/capture
+    sleep 3
+    echo board-capture >"$BLOCK_DRIVER/bind"
+    udevadm settle
+    recovers
+    for _ in 1 2 3; do
+        echo board-capture >"$BLOCK_DRIVER/unbind"
+        echo board-capture >"$BLOCK_DRIVER/bind"
+    done
+    udevadm settle
+    recovers
+}
+check 'it comes back when the block is unbound and bound, slowly or at once' rebind
+
+full_disk() {
+    local oldest
+    oldest=$(frames_on_disk | sed -n 1p)
+    mark_journal
+    fallocate -l $(($(stat -fc '%a * %S' /) - 1000000)) /filler
+    eventually test ! -e "$FRAMES/$oldest"
+    # Takes also what deleting frames gives back, and what the file system keeps for root.
+    eventually is_starved
+    systemctl kill -s KILL sensorctl
+    sleep 5
+    rm /filler
+    eventually is_in_state active
+    frames_arrive 10
+    forgive_deleted
+    audit
+}
+
+is_starved() {
+    cat /dev/zero >>/filler || true
+    logged 'space|full'
+}
+check 'on a full disk it deletes its oldest frames, and comes back when there is room' full_disk
+rm -f /filler
+
+clean_stop() {
+    systemctl stop sensorctl
+    equal "$(property Result)" success
+    is_tidy
+    configure capture.fps=60
+    systemctl start sensorctl
+    sync
+    frames_arrive 50
+}
+check 'it stops cleanly, and all those faults left no scraps' clean_stop
+
+await_power_cut
