@@ -168,6 +168,7 @@ impl Stream {
             }
             self.waiter.wait(&mut *self.devices.block)?;
         }
+        tracing::trace!("the block is stopped");
         Ok(())
     }
 
