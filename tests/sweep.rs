@@ -236,12 +236,12 @@ fn the_report_suits_the_number_of_axes_and_stays_small() {
     let lab = Lab::new();
     for (folder, axes, plots, has_map) in [
         ("single", "block.6=5", 2, false),
-        ("long", "block.6=1..30000", 2, false),
-        ("two", "block.6[9:0]=0..199 block.6[19:10]=0..99", 2, true),
+        ("long", "block.6=1..30000", 1, false),
+        ("two", "block.6[9:0]=0..199 block.6[19:10]=0..99", 1, true),
         (
             "three",
             "block.6[0]=0,1 block.6[2:1]=0..3 block.6[4:3]=0..2",
-            8,
+            4,
             true,
         ),
     ] {

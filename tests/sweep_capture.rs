@@ -86,9 +86,9 @@ fn the_window_changes_only_while_the_block_is_stopped() {
     let lab = Lab::new();
     let axes = "mt9v032.WINDOW_HEIGHT=40,80 mt9v032.READ_MODE.COLUMN_BIN=x1,x2";
     let (mut is_running, mut changes) = (false, 0);
-    for line in lab.transfers(&format!("{SWEEP} {axes}")) {
-        if line.starts_with("block W 1 ") {
-            is_running = line != "block W 1 0x00000004";
+    for line in lab.run(&format!("-vv {SWEEP} {axes}")).err.lines() {
+        if line.starts_with("block W 1 ") || line == "the block is stopped" {
+            is_running = line.starts_with("block W");
         } else if !line.contains(" R ") && (line.contains("W 03 ") || line.contains("W 0D ")) {
             assert!(!is_running, "{line}");
             changes += 1;
@@ -122,22 +122,27 @@ fn a_swept_colour_factor_reaches_the_picture() {
 }
 
 #[test]
-fn bits_are_ranked_by_their_effect_and_motion_counts_for_nothing() {
+fn bits_are_ranked_by_their_effect() {
     let lab = Lab::new();
-    let rows = lab.ok(&format!(
-        "{SWEEP} --bits mt9v032.READ_MODE[9:4] --settle 300ms"
-    ));
+    let rows = lab.ok(&format!("{SWEEP} --bits mt9v032.READ_MODE[9:4]"));
     assert_eq!(column(&rows, "bit"), [4.0, 5.0, 8.0, 9.0]);
     let change = column(&rows, "change");
     assert!(change[0] > change[1] && change[1] > 2.0, "{change:?}");
     assert_eq!(change[2..], [0.0, 0.0]);
-    let still = lab.picture("sweep/step-000003.png").samples;
-    assert!(
-        lab.picture("sweep/baseline-000000.png").samples != still,
-        "the balloon moved"
-    );
     let report = lab.text("sweep/report.html");
     assert!(report.find("ROW_FLIP").unwrap() < report.find("COLUMN_FLIP").unwrap());
+}
+
+#[test]
+fn motion_in_the_scene_is_no_effect_of_a_bit() {
+    let lab = Lab::new();
+    let rows = lab.ok(&format!(
+        "{SWEEP} --bits mt9v032.READ_MODE[9:8] --settle 400ms"
+    ));
+    assert_eq!(column(&rows, "change"), [0.0, 0.0]);
+    let baseline = lab.picture("sweep/baseline-000000.png").samples;
+    let has_moved = |step| lab.picture(&format!("sweep/step-00000{step}.png")).samples != baseline;
+    assert!((0..2).any(has_moved));
 }
 
 #[test]
@@ -165,4 +170,32 @@ fn a_stall_restores_and_leaves_the_folder_free() {
     lab.fails(sweep, 1, "step 0 (mt9v032.CHIP_CONTROL.PARALLEL_OUTPUT=0)");
     assert_eq!(lab.ok("mt9v032 peek CHIP_CONTROL"), "0x0388\n");
     lab.ok("sweep mt9v032.EXPOSURE=1");
+}
+
+#[test]
+fn a_bit_that_halves_the_picture_is_a_large_change() {
+    let rows = Lab::new().ok(&format!(
+        "{SWEEP} --bits mt9v032.READ_MODE[0] --test-pattern 400"
+    ));
+    assert_eq!(column(&rows, "change"), [50.0]);
+}
+
+#[test]
+fn the_window_is_not_swept_under_the_capture_of_another_process() {
+    let lab = Lab::new();
+    let mut capture = lab
+        .command("capture --interval 1h --timeout 60s")
+        .spawn()
+        .unwrap();
+    common::eventually("the capture", || {
+        !lab.files("frames").is_empty() && lab.block_is_running()
+    });
+    let run = lab.run("sweep mt9v032.WINDOW_WIDTH=100,200");
+    capture.kill().and_then(|()| capture.wait()).unwrap();
+    assert!(
+        run.code == Some(1) && run.err.contains("is running"),
+        "{}",
+        run.err
+    );
+    assert!(!lab.path("sweep").exists());
 }

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::Place;
+use super::{Place, Request};
 use crate::board::{Board, Camera};
 use crate::capture::{Mode, Settings, Stream};
 use crate::chip::mt9v032::{Controls, State, reg};
@@ -58,6 +58,32 @@ pub fn check_place(place: &Place, settings: &Settings) -> Result<()> {
             "{name} changes the frame's size, which is set to {size}"
         ))
         .with_hint("drop --size, or `size` in the config file, to follow the sensor")),
+        _ => Ok(()),
+    }
+}
+
+/// Fails if a sweep that takes no pictures would resize the frames of someone who does.
+pub fn check_block_is_idle(request: &Request, board: &mut Board) -> Result<()> {
+    let resizing = request.swept().find(|p| changes_size(p.target, &p.operand));
+    let Some(place) = resizing.filter(|_| request.capture.is_none() && !board.setup().force) else {
+        return Ok(());
+    };
+    let status = Location {
+        address: block::reg::STATUS as u32,
+        width: 32,
+    };
+    // A board need not have a block.
+    match board
+        .registers(Target::Block)
+        .and_then(|block| block.read(status))
+    {
+        Ok(status) if status & block::RUNNING != 0 => Err(Error::device(format!(
+            "the block is running, and {} changes the frame's size",
+            place.name
+        ))
+        .with_hint(
+            "end that capture, or stop a killed one with `sensorctl block poke CONTROL.STOP=1`",
+        )),
         _ => Ok(()),
     }
 }

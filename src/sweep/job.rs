@@ -40,6 +40,9 @@ impl<'a> Job<'a> {
         let mut state = state_to_resume(request, &folder, board)?;
         let earlier = saved_originals(state.as_ref(), request, maps)
             .map_err(|error| error.at(folder.path.join(folder::STATE).display()))?;
+        if !is_dry {
+            camera::check_block_is_idle(request, board)?;
+        }
         if let Some(state) = state.as_mut().filter(|state| !state.restored && !is_dry) {
             recover(&earlier, request, board)?;
             state.restored = true;

@@ -26,8 +26,11 @@ pub struct Measures {
     pub sharpness: f64,
 }
 
-/// For each tile that has pixels: its mean red, green and blue, and its fine detail.
-pub struct Tiles(Vec<Option<[f64; 4]>>);
+pub struct Tiles {
+    /// For each tile that has pixels: its mean red, green and blue, and its fine detail.
+    means: Vec<Option<[f64; 4]>>,
+    pixels: usize,
+}
 
 impl Samples {
     pub fn load(&mut self, Picture { encoding, pixels }: &Picture) {
@@ -102,21 +105,39 @@ impl Samples {
         let means = |(sums, count): ([u64; 4], u32)| {
             (count > 0).then(|| sums.map(|sum| sum as f64 * self.scale() / f64::from(count)))
         };
-        Tiles(tiles.into_iter().map(means).collect())
+        Tiles {
+            means: tiles.into_iter().map(means).collect(),
+            pixels: self.width * height,
+        }
     }
 }
 
 impl Tiles {
     /// The mean change of a tile in colour and detail, without the tiles that changed most.
+    ///
+    /// Pixels that only one of the pictures has count as black in the other.
     pub fn change_from(&self, baseline: &Self) -> f64 {
         let change = |(ours, theirs): (&Option<[f64; 4]>, &Option<[f64; 4]>)| {
             let (ours, theirs) = ours.zip(*theirs)?;
             let [red, green, blue, detail] = [0, 1, 2, 3].map(|n| (ours[n] - theirs[n]).abs());
             Some((red + green + blue) / 3.0 + detail / 2.0)
         };
-        let mut changes: Vec<f64> = self.0.iter().zip(&baseline.0).filter_map(change).collect();
+        let mut changes: Vec<f64> = self
+            .means
+            .iter()
+            .zip(&baseline.means)
+            .filter_map(change)
+            .collect();
         changes.sort_by(f64::total_cmp);
         changes.truncate(changes.len() - (changes.len() as f64 * MOVING_SHARE) as usize);
-        changes.iter().sum::<f64>() / changes.len().max(1) as f64
+        let change = changes.iter().sum::<f64>() / changes.len().max(1) as f64;
+        let larger = std::cmp::max_by_key(self, baseline, |tiles| tiles.pixels);
+        let shared = self.pixels.min(baseline.pixels) as f64 / larger.pixels as f64;
+        shared * change + (1.0 - shared) * larger.brightness()
+    }
+
+    fn brightness(&self) -> f64 {
+        let colours = self.means.iter().flatten().flat_map(|tile| &tile[..3]);
+        colours.clone().sum::<f64>() / colours.count() as f64
     }
 }

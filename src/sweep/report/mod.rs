@@ -30,14 +30,18 @@ pub fn write(folder: &Path, plan: &Plan, state: &State, rows: u64) -> Result<()>
         None => "Sweep",
     };
     let title = format!("{kind} of {}", names.join(" &times; "));
+    let mut sections = [page.plots()?, page.contact_sheet()];
+    if plan.flips.is_some() {
+        // After the ranking, the pictures say more than the plots.
+        sections.reverse();
+    }
     let html = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>{title}</title>\n<style>\n{STYLE}</style>\n<h1>{title}</h1>\n{}{}{}{}{}</html>\n",
+         <title>{title}</title>\n<style>\n{STYLE}</style>\n<h1>{title}</h1>\n{}{}{}{}</html>\n",
         page.facts(state),
         page.ranking(),
-        page.plots()?,
-        page.contact_sheet(),
+        sections.concat(),
         page.table(),
     );
     write_atomically(&folder.join(folder::REPORT), html.as_bytes())
@@ -165,7 +169,13 @@ impl Page<'_> {
     fn plots(&self) -> Result<String> {
         let summary = &self.summary;
         let mut html = String::new();
-        for series in summary.series.iter().filter(|series| series.all.count > 0) {
+        let measured = summary.series.iter().filter(|series| series.all.count > 0);
+        let (mut constant, mut plotted): (Vec<_>, Vec<_>) =
+            measured.partition(|series| series.all.least == series.all.most);
+        if plotted.is_empty() {
+            plotted = std::mem::take(&mut constant);
+        }
+        for series in plotted {
             if let Some(sides) = summary.map {
                 html += &self.figure(series, self.heat_map(series, sides)?);
             } else if Some(series.column) == self.column(Kind::Change) {
@@ -173,11 +183,15 @@ impl Page<'_> {
             }
             for (groups, spreads) in summary.lines.iter().zip(&series.lines) {
                 let points = self.positions(groups).into_iter().zip(spreads.clone());
-                let plot = plots::line(&self.axis_name(groups), points.collect())?;
+                let plot = plots::line(
+                    &self.axis_name(groups),
+                    points.collect(),
+                    !self.is_flipped(groups),
+                )?;
                 html += &self.figure(series, plot);
             }
         }
-        if html.is_empty() {
+        if summary.series.iter().all(|series| series.all.count == 0) {
             return Ok(note(
                 "There is nothing to plot: no step has a number from --read, --capture or --exec.",
             ));
@@ -192,6 +206,10 @@ impl Page<'_> {
         }
         if !notes.is_empty() && !summary.lines.is_empty() {
             notes.push("A band spans the least and the most.".to_owned());
+        }
+        for Series { column, all, .. } in constant {
+            let (name, value) = (text(&self.plan.columns[*column].name), figure(all.least));
+            notes.push(format!("{name} was <b>{value}</b> at every step."));
         }
         if summary.unplotted > 0 {
             notes.push(format!("{} more reads have no plot.", summary.unplotted));

@@ -82,7 +82,7 @@ fn svg(draw: impl FnOnce(&DrawingArea<SVGBackend, Shift>) -> Drawn) -> Result<St
 }
 
 /// The mean at each position. Where a point stands for several rows, a band shows their range.
-pub fn line(axis: &str, mut points: Vec<(u32, Spread)>) -> Result<String> {
+pub fn line(axis: &str, mut points: Vec<(u32, Spread)>, is_joined: bool) -> Result<String> {
     points.sort_by_key(|(x, _)| *x);
     let trace = |y: fn(&Spread) -> Option<f64>| -> Vec<(f64, f64)> {
         let measured = points.iter().filter(|(_, spread)| spread.count > 0);
@@ -122,9 +122,15 @@ pub fn line(axis: &str, mut points: Vec<(u32, Spread)>) -> Result<String> {
         if points.iter().any(|(_, spread)| spread.count > 1) {
             chart.draw_series([Polygon::new(band, LINE.mix(0.15))])?;
         }
-        chart.draw_series(LineSeries::new(means.clone(), LINE.stroke_width(2)))?;
+        if is_joined {
+            chart.draw_series(LineSeries::new(means.clone(), LINE.stroke_width(2)))?;
+        }
         if means.len() <= MOST_MARKED_POINTS {
-            chart.draw_series(means.iter().map(|&at| Circle::new(at, 3, LINE.filled())))?;
+            chart.draw_series(
+                means
+                    .iter()
+                    .map(|&at| Circle::new(at, if is_joined { 3 } else { 4 }, LINE.filled())),
+            )?;
         }
         Ok(())
     })
