@@ -30,7 +30,7 @@ pub struct Globals {
     #[arg(long, global = true, value_name = "PATH")]
     pub spi: Option<PathBuf>,
     /// The capture block, by UIO name or node [default: mt9v032]
-    #[arg(long, global = true, value_name = "NAME|PATH")]
+    #[arg(long, global = true, value_name = "NAME|PATH", value_parser = flag(config::parse_uio))]
     pub uio: Option<String>,
     /// Settings in TOML; a flag beats them [default: /etc/sensorctl/config.toml]
     #[arg(long, global = true, value_name = "FILE")]

@@ -7,7 +7,7 @@ mod values;
 use std::path::{Path, PathBuf};
 
 pub use service::{Service, parse_listen};
-pub use values::{parse_address, parse_bus, parse_speed};
+pub use values::{parse_address, parse_bus, parse_speed, parse_uio};
 
 use crate::chip::{cmos, mt9v032, xdma};
 use crate::error::{Error, Result};
@@ -96,7 +96,7 @@ const KEYS: &[(&str, Setter)] = keys! { text;
     "mt9v032.bus" => mt9v032.bus = Some(parse_bus(text)?),
     "mt9v032.addr" => mt9v032.address = parse_address(text)?,
     "mt9v032.clock" => clock_hz = parse_in(text, 13_000_000..=27_000_000)?,
-    "capture.uio" => uio = Some(text.into()),
+    "capture.uio" => uio = Some(parse_uio(text)?),
     "capture.buffer" => capture.buffer = text.parse()?,
     "capture.layout" => capture.storage.layout = text.parse()?,
     "capture.mono" => capture.storage.mono = parse_switch(text)?,

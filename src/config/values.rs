@@ -29,6 +29,14 @@ pub fn parse_address(text: &str) -> Result<u8> {
     }
 }
 
+/// An unset shell variable must not pick some other device.
+pub fn parse_uio(text: &str) -> Result<String> {
+    match text.trim() {
+        "" => Err(Error::input("the name is empty")),
+        name => Ok(name.to_owned()),
+    }
+}
+
 pub fn parse_speed(text: &str) -> Result<u32> {
     parse_in(text, 1000..=100_000_000)
 }

@@ -91,17 +91,19 @@ pub fn open(
         configure(SpiModeFlags::SPI_CS_HIGH)
             .map_err(|cause| cannot_set(cause).with_hint(POLARITY_REMEDY))?;
         let mode = spidevioctl::get_mode(device.as_raw_fd()).map_err(cannot_set)?;
-        // The kernel hides the flag where a GPIO selects, and lets the device tree decide.
-        if u32::from(mode) & SpiModeFlags::SPI_CS_HIGH.bits() == 0 {
-            match check_polarity(path) {
-                Ok(Polarity::High) => {}
-                Ok(_) => tracing::warn!(
-                    "{name}: the kernel does not say whether chip select is active high; \
-                     if the sensor ignores writes, {POLARITY_REMEDY}"
-                ),
-                Err(error) if force => tracing::warn!("{error}"),
-                Err(error) => return Err(error),
+        // Where a GPIO selects, the device tree decides, and newer kernels then hide the flag.
+        // Older ones show it whether it works or not.
+        let is_hidden = u32::from(mode) & SpiModeFlags::SPI_CS_HIGH.bits() == 0;
+        match check_polarity(path) {
+            Err(error) if is_hidden && !force => return Err(error),
+            Err(error) => {
+                tracing::warn!("{error}; if the sensor ignores writes, {POLARITY_REMEDY}")
             }
+            Ok(polarity) if is_hidden && polarity != Polarity::High => tracing::warn!(
+                "{name}: the kernel does not say whether chip select is active high; \
+                 if the sensor ignores writes, {POLARITY_REMEDY}"
+            ),
+            Ok(_) => {}
         }
         None
     };

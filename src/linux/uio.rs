@@ -46,7 +46,7 @@ impl Device {
             let name = device.name();
             name == wanted
                 || name.split('@').next() == Some(wanted)
-                || device.node.ends_with(wanted)
+                || device.node.file_name() == Some(wanted.as_ref())
         });
         let list = |devices: &[Self]| {
             let names: Vec<String> = devices.iter().map(Self::label).collect();
