@@ -47,6 +47,16 @@ impl PictureFlags {
             .or(config.format)
             .unwrap_or(Format::Png);
         destination.check(format, several_frames)?;
+        let is_misnamed = match by_extension {
+            Some(named) => named != format,
+            None => is_file && self.format.is_none() && self.output.extension().is_some(),
+        };
+        if is_misnamed {
+            tracing::warn!(
+                "{} is saved as {format}, whatever its name says",
+                self.output.display()
+            );
+        }
         if matches!(destination, Destination::Stdout) && !context.globals.dry_run {
             if context.globals.json {
                 return Err(Error::input("--json and -o - cannot share standard output"));

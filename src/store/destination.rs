@@ -30,11 +30,15 @@ impl Destination {
     /// Reads an `-o` operand.
     pub fn parse(path: &Path, overwrite: bool) -> Self {
         let text = path.as_os_str().as_bytes();
+        // `run.2` and `2026.12.21` are folders.
+        let has_extension = path
+            .extension()
+            .is_some_and(|end| end.as_bytes().iter().all(u8::is_ascii_alphabetic));
         if text == b"-" {
             Self::Stdout
         } else if path.is_dir()
             || text.ends_with(b"/")
-            || (Format::from_extension(path).is_none() && !files::is_taken(path))
+            || (!has_extension && !files::is_taken(path))
         {
             Self::Directory(path.to_owned())
         } else {

@@ -23,7 +23,8 @@ impl Format {
 
     /// The format that a file's name stands for.
     pub fn from_extension(path: &Path) -> Option<Self> {
-        Self::named(path.extension()?.to_str()?)
+        let extension = path.extension()?.to_str()?;
+        Self::named(extension).or(extension.eq_ignore_ascii_case("pgm").then_some(Self::Ppm))
     }
 
     pub fn extension(self) -> &'static str {
