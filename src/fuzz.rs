@@ -16,10 +16,11 @@ use crate::{capture, linux, number};
 pub type Parser = (&'static str, fn(&[u8]));
 
 /// All of them.
-pub const PARSERS: [Parser; 8] = [
+pub const PARSERS: [Parser; 9] = [
     ("text", crate::text::fuzz),
     ("trace", crate::trace::fuzz),
     ("script", crate::script::fuzz),
+    ("sweep", crate::sweep::fuzz),
     ("preset", preset),
     ("map", map),
     ("dump", dump),
