@@ -30,7 +30,10 @@ fn sweep(folder: &Path, arguments: &str) -> Command {
 
 /// The time for a sweep of exposures from 1, whose table must then have every step.
 fn time_exposures(folder: &Path, steps: u32, flags: &str) -> Duration {
-    let taken = time(&mut sweep(folder, &format!("mt9v032.EXPOSURE=1..{steps} {flags}")));
+    let taken = time(&mut sweep(
+        folder,
+        &format!("mt9v032.EXPOSURE=1..{steps} {flags}"),
+    ));
     let table = fs::read_to_string(folder.join("sweep/results.csv")).expect("a table");
     assert_eq!(table.lines().count() as u32, steps + 1);
     taken
@@ -80,7 +83,11 @@ fn capture(folder: &Path) {
 
 fn memory(folder: &Path) {
     for (what, arguments, counts) in [
-        ("register", "--read block.6 block.6=1..", [20_000, 2_000_000]),
+        (
+            "register",
+            "--read block.6 block.6=1..",
+            [20_000, 2_000_000],
+        ),
         ("capture", "--capture mt9v032.EXPOSURE=1..", [130, 500]),
     ] {
         let peak = |steps: u32| peak_mib(&mut sweep(folder, &format!("{arguments}{steps}")));

@@ -296,7 +296,7 @@ fn each_fault_has_its_own_message_and_leaves_the_block_stopped() {
         ("buffer-size=1000000", "--size 16x16", "too small"),
         ("buffer-above-4g", "", "4 GiB"),
         ("", "--size 640x480", "pixel count is 360960"),
-        ("", "--size 4000x4000 -n 2", "pixel count is 360960"),
+        ("", "--size 640x480 -n 2", "pixel count is 360960"),
         ("live-count trim=2", "-n 2", "pixel count is 358500"),
         ("", "--format raw -o /dev/full", "the disk is full"),
         ("", "--uio other", "no UIO device is named other"),
@@ -322,6 +322,9 @@ fn impossible_options_are_refused_before_anything_is_written() {
         "--wb 4,1,1",
         "--buffer map:0",
         "--size 0x0",
+        "--size 480x752",
+        "--roi 320x240 --size 752x480",
+        "--uio ''",
         "--timeout 5",
         "-n 2 -o a.png",
         "--fps 500",
@@ -389,4 +392,16 @@ fn a_block_that_a_killed_run_left_writing_is_taken_over() {
     assert!(lab.block_is_running());
     assert_eq!(snapshot(&lab, "--layout bgr30 --bin 1").width, 752);
     assert!(!lab.block_is_running());
+}
+
+#[test]
+fn a_name_with_an_extension_is_a_file() {
+    let lab = Lab::new();
+    lab.ok("capture --mono -o grey.pgm");
+    assert!(lab.read("grey.pgm").starts_with(b"P5\n752 480\n"));
+    lab.ok("capture --format raw -o frame.bin");
+    assert_eq!(lab.read("frame.bin").len(), 1_082_880);
+    assert!(lab.run("capture -o odd.tiff").err.contains("saved as png"));
+    lab.ok("capture -o run.2");
+    assert!(lab.path("run.2/frame-000000.png").exists());
 }

@@ -142,3 +142,47 @@ fn the_time_out_follows_the_frame_time() {
     lab.ok("mt9v032 poke AEC_AGC_ENABLE=0 EXPOSURE=16000");
     lab.fails("capture", 1, "no frame in 2.03");
 }
+
+#[test]
+fn a_narrow_window_does_not_shorten_the_row_below_660_clocks() {
+    let lab = Lab::new();
+    lab.ok("mt9v032 poke WINDOW_WIDTH=100");
+    // 133,333 clocks are 201 rows of 660, and 405 more.
+    assert!(plan(&lab, "--exposure 5ms").starts_with("EXPOSURE=0x00C9 "));
+}
+
+#[test]
+fn a_ceiling_that_a_high_rate_lowered_comes_back() {
+    let lab = Lab::new();
+    lab.ok("mt9v032 set --roi 64x32 --fps 500");
+    assert_eq!(lab.ok("mt9v032 peek AEC_CEILING"), "0x004F\n");
+    lab.ok("mt9v032 set --roi 752x480 --fps 60");
+    assert_eq!(lab.ok("mt9v032 peek AEC_CEILING"), "0x01E0\n");
+    lab.fails("mt9v032 poke 0xBD=0", 2, "1 to 2047");
+}
+
+#[test]
+fn a_dump_unlocks_first_and_keeps_the_window_on_the_array() {
+    let lab = Lab::new();
+    lab.write(
+        "dump",
+        "COLUMN_START=601\nWINDOW_WIDTH=100\nREGISTER_LOCK=0xBEEF\n",
+    );
+    lab.ok("mt9v032 poke REGISTER_LOCK=0xDEAD");
+    let mut writes = lab.transfers("mt9v032 load dump");
+    writes.retain(|transfer| !transfer.contains(" R "));
+    assert_eq!(
+        writes[..3],
+        ["FE BE EF", "04 00 64", "01 02 59"].map(|bytes| format!("i2c 0x48 W {bytes}"))
+    );
+    lab.ok("mt9v032 poke WINDOW_WIDTH=200");
+    assert!(lab.run("capture").err.contains("runs off its array"));
+}
+
+#[test]
+fn a_serial_capture_finishes_a_start_up_that_was_cut_short() {
+    let lab = Lab::new();
+    lab.ok("mt9v032 poke LVDS_MASTER=0 LVDS_DATA=0 LVDS_SYNC=1");
+    lab.ok("capture --input serial");
+    assert_eq!(lab.ok("mt9v032 peek LVDS_SYNC"), "0x0000\n");
+}

@@ -372,3 +372,43 @@ fn a_bad_preset_writes_nothing_and_a_fault_names_the_line_reached() {
         "stopped at camera.ini:4",
     );
 }
+
+#[test]
+fn a_dump_moves_the_pll_through_bypass_and_waits_for_the_lock() {
+    let lab = Lab::new();
+    lab.write(
+        "dump",
+        "PLL_DIVIDERS=0x0111\nPLL_P_DIVIDERS=0\nPLL_CONTROL=0xB04A\n",
+    );
+    let transfers = lab.transfers("xdma load dump");
+    assert_eq!(
+        writes(&transfers)[1..6],
+        [
+            "0014=2145",
+            "0010=0111",
+            "0012=0000",
+            "0014=244B",
+            "0014=304B"
+        ]
+    );
+    let place = |bytes: &str| {
+        transfers
+            .iter()
+            .position(|line| line.ends_with(bytes))
+            .unwrap()
+    };
+    assert!(place("00 14 R B0 4B") < place("W 00 14 B0 4A"));
+    assert_eq!(writes(&lab.transfers("xdma load dump")).len(), 3);
+}
+
+#[test]
+fn a_preset_may_change_part_of_a_register_that_standby_hid() {
+    let lab = Lab::new();
+    lab.ok("xdma standby");
+    lab.write(
+        "a.ini",
+        "[A]\nREG=0x0018, 0x4028\nBITFIELD=0x0102, 0x00FF, 1\n",
+    );
+    lab.ok("xdma load a.ini");
+    assert_eq!(lab.ok("xdma peek TEST_PXL_RED"), "0x0101\n");
+}

@@ -8,7 +8,7 @@ use super::{Board, Setup};
 use crate::capture::{Buffer, Devices, Mode, Settings, Stream};
 use crate::chip::Target;
 use crate::chip::block::Input;
-use crate::chip::mt9v032::{Controls, LVDS_START_UP, Plan, State};
+use crate::chip::mt9v032::{Controls, FULL_FRAME, LVDS_START_UP, Plan, State};
 use crate::error::{Error, Result};
 use crate::hal::FrameMemory;
 use crate::state::StateFolder;
@@ -26,6 +26,15 @@ impl Setup {
     /// The checks of a capture that need no hardware.
     pub fn check_capture(&self, settings: &Settings) -> Result<()> {
         settings.color_factors()?;
+        let window = settings.controls.roi.map_or(FULL_FRAME, |roi| roi.size);
+        if let Some(size) = settings
+            .size
+            .filter(|s| s.width > window.width || s.height > window.height)
+        {
+            return Err(Error::input(format!(
+                "a {window} window cannot give a size of {size}"
+            )));
+        }
         if !settings.controls.is_empty() {
             self.require(Target::Mt9v032)
                 .map_err(|error| error.at("a sensor setting is given"))?;
@@ -90,6 +99,9 @@ impl Board {
             false => None,
         };
         let sensor = plan.as_ref().map(|plan| &plan.state);
+        if sensor.is_some_and(|sensor| !sensor.window_is_on_the_array()) {
+            tracing::warn!("the sensor's window runs off its array: set it with --roi");
+        }
         let starts_lvds =
             settings.input == Input::Serial && sensor.is_some_and(|s| !s.lvds_is_on());
         Ok(Camera {

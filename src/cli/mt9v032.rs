@@ -11,6 +11,7 @@ use super::{Action, Context};
 use crate::chip::Target::Mt9v032;
 use crate::chip::mt9v032::{Controls, LVDS_START_UP};
 use crate::error::{Error, Result};
+use crate::stop;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -63,7 +64,10 @@ impl Command {
                 context.require_for_writing(Mt9v032)?;
                 Box::new(move |board| match is_dry {
                     true => print_raw_writes(&context, Mt9v032, LVDS_START_UP),
-                    false => board.sensor()?.start_lvds(),
+                    // A signal waits: the sensor must not be left sending its sync pattern.
+                    false => stop::catch_signals()
+                        .and_then(|()| board.sensor()?.start_lvds())
+                        .and_then(|()| stop::check()),
                 })
             }
         })

@@ -10,7 +10,7 @@ use crate::board::Board;
 use crate::chip::Target::Xdma;
 use crate::chip::xdma::REFRESH_COMMANDS;
 use crate::error::Result;
-use crate::register::{Assignment, Verify};
+use crate::register::{Assignment, Order};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -68,9 +68,7 @@ impl Command {
                 let writes = [Assignment::new(operand, value, false)?];
                 let writing = Writing::with_refresh();
                 writing.check(Xdma, &context)?;
-                Box::new(move |board| {
-                    writing.write(Xdma, &context, board, &writes, Verify::ReadBack)
-                })
+                Box::new(move |board| writing.write(Xdma, &context, board, &writes, Order::AsGiven))
             }
         })
     }

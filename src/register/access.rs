@@ -38,6 +38,11 @@ pub trait Transport {
     fn admit(&mut self, _writes: &[Assignment]) -> Result<()> {
         Ok(())
     }
+
+    /// Makes those changes of a dump that are safe only in an order of the chip's own.
+    fn lead_into(&mut self, _writes: &[Assignment]) -> Result<()> {
+        Ok(())
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,14 +67,19 @@ pub fn peek_all(chip: &mut dyn Transport, operands: &[Operand]) -> Result<Vec<u3
 /// Makes the checks that need the chip, and writes nothing.
 pub fn check(chip: &mut dyn Transport, writes: &[Assignment]) -> Result<()> {
     let mut pending: HashMap<Location, u32> = HashMap::new();
-    for write in writes {
+    for (place, write) in writes.iter().enumerate() {
         let location = write.operand.location();
         check_model(chip, &write.operand.register)?;
         let old = match pending.get(&location) {
             _ if write.operand.is_whole() => 0,
             Some(&earlier) => earlier,
             // Reading a value that is not known fails here, before anything is written.
-            None if write.has_range() || !chip.knows(location)? => chip.read(location)?,
+            None if !chip.knows(location)? => chip.read(location)?,
+            None if write.has_range() => match chip.read(location) {
+                // An earlier write may be the one that wakes the chip.
+                Err(_) if place > 0 => continue,
+                old => old?,
+            },
             None => continue,
         };
         write.check_ranges(write.merged(old), u32::MAX)?;
@@ -80,8 +90,27 @@ pub fn check(chip: &mut dyn Transport, writes: &[Assignment]) -> Result<()> {
 
 /// Checks every write, then makes them in order, with no other process in between.
 pub fn poke(chip: &mut dyn Transport, writes: &[Assignment], verify: Verify) -> Result<()> {
+    write_all(chip, writes, verify, Order::AsGiven)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    AsGiven,
+    /// For a dump, which is a state to reach and not a sequence.
+    Safe,
+}
+
+pub fn write_all(
+    chip: &mut dyn Transport,
+    writes: &[Assignment],
+    verify: Verify,
+    order: Order,
+) -> Result<()> {
     let _held = chip.hold()?;
     check(chip, writes)?;
+    if order == Order::Safe {
+        chip.lead_into(writes)?;
+    }
     writes
         .iter()
         .try_for_each(|write| poke_one(chip, write, verify))
@@ -96,6 +125,7 @@ fn poke_one(chip: &mut dyn Transport, write: &Assignment, verify: Verify) -> Res
         chip.read(location)?
     };
     let new = write.merged(old);
+    write.check_ranges(new, u32::MAX)?;
     chip.write(location, new)?;
     tracing::debug!("wrote {write}");
 
@@ -139,4 +169,12 @@ pub fn check_model(chip: &dyn Transport, register: &Register) -> Result<()> {
         ))),
         _ => Ok(()),
     }
+}
+
+/// What the register will hold after `writes`, given what it holds now.
+pub fn value_after(writes: &[Assignment], location: Location, now: u32) -> u32 {
+    let own = writes
+        .iter()
+        .filter(|write| write.operand.location() == location);
+    own.fold(now, |old, write| write.merged(old))
 }

@@ -8,7 +8,9 @@ mod map;
 mod map_file;
 mod operand;
 
-pub use access::{Transport, Verify, check, check_model, peek, peek_all, poke};
+pub use access::{
+    Order, Transport, Verify, check, check_model, peek, peek_all, poke, value_after, write_all,
+};
 pub use assignment::Assignment;
 pub use bits::Bits;
 pub use map::{Access, AddressSpace, Location, Map, Meaning, Register};

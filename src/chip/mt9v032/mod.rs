@@ -14,7 +14,7 @@ pub use state::{FULL_FRAME, Model, State};
 
 use crate::error::{Error, Result};
 use crate::hal::{BusLock, Held};
-use crate::register::{AddressSpace, Assignment, Location, Transport};
+use crate::register::{self, AddressSpace, Assignment, Location, Transport};
 
 pub const MAP: &str = include_str!("registers.map");
 pub const DEFAULT_ADDRESS: u8 = 0x48;
@@ -44,6 +44,7 @@ pub mod reg {
     pub const LVDS_PAYLOAD: u8 = 0xB6;
     pub const AGC_OUTPUT: u8 = 0xBA;
     pub const AEC_OUTPUT: u8 = 0xBB;
+    pub const LOCK: u8 = 0xFE;
 }
 
 /// Bits of AEC_AGC_ENABLE.
@@ -71,6 +72,7 @@ pub const LVDS_START_UP: [(u8, u16); 7] = [
 ];
 const LVDS_SYNC_TIME: Duration = Duration::from_millis(100);
 
+const UNLOCKED: u16 = 0xBEEF;
 const LOCK_HINT: &str = "see whether REGISTER_LOCK is `unlocked`";
 
 /// A driver for the MT9V032 and MT9V034.
@@ -201,6 +203,28 @@ impl<I: I2c<Error: 'static>> Transport for Mt9v032<I> {
 
     fn model(&self) -> Option<&'static str> {
         Some(self.model.name())
+    }
+
+    fn lead_into(&mut self, writes: &[Assignment]) -> Result<()> {
+        let at = |register: u8| Location {
+            address: register.into(),
+            width: 16,
+        };
+        if writes
+            .iter()
+            .any(|write| write.operand.location() == at(reg::LOCK))
+        {
+            self.write_register(reg::LOCK, UNLOCKED)?;
+        }
+        // A window shrinks before it moves, so that it never leaves the array.
+        for length in [reg::WINDOW_WIDTH, reg::WINDOW_HEIGHT].map(at) {
+            let now = self.read(length)?;
+            let wanted = register::value_after(writes, length, now);
+            if wanted < now {
+                self.write(length, wanted)?;
+            }
+        }
+        Ok(())
     }
 
     fn admit(&mut self, writes: &[Assignment]) -> Result<()> {

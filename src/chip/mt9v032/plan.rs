@@ -9,6 +9,7 @@ use super::{
 use crate::error::{Error, Result};
 
 const RESET_HORIZONTAL_BLANKING: u16 = 94;
+const RESET_EXPOSURE_CEILING: u16 = 480;
 
 /// The writes that make a change, in a safe order, and the state that they lead to.
 pub struct Plan {
@@ -39,7 +40,7 @@ impl Controls {
             plan.set_exposure(exposure)?;
         }
         if let Some(rate) = self.fps {
-            plan.fit_exposure_in_frame(rate.0)?;
+            plan.fit_exposure_in_frame(rate.0, before)?;
         }
         match self.gain {
             Some(Gain::Auto) => plan.set_bits(reg::AEC_AGC_ENABLE, AUTO_GAIN, AUTO_GAIN),
@@ -76,7 +77,7 @@ impl Plan {
     fn least_blanking(&self, width: u32, column_bin: u16) -> u16 {
         let model = self.state.model;
         let floor = model.pick(43, [61, 71, 91, 91][usize::from(column_bin)]);
-        floor.max(model.pick(660_u32, 690).saturating_sub(width) as u16)
+        floor.max(model.shortest_row().saturating_sub(width) as u16)
     }
 
     fn present_least_blanking(&self) -> u16 {
@@ -186,10 +187,18 @@ impl Plan {
     }
 
     /// A longer exposure would stretch the frame, and so lower the rate that was asked for.
-    fn fit_exposure_in_frame(&mut self, rate: f64) -> Result<()> {
-        let longest = (self.state.frame_rows() - 2).min(u16::MAX.into()) as u16;
+    fn fit_exposure_in_frame(&mut self, rate: f64, before: &State) -> Result<()> {
+        let longest_in =
+            |state: &State| state.frame_rows().saturating_sub(2).min(u16::MAX.into()) as u16;
+        let (longest, ceiling) = (longest_in(&self.state), self.state.model.exposure_ceiling());
+        // A ceiling that a short frame forced down goes up again with a long one.
+        if before.get(ceiling) == longest_in(before) {
+            self.set(
+                ceiling,
+                before.get(ceiling).max(RESET_EXPOSURE_CEILING).min(longest),
+            );
+        }
         if self.state.is_automatic(AUTO_EXPOSURE) {
-            let ceiling = self.state.model.exposure_ceiling();
             self.set(ceiling, self.state.get(ceiling).min(longest));
             let chosen = self.state.get(reg::AEC_OUTPUT);
             self.state

@@ -56,6 +56,10 @@ impl Model {
             reg::EXPOSURE => Some(self.exposures()),
             reg::VERTICAL_BLANKING => Some(self.vertical_blankings()),
             reg::HORIZONTAL_BLANKING => Some(self.horizontal_blankings()),
+            0x36 if self == Self::V032 => Some(16..=64),
+            0xBD if self == Self::V032 => Some(1..=2047),
+            0xAB if self == Self::V034 => Some(16..=64),
+            0xAD if self == Self::V034 => Some(1..=32765),
             _ => None,
         }
     }
@@ -70,6 +74,11 @@ impl Model {
                     "on the {name}, {what} takes {low} to {high}, not {value}"
                 ))
             })
+    }
+
+    /// In clocks. The sensor pads a shorter one.
+    pub(super) fn shortest_row(self) -> u32 {
+        self.pick(660, 690)
     }
 
     pub(super) fn exposure_ceiling(self) -> u8 {
@@ -98,6 +107,8 @@ impl State {
             reg::TEST_PATTERN,
             reg::AEC_AGC_ENABLE,
             reg::LVDS_MASTER,
+            reg::LVDS_DATA,
+            reg::LVDS_SYNC,
             reg::AGC_OUTPUT,
             reg::AEC_OUTPUT,
             model.exposure_ceiling(),
@@ -168,6 +179,12 @@ impl State {
         Size { width, height }
     }
 
+    pub fn window_is_on_the_array(&self) -> bool {
+        let end = |start: u8, length: u8| u32::from(self.get(start)) + u32::from(self.get(length));
+        end(reg::COLUMN_START, reg::WINDOW_WIDTH) <= 753
+            && end(reg::ROW_START, reg::WINDOW_HEIGHT) <= 485
+    }
+
     /// The window, less what binning takes.
     pub fn size(&self) -> Size {
         let (window, mode) = (self.window(), self.get(reg::READ_MODE));
@@ -182,7 +199,14 @@ impl State {
     }
 
     pub fn lvds_is_on(&self) -> bool {
-        self.get(reg::LVDS_MASTER) & 0b10 == 0
+        let off_bits = [
+            (reg::LVDS_MASTER, 1 << 1),
+            (reg::LVDS_DATA, 1 << 4),
+            (reg::LVDS_SYNC, 1 << 0),
+        ];
+        off_bits
+            .into_iter()
+            .all(|(register, bit)| self.get(register) & bit == 0)
     }
 
     pub(super) fn exposure_rows(&self) -> u32 {
@@ -196,7 +220,8 @@ impl State {
     }
 
     pub(super) fn row_clocks(&self) -> u32 {
-        self.window().width + u32::from(self.get(reg::HORIZONTAL_BLANKING))
+        let blanking = u32::from(self.get(reg::HORIZONTAL_BLANKING));
+        (self.window().width + blanking).max(self.model.shortest_row())
     }
 
     /// Rows in a frame that no long exposure stretches.

@@ -2,6 +2,7 @@
 
 mod address;
 mod burst;
+mod pll;
 mod power;
 
 use embedded_hal::delay::DelayNs;
@@ -185,6 +186,10 @@ impl<I: I2c<Error: 'static>, D: DelayNs> Transport for Xdma<I, D> {
 
     fn read_many(&mut self, locations: &[Location]) -> Result<Vec<u32>> {
         self.read_in_bursts(locations)
+    }
+
+    fn lead_into(&mut self, writes: &[Assignment]) -> Result<()> {
+        self.retune_pll(writes)
     }
 
     fn admit(&mut self, writes: &[Assignment]) -> Result<()> {

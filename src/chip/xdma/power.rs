@@ -141,13 +141,13 @@ impl<I: I2c<Error: 'static>, D: DelayNs> Xdma<I, D> {
         Ok(held)
     }
 
-    fn write_each(&mut self, writes: &[(u16, u16)]) -> Result<()> {
+    pub(super) fn write_each(&mut self, writes: &[(u16, u16)]) -> Result<()> {
         writes
             .iter()
             .try_for_each(|&(index, value)| self.write_word(index, value))
     }
 
-    fn await_bits(&mut self, goal: &str, index: u16, mask: u16, on: bool) -> Result<()> {
+    pub(super) fn await_bits(&mut self, goal: &str, index: u16, mask: u16, on: bool) -> Result<()> {
         self.wait_until(goal, |chip| Ok((chip.read_word(index)? & mask != 0) == on))
     }
 

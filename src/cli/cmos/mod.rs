@@ -160,6 +160,10 @@ fn word_json(word: Word) -> Value {
 }
 
 fn print_words(context: &Context, board: &mut Board, words: &[Word]) -> Result<()> {
+    if board.setup().names(Cmos) {
+        // Checks the node, without setting its mode.
+        board.setup().shadow()?;
+    }
     for &word in words {
         board.withheld.cmos_words[word.register()] = Some(word);
     }

@@ -9,7 +9,7 @@ use crate::cli::{Action, Context};
 use crate::devware;
 use crate::error::Result;
 use crate::preset::Preset;
-use crate::register::Verify;
+use crate::register::Order;
 use crate::register::dump::{self, Dump};
 use crate::text::Text;
 
@@ -34,7 +34,13 @@ impl Args {
             writing.check(target, &context)?;
             return Ok(Box::new(move |board| {
                 if context.globals.dry_run {
-                    return writing.write(target, &context, board, &preset.writes(), Verify::Skip);
+                    return writing.write(
+                        target,
+                        &context,
+                        board,
+                        &preset.writes(),
+                        Order::AsGiven,
+                    );
                 }
                 preset.apply(board.registers(target)?)?;
                 writing.finish(&context, board)
@@ -46,7 +52,7 @@ impl Args {
             if target == Target::Block && !context.setup.force {
                 writes = dump::spare_hazards(board.registers(target)?, writes)?;
             }
-            writing.write(target, &context, board, &writes, Verify::Steady)
+            writing.write(target, &context, board, &writes, Order::Safe)
         }))
     }
 }

@@ -9,7 +9,7 @@ use crate::chip::mt9v032;
 use crate::cli::output::print_writes;
 use crate::cli::{Action, Context, cmos, xdma};
 use crate::error::{Error, ErrorKind, Result};
-use crate::register::{self, Assignment, Verify};
+use crate::register::{self, Assignment, Order, Verify};
 
 /// Write values, and read them back
 #[derive(clap::Args)]
@@ -51,13 +51,22 @@ impl Args {
         self.writing.check(target, &context)?;
         Ok(Box::new(move |board| {
             self.writing
-                .write(target, &context, board, &writes, Verify::ReadBack)?;
+                .write(target, &context, board, &writes, Order::AsGiven)?;
+            if target == Target::Cmos && writes.iter().any(splits_zoom_window) {
+                tracing::warn!(
+                    "both ends of the window in CMOS1 must move together: `cmos preset zoom --y` does that"
+                );
+            }
             if target == Target::Mt9v032 && !context.globals.dry_run {
                 warn_of_automatics(board, &writes)?;
             }
             Ok(())
         }))
     }
+}
+
+fn splits_zoom_window(write: &Assignment) -> bool {
+    write.operand.location().address == 1 && !write.operand.is_whole()
 }
 
 fn warn_of_automatics(board: &mut Board, writes: &[Assignment]) -> Result<()> {
@@ -97,11 +106,15 @@ impl Writing {
         context: &Context,
         board: &mut Board,
         writes: &[Assignment],
-        verify: Verify,
+        order: Order,
     ) -> Result<()> {
         if !context.globals.dry_run {
-            let verify = if self.no_verify { Verify::Skip } else { verify };
-            register::poke(board.registers(target)?, writes, verify)?;
+            let verify = match order {
+                _ if self.no_verify => Verify::Skip,
+                Order::AsGiven => Verify::ReadBack,
+                Order::Safe => Verify::Steady,
+            };
+            register::write_all(board.registers(target)?, writes, verify, order)?;
         } else if target == Target::Cmos {
             cmos::print_as_words(context, board, writes)?;
         } else {
