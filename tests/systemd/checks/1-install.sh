@@ -25,8 +25,10 @@ unprivileged() {
     as member test -r "$FRAMES/latest"
     refused denied as outsider cat "$FRAMES/latest"
     equal "$(systemd-analyze verify --man=no sensorctl.service sensorctl-access.service 2>&1)" ''
-    systemd-analyze security --threshold=20 sensorctl.service
-    [ -n "$(property StatusText)" ] || fail 'it reports no status'
+    systemd-analyze security --threshold=20 sensorctl.service | tail -n 1
+    matches "$(property StatusText)" 'Storing frames'
+    equal "$(journalctl -q -p warning -o cat _PID=1 + _SYSTEMD_UNIT=systemd-udevd.service |
+        grep sensorctl | grep -Ev "^Couldn't stat device /dev/sensorctl/(buffer|cmos|cs-gpio|mt9v032|xdma):")" ''
 }
 check 'the service is unprivileged and confined, and only its group reads the frames' unprivileged
 
@@ -84,12 +86,23 @@ check 'an outsider and an unconfigured node are refused, and the group i2c keeps
 access_is_taken_back() {
     systemctl restart sensorctl
     matches "$(as member sensorctl cmos peek CMOS2)" 123
-    configure
+    rmmod i2c-stub
+    configure xdma.bus=1
     systemctl restart sensorctl
     equal "$(nodes_open_to member)" 'i2c-0 uio1'
-    recovers
 }
 check 'the shadow outlives a restart, and a node that leaves the config is taken back' access_is_taken_back
+
+late_node() {
+    local pid
+    pid=$(property MainPID)
+    modprobe i2c-stub chip_addr=0x50
+    eventually replaced "$pid"
+    service_may_open /dev/i2c-1
+    equal "$(nodes_open_to member)" 'i2c-0 i2c-1 uio1'
+    recovers
+}
+check 'a configured node that comes late reaches the service' late_node
 
 reload() {
     local pid
@@ -133,22 +146,26 @@ listen() {
     systemctl restart sensorctl
     exits 124 timeout 5 busybox wget -qO- http://192.0.2.1:8080/metrics
     mkdir -p "$DROP_INS"
-    printf '[Service]\nIPAddressAllow=192.0.2.0/24\n' >"$DROP_INS/listen.conf"
+    install -d -o sensorctl /srv/frames
+    printf '[Service]\nIPAddressAllow=192.0.2.0/24\nReadWritePaths=/srv/frames\n' >"$DROP_INS/override.conf"
+    configure service.listen=192.0.2.1:8080 service.output=/srv/frames
     systemctl daemon-reload
     systemctl restart sensorctl
     eventually serves 192.0.2.1
+    eventually test -s /srv/frames/latest
 }
-check 'it listens on loopback, and on another address only with the drop-in' listen
-configure
-systemctl restart sensorctl
+check 'it listens on loopback; with the drop-in it takes another address and another folder' listen
 
 killed() {
-    local pid _
-    for _ in 1 2 3; do
+    local pid round
+    configure "${FULL_RATE[@]}"
+    systemctl restart sensorctl
+    for round in 1 2 3; do
+        frames_arrive 20
+        [ $round != 3 ] || configure
         pid=$(property MainPID)
         kill -KILL "$pid"
         eventually replaced "$pid"
-        frames_arrive 3
     done
     recovers
 }
@@ -208,7 +225,7 @@ full_disk() {
     sleep 5
     rm /filler
     eventually is_in_state active
-    frames_arrive 10
+    frames_arrive 4
     forgive_deleted
     audit
 }
@@ -224,8 +241,10 @@ clean_stop() {
     systemctl stop sensorctl
     equal "$(property Result)" success
     is_tidy
-    configure capture.fps=60
+    configure "${FULL_RATE[@]}"
     systemctl start sensorctl
+    # Only the run that is cut off needs the full rate.
+    configure
     sync
     frames_arrive 50
 }

@@ -29,13 +29,15 @@ disabled() {
 check 'once disabled it stays off, through an upgrade too, and a member can capture by hand' disabled
 
 named_by_a_link() {
+    local nodes=(cmos.spi=/dev/canon capture.uio=/dev/sensorctl/capture)
     echo 'KERNEL=="spidev0.0", SYMLINK+="canon"' >/etc/udev/rules.d/60-canon.rules
     udevadm control --reload
-    configure capture.fps=60 cmos.spi=/dev/canon capture.uio=/dev/sensorctl/capture
+    configure "${FULL_RATE[@]}" "${nodes[@]}"
     systemctl start sensorctl-access
     equal "$(nodes_open_to member)" 'i2c-0 spidev0.0 uio1'
     echo board >/etc/modules-load.d/board.conf
     systemctl enable --now sensorctl
+    configure "${nodes[@]}"
     sync
     frames_arrive 50
 }

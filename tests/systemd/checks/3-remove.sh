@@ -5,6 +5,7 @@
 comes_back_unaided() {
     recovers
     witness_survived
+    equal "$(nodes_open_to member)" 'i2c-0 spidev0.0 uio1'
     equal "$(stat -c '%a %G' /run/sensorctl)" '2770 sensorctl'
 }
 check 'after a second power cut it comes back unaided' comes_back_unaided
@@ -21,7 +22,7 @@ upgrade() {
 check 'an upgrade restarts it, and keeps the edited config' upgrade
 
 remove() {
-    frames_arrive 10
+    frames_arrive 2
     dpkg --remove sensorctl
     is_in_state inactive
     audit
@@ -33,12 +34,21 @@ remove() {
 }
 check 'removing the package stops it, takes the access back and keeps the frames' remove
 
+reinstall() {
+    dpkg -i /opt/tests/sensorctl.deb
+    recovers
+    systemctl stop sensorctl
+    is_tidy
+}
+check 'installed again, it goes on after the old frames' reinstall
+
 purge() {
     local before
     before=$(cd "$FRAMES" && frames_on_disk | xargs md5sum)
     dpkg --purge sensorctl
     equal "$(cd "$FRAMES" && frames_on_disk | xargs md5sum)" "$before"
     as member test -r "$FRAMES/latest"
+    equal "$(nodes_open_to member)" ''
     equal "$(find "$CONFIG" /etc/systemd/system -type l -name 'sensorctl*' -o -name config.toml 2>/dev/null)" ''
 }
 check 'purging it keeps the frames too' purge
@@ -53,7 +63,7 @@ audit_finds() {
 audit_is_sharp() {
     local newest oldest
     newest=$(readlink -f "$FRAMES/latest") oldest=$FRAMES/$(frames_on_disk | sed -n 1p)
-    sed -i '$d' "$LEDGER"
+    sed -i "/${newest##*/}/d" "$LEDGER"
     truncate -s -20 "$newest"
     audit_finds 'cut short'
     cp "$newest" "$oldest"

@@ -24,8 +24,11 @@ frames_arrive() {
 # The path and size of each frame in the logs. A line that is not a whole record shows as `broken`.
 logged_frames() (
     cd $FRAMES || exit
-    grep -aH '' ./*/frames.jsonl |
-        sed -E 's|^\./([0-9]+)/frames.jsonl:\{"file":"([^"]+)",.*"size":"([0-9x]+)".*\}$|\1/\2 \3|; t; s/^/broken /'
+    awk -F '"' '/^[{]"file":"frame-[0-9]+[.][a-z]+",[^{}]*[}]$/ && match($0, /"size":"[0-9x]+/) {
+                    print substr(FILENAME, 3, 10) $4, substr($0, RSTART + 8, RLENGTH - 8)
+                    next
+                }
+                { print "broken", FILENAME, $0 }' ./*/frames.jsonl
 )
 
 frames_on_disk() {
@@ -69,7 +72,7 @@ forgive_deleted() {
 
 recovers() {
     eventually is_in_state active
-    frames_arrive 10
+    frames_arrive 4
     audit
 }
 

@@ -7,6 +7,8 @@ DROP_INS=/etc/systemd/system/sensorctl.service.d
 BOARD=/sys/module/board/parameters
 BLOCK_DRIVER=/sys/bus/platform/drivers/board-capture
 SYNC_FILES=(/sys/class/u-dma-buf/udmabuf0/sync_for_{cpu,device})
+# Keys that keep the service writing all the time, so that a fault finds it midway.
+FULL_RATE=(capture.fps=60 service.interval=1ms)
 
 # as USER COMMAND...
 as() {
@@ -37,9 +39,10 @@ logged() {
     journalctl -u "${2:-sensorctl}" --after-cursor "$(</run/cursor)" -o cat | grep -Ei "$1"
 }
 
-# configure TABLE.KEY=VALUE...: a whole config. Its frames are small, to spare the emulator.
+# configure TABLE.KEY=VALUE...: a whole config. Its frames are small and few, to spare the emulator.
 configure() {
-    local -A keys=([mt9v032.bus]=0 [capture.roi]=96x64 [capture.fps]=10 [service.min_free]=16MiB)
+    local -A keys=([mt9v032.bus]=0 [capture.roi]=96x64 [capture.fps]=10
+        [service.interval]=500ms [service.min_free]=16MiB)
     local key
     for key; do keys[${key%%=*}]=${key#*=}; done
     for key in "${!keys[@]}"; do echo "$key = '${keys[$key]}'"; done >$CONFIG
