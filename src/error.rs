@@ -108,6 +108,19 @@ impl Error {
         }
     }
 
+    /// The message and the hint on one line.
+    pub(crate) fn in_full(&self) -> String {
+        match &self.hint {
+            Some(hint) => format!("{self}; {hint}"),
+            None => self.to_string(),
+        }
+    }
+
+    /// False for a signal or a closed pipe, which end the work without anything being wrong.
+    pub(crate) fn is_fault(&self) -> bool {
+        !matches!(self.kind, ErrorKind::Interrupted | ErrorKind::ClosedPipe)
+    }
+
     /// Says where it happened: a device, an operand, or a file and line.
     pub(crate) fn at(self, place: impl fmt::Display) -> Self {
         Self {
@@ -115,6 +128,14 @@ impl Error {
             ..self
         }
     }
+}
+
+/// The first real fault, else the first error. A signal must not hide a fault that came after it.
+pub(crate) fn most_serious(outcomes: impl IntoIterator<Item = Result<()>>) -> Result<()> {
+    let errors = outcomes.into_iter().filter_map(Result::err);
+    errors
+        .min_by_key(|error| !error.is_fault())
+        .map_or(Ok(()), Err)
 }
 
 impl fmt::Display for Error {

@@ -62,14 +62,14 @@ impl Setup {
 
     fn capture_devices(&self, buffer: &Buffer) -> Result<Devices> {
         let block = self.block()?;
-        let _ownership = match self.sim {
+        let ownership = match self.sim {
             true => sim::claim_block(&StateFolder::open()?)?,
             false => linux::uio::Device::find(self.uio())?.claim()?,
         };
         Ok(Devices {
             block,
             memory: self.memory(buffer)?,
-            _ownership,
+            ownership,
         })
     }
 }

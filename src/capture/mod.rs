@@ -2,6 +2,7 @@
 
 mod buffers;
 mod clock;
+mod dma;
 mod pace;
 mod recorder;
 mod settings;
@@ -14,4 +15,4 @@ pub use pace::Pace;
 pub use recorder::{Recorder, Schedule};
 pub use settings::{Buffer, Settings};
 pub use storage::{MonoStorage, Storage, TenBit};
-pub use stream::{Devices, Frame, Mode, Stream};
+pub use stream::{Devices, Frame, Mode, Stream, always_torn};

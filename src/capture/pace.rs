@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// A frame that is wanted and then not taken counts as dropped. With an interval, the next frame
 /// can stand in for it, and only a whole turn with no frame counts.
@@ -86,12 +86,7 @@ impl Pace {
             return Ok(());
         }
         self.torn_since = None;
-        Err(
-            Error::device("every frame is torn: reading one takes longer than the frame time")
-                .with_hint(
-                    "lower --fps, use a smaller --roi or --buffer udmabuf0; see `sensorctl bench`",
-                ),
-        )
+        Err(super::always_torn())
     }
 
     /// The wanted frames that were not saved, if the capture ends here.

@@ -23,7 +23,7 @@ pub struct Recorder {
     schedule: Schedule,
     output: Output,
     /// Logged with each frame.
-    pub settings: Arc<Map<String, Value>>,
+    settings: Arc<Map<String, Value>>,
     created: Instant,
     /// When the first wanted frame ended, and when the first and last submitted ones did.
     began: Option<Instant>,
@@ -67,7 +67,7 @@ impl Recorder {
     }
 
     /// Saves the frame if it is wanted and whole, and if the store has room for it.
-    pub fn offer(&mut self, frame: &Frame, stream: &mut Stream, store: &mut Store) -> Result<()> {
+    fn offer(&mut self, frame: &Frame, stream: &mut Stream, store: &mut Store) -> Result<()> {
         store.check()?;
         if !self.pace.wants(frame.sequence, frame.instant) {
             return Ok(());

@@ -1,26 +1,25 @@
-//! Running the block, and handing out the frames that it stores.
+//! Handing out the frames that the block stores, and telling whole ones from torn ones.
 
 use std::time::{Duration, Instant, SystemTime};
 
 use super::buffers::{self, Slot};
 use super::clock::FrameClock;
+use super::dma::{Dma, USUAL_TIMEOUT};
 use super::waiter::Waiter;
 use super::{Settings, Storage};
-use crate::chip::block::{FEEDBACK, FINISHED, Input, RUNNING, STOP, Start, reg};
+use crate::chip::block::Start;
 use crate::chip::mt9v032::{FULL_FRAME, State};
 use crate::error::{Error, Result};
 use crate::hal::{FrameMemory, MappedBlock, Ownership};
 use crate::pixel::{Layout, Output, Size};
-use crate::stop;
 
-const USUAL_TIMEOUT: Duration = Duration::from_secs(2);
 /// An exposure or a gain shows only after this many frames have ended.
 const FRAMES_IN_FLIGHT: u32 = 2;
 
 pub struct Devices {
     pub block: Box<dyn MappedBlock>,
     pub memory: Box<dyn FrameMemory>,
-    pub _ownership: Ownership,
+    pub ownership: Ownership,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,29 +38,44 @@ pub struct Frame {
     slot: Slot,
 }
 
+impl Frame {
+    fn now(sequence: u64, slot: Slot) -> Self {
+        Self {
+            sequence,
+            time: SystemTime::now(),
+            instant: Instant::now(),
+            slot,
+        }
+    }
+}
+
+/// What is known of the block's pixel count during video.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Counter {
+    Unseen,
+    /// It has given the right count at the end of a frame.
+    Agrees,
+    /// It counts as the pixels come, so it says nothing of a finished frame.
+    Live,
+}
+
 /// The block, owned by this process. Dropping it stops the block.
 pub struct Stream {
-    devices: Devices,
-    mode: Mode,
-    storage: Storage,
+    dma: Dma,
+    memory: Box<dyn FrameMemory>,
     start: Start,
-    factors: u32,
+    storage: Storage,
     size: Size,
-    timeout: Option<Duration>,
-    frame_time: Duration,
-    slots: [Slot; 2],
     /// The bytes of a window, which each slot has room for.
     window_bytes: usize,
-    waiter: Waiter,
+    chosen_timeout: Option<Duration>,
     clock: FrameClock,
+    counter: Counter,
     snapshots: u64,
-    is_started: bool,
     last_address: u32,
     /// A frame whose end was noticed, and which `next_frame` has not yet returned.
     waiting: Option<Frame>,
     has_read_a_frame: bool,
-    size_is_confirmed: bool,
-    counts_live: bool,
     scratch: Vec<u8>,
 }
 
@@ -73,20 +87,30 @@ impl Stream {
         mode: Mode,
         sensor: Option<&State>,
     ) -> Result<Self> {
+        let Devices {
+            block,
+            memory,
+            ownership,
+        } = devices;
         let Storage { layout, mono, .. } = settings.storage;
-        let window = sensor.map_or(FULL_FRAME, State::window);
-        let needed = if mode == Mode::Video { 2 } else { 1 };
-        let slots = buffers::slots(devices.memory.addresses(), layout, window, needed)
-            .map_err(|error| error.at(devices.memory.name()))?;
+        let (window, video) = (
+            sensor.map_or(FULL_FRAME, State::window),
+            mode == Mode::Video,
+        );
+        let slots = buffers::slots(
+            memory.addresses(),
+            layout,
+            window,
+            if video { 2 } else { 1 },
+        )
+        .map_err(|error| error.at(memory.name()))?;
         let size = settings
             .size
             .or(sensor.map(State::size))
             .unwrap_or(FULL_FRAME);
-        let frame_time = sensor.map(State::frame_time);
-        Ok(Self {
-            devices,
-            mode,
-            storage: settings.storage,
+        let mut stream = Self {
+            dma: Dma::new(block, ownership, slots, Waiter::new(settings.interrupts)),
+            memory,
             start: Start {
                 layout: if settings.swap_red_blue {
                     swapped(layout)
@@ -95,26 +119,25 @@ impl Stream {
                 },
                 mono,
                 input: settings.input,
-                video: mode == Mode::Video,
+                video,
                 interrupts: settings.interrupts,
+                factors: settings.color_factors()?,
             },
-            factors: settings.color_factors()?,
+            storage: settings.storage,
             size,
-            timeout: settings.timeout,
-            frame_time: frame_time.unwrap_or_default(),
-            slots,
             window_bytes: window.pixels() * layout.bytes_per_pixel(),
-            waiter: Waiter::new(settings.interrupts),
-            clock: FrameClock::new(size, frame_time, Instant::now()),
+            chosen_timeout: settings.timeout,
+            clock: FrameClock::new(size, sensor.map(State::frame_time), Instant::now()),
+            counter: Counter::Unseen,
             snapshots: 0,
-            is_started: false,
             last_address: 0,
             waiting: None,
             has_read_a_frame: false,
-            size_is_confirmed: false,
-            counts_live: false,
             scratch: Vec::new(),
-        })
+        };
+        stream.dma.timeout = settings.timeout.unwrap_or(USUAL_TIMEOUT);
+        sensor.inspect(|sensor| stream.follow(sensor));
+        Ok(stream)
     }
 
     pub fn size(&self) -> Size {
@@ -122,96 +145,50 @@ impl Stream {
     }
 
     pub fn timeout(&self) -> Duration {
-        self.timeout
-            .unwrap_or(USUAL_TIMEOUT.max(4 * self.frame_time))
+        self.dma.timeout
     }
 
     /// Lets the default time-out follow a change of the sensor's settings.
     pub fn follow(&mut self, sensor: &State) {
-        self.frame_time = sensor.frame_time();
+        self.dma.timeout = self
+            .chosen_timeout
+            .unwrap_or(USUAL_TIMEOUT.max(4 * sensor.frame_time()));
     }
 
     /// How many interrupts have arrived, or `None` if the block is being polled.
     pub fn interrupts(&self) -> Option<u64> {
-        self.waiter
-            .uses_interrupts()
-            .then_some(self.waiter.interrupts)
+        let waiter = &self.dma.waiter;
+        waiter.uses_interrupts().then_some(waiter.interrupts)
     }
 
     /// The writes that start the block, as word indexes and values.
     pub fn start_writes(&self) -> [(usize, u32); 4] {
-        self.writes_for(self.start)
-    }
-
-    fn writes_for(&self, start: Start) -> [(usize, u32); 4] {
-        [
-            (reg::START_ADDRESS1, self.slots[0].address),
-            (reg::START_ADDRESS2, self.slots[1].address),
-            (reg::COLOR_CORRECTION, self.factors),
-            (reg::CONTROL, start.control_word()),
-        ]
+        self.dma.writes(self.start)
     }
 
     /// Stops the block, whoever started it, and waits until it has.
     pub fn stop(&mut self) -> Result<()> {
-        self.is_started = false;
-        self.waiting = None;
-        self.devices.block.write(reg::CONTROL, STOP)?;
-        // Deaf to signals: the block may be writing until it says that it is not.
-        let patience = self.timeout().max(USUAL_TIMEOUT);
-        let start = Instant::now();
-        while self.devices.block.read(reg::STATUS)? & RUNNING != 0 {
-            if start.elapsed() > patience {
-                let name = self.devices.block.name();
-                return Err(Error::device(format!("{name} is stalled: it does not stop"))
-                    .with_hint("a snapshot cannot be aborted: give the sensor its clock, or reload the FPGA"));
-            }
-            self.waiter.wait(&mut *self.devices.block)?;
-        }
-        tracing::trace!("the block is stopped");
-        Ok(())
-    }
-
-    fn begin(&mut self, video: bool) -> Result<()> {
-        self.stop()?;
-        // The register keeps its value from the last run, so only a change of it shows a frame.
-        self.last_address = self.devices.block.read(reg::LAST_BUFFER_ADDRESS)?;
-        if self.last_address == self.slots[0].address {
-            self.slots.reverse();
-        }
-        self.is_started = true;
-        for (index, value) in self.writes_for(Start {
-            video,
-            ..self.start
-        }) {
-            tracing::trace!("block W {index} 0x{value:08X}");
-            self.devices.block.write(index, value)?;
-        }
-        self.clock.resume(Instant::now());
-        Ok(())
+        self.dma.stop()
     }
 
     /// Waits for a frame to end, starting the block if need be.
     pub fn next_frame(&mut self) -> Result<Frame> {
-        match self.mode {
-            Mode::Snapshot => {
-                let pixels = self.snapshot()?;
-                self.check_pixel_count(pixels)?;
-                self.snapshots += 1;
-                Ok(frame(self.snapshots - 1, self.slots[0]))
+        if !self.start.video {
+            self.checked_snapshot()?;
+            self.snapshots += 1;
+            return Ok(Frame::now(self.snapshots - 1, self.dma.slots[0]));
+        }
+        loop {
+            let frame = self.next_video_frame()?;
+            if self.video_size_agrees()? {
+                return Ok(frame);
             }
-            Mode::Video => loop {
-                let frame = self.next_video_frame()?;
-                if self.video_size_agrees()? {
-                    return Ok(frame);
-                }
-            },
         }
     }
 
     /// The first frame that shows all that has been written to the sensor so far.
     pub fn fresh_frame(&mut self) -> Result<Frame> {
-        if self.is_started {
+        if self.dma.is_started() {
             self.look()?;
             self.waiting = None;
         }
@@ -221,25 +198,19 @@ impl Stream {
         self.next_frame()
     }
 
-    /// Stores one frame, and gives the block's count of its pixels, whatever the size is said to be.
-    pub fn snapshot(&mut self) -> Result<u32> {
-        self.begin(false)?;
-        let (start, address) = (Instant::now(), self.slots[0].address);
-        // With room for one buffer, the address and the finished bit can both be left over.
-        let mut is_fresh = self.last_address != address;
-        let interrupts = self.waiter.interrupts;
-        loop {
-            let status = self.devices.block.read(reg::STATUS)?;
-            let is_done = status & (RUNNING | FINISHED) == FINISHED;
-            is_fresh |= !is_done;
-            let is_ours = self.devices.block.read(reg::LAST_BUFFER_ADDRESS)? == address;
-            if is_done && is_ours && (is_fresh || self.was_unwatched(start, interrupts)) {
-                self.is_started = false;
-                self.waiter.saw_frame();
-                return self.devices.block.read(reg::PIXEL_COUNT);
-            }
-            self.wait(start)?;
+    fn checked_snapshot(&mut self) -> Result<()> {
+        let stored = self.dma.snapshot(self.start, self.clock.period())?;
+        let (size, expected) = (self.size, self.size.pixels());
+        if stored as usize == expected {
+            return Ok(());
         }
+        Err(Error::device(format!(
+            "its pixel count is {stored}, but a {size} frame has {expected}"
+        ))
+        .at(self.dma.name())
+        .with_hint(
+            "give the true --size, or --bus to follow the sensor; `sensorctl probe` measures it",
+        ))
     }
 
     /// A snapshot in another format than the stream's: its pixel count, and a window's bytes.
@@ -254,14 +225,17 @@ impl Stream {
                 "the buffers have no room for {layout}"
             )));
         }
-        let usual = (self.start, self.factors);
-        (self.start.layout, self.start.mono, self.factors) = (layout, mono, factors);
-        let count = self.snapshot();
-        (self.start, self.factors) = usual;
-        let (count, offset) = (count?, self.slots[0].offset);
-        let mut bytes = vec![0; self.window_bytes];
-        self.devices
-            .memory
+        let count = self.dma.snapshot(
+            Start {
+                layout,
+                mono,
+                factors,
+                ..self.start
+            },
+            self.clock.period(),
+        )?;
+        let (offset, mut bytes) = (self.dma.slots[0].offset, vec![0; self.window_bytes]);
+        self.memory
             .read(offset..offset + bytes.len(), &mut |source| {
                 source.copy_words(&mut bytes);
                 Ok(())
@@ -269,14 +243,13 @@ impl Stream {
         Ok((count, bytes))
     }
 
-    /// Whether a whole snapshot can have come and gone while this process was held up.
-    fn was_unwatched(&self, start: Instant, interrupts_before: u64) -> bool {
-        self.waiter.interrupts > interrupts_before && start.elapsed() > 2 * self.clock.period()
-    }
-
     fn next_video_frame(&mut self) -> Result<Frame> {
-        if !self.is_started {
-            self.begin(true)?;
+        if !self.dma.is_started() {
+            (self.last_address, self.waiting) = (self.dma.start(self.start)?, None);
+            self.clock.resume(Instant::now());
+            if !self.has_read_a_frame {
+                self.clock.renumber();
+            }
         }
         let mut since = Instant::now();
         loop {
@@ -288,99 +261,70 @@ impl Stream {
             if self.last_address != before {
                 since = Instant::now();
             }
-            self.wait(since)?;
+            self.dma.wait(since)?;
         }
     }
 
     /// Notes any frame that has ended. False if whole frames may have passed unseen.
     fn look(&mut self) -> Result<bool> {
         let before = Instant::now();
-        let address = self.devices.block.read(reg::LAST_BUFFER_ADDRESS)?;
-        let slot = self.slots.into_iter().find(|slot| slot.address == address);
+        let address = self.dma.last_address()?;
+        let slot = self
+            .dma
+            .slots
+            .into_iter()
+            .find(|slot| slot.address == address);
         let ended = slot.filter(|_| address != self.last_address);
         self.last_address = address;
         let saw_all = self.clock.look(before, Instant::now(), ended.is_some());
         if let Some(slot) = ended {
-            self.waiter.saw_frame();
-            self.waiting = self.clock.sequence().map(|sequence| frame(sequence, slot));
+            self.dma.waiter.saw_frame();
+            self.waiting = self
+                .clock
+                .sequence()
+                .map(|sequence| Frame::now(sequence, slot));
         } else if !saw_all {
             self.waiting = None;
         }
         Ok(saw_all)
     }
 
-    fn wait(&mut self, since: Instant) -> Result<()> {
-        stop::check()?;
-        if since.elapsed() < self.timeout() {
-            return self.waiter.wait(&mut *self.devices.block);
-        }
-        let status = self.devices.block.read(reg::STATUS)?;
-        let hint = if status & RUNNING == 0 {
-            "the block is not running: check that the FPGA is loaded, and that nothing stopped it"
-        } else if self.start.input == Input::Serial && status & FEEDBACK == 0 {
-            "the serial link is down: check the cable, and run `sensorctl mt9v032 lvds`"
-        } else {
-            "check --input, the sensor's clock and CHIP_CONTROL; a long exposure needs a longer --timeout"
-        };
-        let (name, timeout) = (self.devices.block.name(), self.timeout());
-        Err(Error::device(format!(
-            "{name} is stalled: no frame in {timeout:?} (STATUS 0x{status:08X})"
-        ))
-        .with_hint(hint))
-    }
-
-    /// In video the count may run live. Then a snapshot settles the size, and this gives false.
+    /// If the count seems wrong, a snapshot settles it. That loses the frame, and gives false.
     fn video_size_agrees(&mut self) -> Result<bool> {
-        let count = self.devices.block.read(reg::PIXEL_COUNT)?;
-        if self.counts_live || count as usize == self.size.pixels() {
-            self.size_is_confirmed = true;
+        if self.counter == Counter::Live {
             return Ok(true);
         }
-        if self.size_is_confirmed {
+        let count = self.dma.pixel_count()?;
+        if count as usize == self.size.pixels() {
+            self.counter = Counter::Agrees;
+            return Ok(true);
+        }
+        if self.counter == Counter::Agrees {
             std::thread::sleep(Duration::from_millis(2));
-            self.counts_live = self.devices.block.read(reg::PIXEL_COUNT)? != count;
-            if self.counts_live {
+            if self.dma.pixel_count()? != count {
+                self.counter = Counter::Live;
                 return Ok(true);
             }
         }
-        let pixels = self.snapshot()?;
-        self.check_pixel_count(pixels)?;
-        self.counts_live = true;
-        self.begin(true)?;
-        if !self.has_read_a_frame {
-            self.clock.renumber();
-        }
+        self.checked_snapshot()?;
+        self.counter = Counter::Live;
         Ok(false)
-    }
-
-    fn check_pixel_count(&self, stored: u32) -> Result<()> {
-        let (size, name) = (self.size, self.devices.block.name());
-        if stored as usize == size.pixels() {
-            return Ok(());
-        }
-        Err(Error::device(format!(
-            "{name}: its pixel count is {stored}, but a {size} frame has {}",
-            size.pixels()
-        ))
-        .with_hint(
-            "give the true --size, or --bus to follow the sensor; `sensorctl probe` measures it",
-        ))
     }
 
     /// Unpacks the frame that `next_frame` last returned. False if it may be torn.
     pub fn read(&mut self, frame: &Frame, output: Output, pixels: &mut Vec<u8>) -> Result<bool> {
         let Self {
-            devices,
+            memory,
             storage,
             scratch,
             ..
         } = self;
         let offsets = frame.slot.offset..frame.slot.offset + storage.frame_bytes(self.size);
         pixels.resize(storage.unpacked_bytes(self.size, output), 0);
-        devices.memory.read(offsets, &mut |source| {
+        memory.read(offsets, &mut |source| {
             storage.unpack(output, source, pixels, scratch)
         })?;
-        if self.mode == Mode::Snapshot {
+        if !self.start.video {
             return Ok(true);
         }
         let saw_all = self.look()?;
@@ -394,13 +338,10 @@ impl Stream {
     }
 }
 
-fn frame(sequence: u64, slot: Slot) -> Frame {
-    Frame {
-        sequence,
-        time: SystemTime::now(),
-        instant: Instant::now(),
-        slot,
-    }
+/// The error for a reader that never gets a whole frame.
+pub fn always_torn() -> Error {
+    Error::device("every frame is torn: reading one takes longer than the frame time")
+        .with_hint("lower --fps, use a smaller --roi or --buffer udmabuf0; see `sensorctl bench`")
 }
 
 fn swapped(layout: Layout) -> Layout {
@@ -410,14 +351,4 @@ fn swapped(layout: Layout) -> Layout {
             && other.bytes_per_pixel() == layout.bytes_per_pixel()
     };
     Layout::ALL.into_iter().find(is_twin).unwrap_or(layout)
-}
-
-impl Drop for Stream {
-    fn drop(&mut self) {
-        if self.is_started
-            && let Err(error) = self.stop()
-        {
-            tracing::warn!("{error}");
-        }
-    }
 }

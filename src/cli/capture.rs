@@ -10,7 +10,7 @@ use super::{Action, Context, flag, parse_count};
 use crate::board::Camera;
 use crate::capture::{Mode, Recorder, Schedule};
 use crate::chip::Target;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, most_serious};
 use crate::{number, stop};
 
 /// Capture MT9V032 frames through the FPGA block
@@ -90,17 +90,6 @@ impl Args {
             outcome
         }))
     }
-}
-
-/// The first real fault. A signal or a closed pipe must not hide one that came after it.
-fn most_serious(outcomes: [Result<()>; 3]) -> Result<()> {
-    let is_quiet =
-        |error: &Error| matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::ClosedPipe);
-    outcomes
-        .into_iter()
-        .filter_map(Result::err)
-        .min_by_key(is_quiet)
-        .map_or(Ok(()), Err)
 }
 
 pub fn print_plan(context: &Context, camera: &Camera) -> Result<()> {

@@ -161,12 +161,7 @@ fn repeat(
 fn flag<T: 'static>(
     parse: fn(&str) -> Result<T>,
 ) -> impl Fn(&str) -> std::result::Result<T, String> + Clone + Send + Sync {
-    move |text| {
-        parse(text).map_err(|error| match error.hint() {
-            Some(hint) => format!("{error}; {hint}"),
-            None => error.to_string(),
-        })
-    }
+    move |text| parse(text).map_err(|error| error.in_full())
 }
 
 fn parse_count(text: &str) -> Result<u64> {

@@ -10,11 +10,12 @@ use serde_json::{Map, Value, json};
 
 use super::frames::FrameFlags;
 use super::output::{self, Out};
+use super::verbs::Width;
 use super::{Action, Context, flag};
 use crate::error::{Error, ErrorKind, Result};
+use crate::number;
 use crate::register::Verify;
 use crate::sweep::{Axis, Column, Job, Kind, Place, Request};
-use crate::{names, number};
 
 /// Step registers through values, and record what happens in a table and a report
 #[derive(clap::Args)]
@@ -45,9 +46,8 @@ pub struct Args {
     /// Do not read the swept values back
     #[arg(long)]
     no_verify: bool,
-    /// For xdma: the bits in a variable that the map does not name [default: 16]
-    #[arg(long, value_name = "8|16", value_parser = flag(parse_width))]
-    width: Option<u8>,
+    #[command(flatten)]
+    width: Width,
     /// The folder for results.csv, report.html and the pictures
     #[arg(short, long, value_name = "DIR", default_value = "sweep")]
     output: PathBuf,
@@ -56,10 +56,6 @@ pub struct Args {
     resume: bool,
     #[command(flatten)]
     frames: FrameFlags,
-}
-
-fn parse_width(text: &str) -> Result<u8> {
-    names::choose("width", text, &[("8", 8), ("16", 16)])
 }
 
 impl Args {
@@ -116,8 +112,8 @@ impl Args {
             ));
         }
         let maps = |target| context.map(target);
-        let place = |text: &String| Place::parse(text, &maps, self.width);
-        let axis = |text: &String| Axis::parse(text, &maps, self.width);
+        let place = |text: &String| Place::parse(text, &maps, self.width.width);
+        let axis = |text: &String| Axis::parse(text, &maps, self.width.width);
         let capture = self.capture.then(|| self.frames.resolve(context));
         Ok(Request {
             axes: self.axes.iter().map(axis).collect::<Result<_>>()?,

@@ -256,7 +256,7 @@ impl Supervisor<'_> {
                 part,
                 faults,
                 "not storing frames, but still trying: {}",
-                with_hint(&error)
+                error.in_full()
             );
         }
         self.health = Health::Faulty(cause);
@@ -294,14 +294,14 @@ impl Supervisor<'_> {
             .into_iter()
             .filter_map(Result::err)
         {
-            tracing::warn!("{}", with_hint(&error));
+            tracing::warn!("{}", error.in_full());
         }
         self.note_refusal(cause);
     }
 
     fn note_refusal(&mut self, cause: &Error) {
         self.metrics.refused_reloads.fetch_add(1, Relaxed);
-        tracing::error!(target: ANSWER, event = "reload-refused", "keeping the old config: {}", with_hint(cause));
+        tracing::error!(target: ANSWER, event = "reload-refused", "keeping the old config: {}", cause.in_full());
         self.notifier
             .status(&format!("Keeping the old config: {cause}"));
     }
@@ -312,7 +312,7 @@ impl Supervisor<'_> {
             .into_iter()
             .filter_map(Result::err)
         {
-            tracing::warn!("{}", with_hint(&error));
+            tracing::warn!("{}", error.in_full());
         }
         self.keeper.pace.restart(self.job.settings.interval);
         self.proven = self.keeper.saved();
@@ -347,7 +347,7 @@ impl Supervisor<'_> {
         // The block first: finishing the files can take a while.
         let stopped = self.end_session();
         if let Err(error) = self.keeper.close() {
-            tracing::warn!("{}", with_hint(&error));
+            tracing::warn!("{}", error.in_full());
         }
         let (saved, dropped) = (self.keeper.saved(), self.keeper.pace.dropped());
         if self.health != Health::Starting || saved + dropped > 0 {
@@ -360,12 +360,5 @@ impl Supervisor<'_> {
             );
         }
         stopped
-    }
-}
-
-fn with_hint(error: &Error) -> String {
-    match error.hint() {
-        Some(hint) => format!("{error}; {hint}"),
-        None => error.to_string(),
     }
 }

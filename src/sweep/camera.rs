@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::{Place, Request};
 use crate::board::{Board, Camera};
-use crate::capture::{Mode, Settings, Stream};
+use crate::capture::{Mode, Settings, Stream, always_torn};
 use crate::chip::mt9v032::{Controls, State, reg};
 use crate::chip::{Target, block};
 use crate::error::{Error, Result};
@@ -181,10 +181,7 @@ impl Viewfinder {
         let start = Instant::now();
         while !stream.read(&frame, encoding.output(), &mut pixels)? {
             if start.elapsed() > stream.timeout() {
-                return Err(Error::device(
-                    "every frame is torn: reading one takes longer than the frame time",
-                )
-                .with_hint("lower --fps, or use a smaller --roi or --buffer udmabuf0"));
+                return Err(always_torn());
             }
             frame = stream.next_frame()?;
         }

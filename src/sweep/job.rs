@@ -14,7 +14,7 @@ use super::{Axis, Maps, Request, estimate, report};
 use crate::board::{Board, Camera};
 use crate::capture::Mode;
 use crate::chip::Target;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result, most_serious};
 use crate::register::Assignment;
 use crate::stop;
 
@@ -133,16 +133,14 @@ impl<'a> Job<'a> {
             table.sync(),
             self.report(&state, table.rows),
         ];
-        let mut faults = outcomes.into_iter().filter_map(Result::err);
-        let is_quiet =
-            |e: &Error| matches!(e.kind(), ErrorKind::Interrupted | ErrorKind::ClosedPipe);
+        let outcome = most_serious(outcomes);
         if let Err(unrestored) = restored {
-            if let Some(fault) = faults.find(|fault| !is_quiet(fault)) {
+            if let Some(fault) = outcome.err().filter(Error::is_fault) {
                 tracing::error!("{fault}");
             }
             return Err(unrestored);
         }
-        faults.min_by_key(is_quiet).map_or_else(stop::check, Err)
+        outcome.and_then(|()| stop::check())
     }
 
     fn step(

@@ -51,6 +51,8 @@ pub struct Start {
     pub input: Input,
     pub video: bool,
     pub interrupts: bool,
+    /// The value of COLOR_CORRECTION.
+    pub factors: u32,
 }
 
 impl Start {

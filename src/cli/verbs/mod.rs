@@ -44,10 +44,10 @@ impl Verb {
 }
 
 #[derive(clap::Args)]
-struct Width {
+pub struct Width {
     /// For xdma: the bits in a variable that the map does not name [default: 16]
     #[arg(long, value_name = "8|16", value_parser = flag(parse_width))]
-    width: Option<u8>,
+    pub width: Option<u8>,
 }
 
 fn parse_width(text: &str) -> Result<u8> {
