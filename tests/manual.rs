@@ -1,0 +1,146 @@
+//! Runs the commands that the help and the manual show.
+
+mod common;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use common::{Lab, Run};
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+fn shell(lab: &Lab, script: &str) -> Run {
+    lab.program("bash")
+        .args(["-e", "-o", "pipefail", "-c", script])
+        .output()
+        .unwrap()
+        .into()
+}
+
+/// A working folder from which the paths in the manual can be found.
+fn checkout() -> Lab {
+    let lab = Lab::new();
+    std::os::unix::fs::symlink(Path::new(ROOT).join("examples"), lab.path("examples")).unwrap();
+    lab
+}
+
+fn check_help(path: &str) -> usize {
+    let help = Lab::new().ok(&format!("{path} --help"));
+    let (_, examples) = help
+        .split_once("\nExamples:\n")
+        .unwrap_or_else(|| panic!("`{path}` has no examples"));
+    assert!(examples.contains(path), "{path}: {examples}");
+    let run = shell(&checkout(), examples);
+    assert_eq!(run.code, Some(0), "{examples}{}", run.err);
+
+    let listed = help
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .skip(1)
+        .take_while(|line| !line.is_empty());
+    let names = listed
+        .filter(|line| !line.starts_with("   "))
+        .filter_map(|line| line.split_whitespace().next());
+    1 + names
+        .filter(|name| *name != "help")
+        .map(|name| check_help(format!("{path} {name}").trim()))
+        .sum::<usize>()
+}
+
+#[test]
+fn every_help_ends_with_examples_that_run() {
+    assert!(check_help("") > 50);
+}
+
+fn pages() -> Vec<PathBuf> {
+    let docs = fs::read_dir(Path::new(ROOT).join("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    docs.filter(|path| path.extension() == Some("md".as_ref()))
+        .chain([Path::new(ROOT).join("README.md")])
+        .collect()
+}
+
+/// In a `console` block each `$ ` line is run, and the lines after it must be in its output.
+/// Commands that need a board or root are in `sh` blocks.
+#[test]
+fn the_manuals_transcripts_are_true() {
+    let mut commands = 0;
+    for page in pages() {
+        let (text, lab) = (fs::read_to_string(&page).unwrap(), checkout());
+        let blocks = text
+            .split("```console")
+            .skip(1)
+            .map(|rest| rest.split("```").next().unwrap());
+        for step in blocks.flat_map(|block| block.split("\n$ ").skip(1)) {
+            let step = step.replace("\\\n", "");
+            let (command, shown) = step.split_once('\n').unwrap_or((&step, ""));
+            let run = shell(&lab, &format!("exec 2>&1; {command}"));
+            assert_eq!(
+                run.code == Some(0),
+                !shown.contains("error: "),
+                "{command}: {}",
+                run.out
+            );
+            // What follows a rate or a count of drops depends on the machine.
+            for line in shown
+                .lines()
+                .filter(|line| *line != "...")
+                .filter_map(|line| line.split(" saved, ").next())
+            {
+                assert!(
+                    run.out.contains(line),
+                    "{}: `{command}` gives\n{}",
+                    page.display(),
+                    run.out
+                );
+            }
+            commands += 1;
+        }
+    }
+    assert!(commands > 20);
+}
+
+#[test]
+fn the_manuals_links_lead_somewhere() {
+    for page in pages() {
+        let text = fs::read_to_string(&page).unwrap();
+        for link in text
+            .split("](")
+            .skip(1)
+            .filter_map(|rest| rest.split([')', '#']).next())
+        {
+            assert!(
+                link.contains("://") || page.with_file_name("").join(link).exists(),
+                "{}: {link}",
+                page.display()
+            );
+        }
+    }
+}
+
+#[test]
+fn completions_know_the_register_names() {
+    let lab = Lab::new();
+    let complete =
+        "source <(sensorctl completions bash); COMP_WORDS=(sensorctl xdma peek AE_BA); COMP_CWORD=3
+        set +e; _sensorctl sensorctl AE_BA peek; echo ${COMPREPLY[@]}";
+    assert_eq!(shell(&lab, complete).out, "AE_BASETARGET\n");
+    for shell in ["zsh", "fish"] {
+        assert!(
+            lab.ok(&format!("completions {shell}"))
+                .contains("AE_BASETARGET"),
+            "{shell}"
+        );
+    }
+}
+
+#[test]
+fn each_subcommand_has_a_man_page() {
+    let lab = Lab::new();
+    lab.ok("man pages");
+    assert!(
+        lab.text("pages/sensorctl-cmos-preset.1")
+            .contains("dual\\-iso")
+    );
+}
