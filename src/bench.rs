@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use crate::capture::Storage;
 use crate::error::{Error, Result};
@@ -126,16 +126,7 @@ impl Bench {
             self.read(output, &mut pixels)?;
             // An idle buffer may hold zeros, which would flatter the encoder.
             pixels.copy_from_slice(&picture);
-            let settings = Arc::clone(&settings);
-            store.submit(
-                pixels,
-                Record {
-                    sequence,
-                    time: SystemTime::now(),
-                    dropped: 0,
-                    settings,
-                },
-            )?;
+            store.submit(pixels, Record::now(sequence, &settings))?;
         }
         store.finish()?;
         Ok(Throughput {

@@ -5,7 +5,6 @@ use std::io::{self, Read};
 use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use rustix::event::{PollFd, PollFlags, Timespec};
 
@@ -105,16 +104,7 @@ impl RawFrames {
                     storage.unpack(output, piece[..length].into(), out, &mut scratch)?;
                 }
             }
-            let settings = Arc::clone(&settings);
-            store.submit(
-                pixels,
-                Record {
-                    sequence,
-                    time: SystemTime::now(),
-                    dropped: 0,
-                    settings,
-                },
-            )?;
+            store.submit(pixels, Record::now(sequence, &settings))?;
         }
         Ok(())
     }

@@ -28,7 +28,16 @@ pub struct Error {
     kind: ErrorKind,
     message: String,
     hint: Option<String>,
-    is_busy: bool,
+    condition: Option<Condition>,
+}
+
+/// A device fault that some callers can get round.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Condition {
+    /// Another process holds what is needed.
+    Busy,
+    /// No frame came in time.
+    Stalled,
 }
 
 impl Error {
@@ -38,7 +47,7 @@ impl Error {
             kind,
             message: message.into(),
             hint: None,
-            is_busy: false,
+            condition: None,
         }
     }
 
@@ -56,16 +65,15 @@ impl Error {
         Self::new(ErrorKind::Device, message)
     }
 
-    /// Another process holds what is needed.
-    pub(crate) fn busy(message: impl Into<String>) -> Self {
+    pub(crate) fn because(condition: Condition, message: impl Into<String>) -> Self {
         Self {
-            is_busy: true,
+            condition: Some(condition),
             ..Self::device(message)
         }
     }
 
-    pub(crate) fn is_busy(&self) -> bool {
-        self.is_busy
+    pub(crate) fn is(&self, condition: Condition) -> bool {
+        self.condition == Some(condition)
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {

@@ -44,7 +44,14 @@ pub fn hex(value: u32, bits: u8) -> String {
 
 /// Reads `500ms`, `1.5s` or `1h 30m`.
 pub fn parse_time(text: &str) -> Result<Duration> {
-    // Lower case first: to `humantime`, `5M` is five months.
+    if text
+        .split(|each: char| !each.is_alphabetic())
+        .any(|unit| unit == "M")
+    {
+        return Err(Error::input(format!(
+            "`{text}` is ambiguous: write min or months"
+        )));
+    }
     match humantime::parse_duration(&text.trim().to_lowercase()) {
         Ok(time) if time <= LONGEST_TIME => Ok(time),
         Ok(_) => Err(Error::input(format!("`{text}` is longer than 100 years"))),
@@ -98,7 +105,8 @@ mod tests {
     #[test]
     fn times_need_a_unit_and_ignore_case() {
         assert_eq!(parse_time("1.5s").unwrap(), Duration::from_millis(1500));
-        assert_eq!(parse_time("5M").unwrap(), Duration::from_secs(300));
+        assert_eq!(parse_time("5MIN").unwrap(), Duration::from_secs(300));
+        assert!(parse_time("6M").is_err());
         assert!(parse_time("5").is_err());
         assert!(parse_time("9999999years").is_err());
         assert!(parse_positive_time("0s").is_err());

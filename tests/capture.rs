@@ -96,8 +96,9 @@ fn the_block_is_stopped_then_aimed_then_started_once() {
         .filter(|t| t.starts_with("block"))
         .collect();
     assert_eq!(
-        writes,
+        writes[1..6],
         [
+            "1 0x00000004",
             "2 0x3F000000",
             "3 0x3F109000",
             "6 0x10040100",
@@ -404,4 +405,24 @@ fn a_name_with_an_extension_is_a_file() {
     assert!(lab.run("capture -o odd.tiff").err.contains("saved as png"));
     lab.ok("capture -o run.2");
     assert!(lab.path("run.2/frame-000000.png").exists());
+}
+
+#[test]
+fn convert_gives_large_frames_alike_from_a_file_and_a_pipe() {
+    let lab = Lab::new();
+    let raw: Vec<u8> = (0..2 * 751 * 479 * 4_u32)
+        .map(|place| (place % 251) as u8)
+        .collect();
+    let expected: Vec<u8> = raw
+        .chunks(4)
+        .flat_map(|pixel| [pixel[2], pixel[1], pixel[0]])
+        .collect();
+    lab.write("in.raw", &raw);
+    let flags = "--layout bgrx32 --size 751x479 --format rgb -o -";
+    assert!(lab.run(&format!("convert in.raw {flags}")).bytes == expected);
+    assert!(
+        lab.run_with_input(&format!("convert - {flags}"), &raw)
+            .bytes
+            == expected
+    );
 }

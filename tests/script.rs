@@ -373,3 +373,29 @@ fn the_exposure_example_takes_ever_brighter_frames() {
     assert!(means.is_sorted_by(|a, b| a + 10.0 < *b), "{means:?}");
     assert_eq!(lab.ok("mt9v032 peek 0xAF"), "0x0003\n");
 }
+
+#[test]
+fn a_windows_line_end_on_the_first_line_does_no_harm() {
+    let lab = Lab::new();
+    lab.write("script", "#!sensorctl run\r\nxdma peek AE_GATE\r\n");
+    let output = lab.command("").args(["run\r", "script"]).output().unwrap();
+    assert_eq!(output.stdout, b"0x04\n");
+}
+
+#[test]
+fn a_start_up_script_must_end_and_be_repeatable() {
+    let lab = Lab::new();
+    lab.write("c.toml", "[service]\nscript = 'start'\noutput = 'frames'\n");
+    for endless in [
+        "cmos write 0203 --repeat 30",
+        "xdma watch AE_GATE",
+        "capture --interval 1s",
+    ] {
+        lab.write("start", endless);
+        lab.fails("--config c.toml service --dry-run", 2, "must end");
+        lab.write("start", format!("{endless} -n 1"));
+        lab.ok("--config c.toml service --dry-run");
+    }
+    lab.write("start", "sweep xdma.AE_GATE=1");
+    lab.fails("--config c.toml service --dry-run", 2, "start:1");
+}

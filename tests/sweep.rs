@@ -204,7 +204,7 @@ fn a_commands_output_stays_one_cell_of_text() {
         (b" \t@SUM(A1)", "'@SUM(A1)"),
         (b"-2+3", "'-2+3"),
         (b"-2.5\n", "-2.5"),
-        (b"a;=1", "\"a;=1\""),
+        (b"a;=1", "\"a;'=1\""),
         (b"a,\"b\"\r\nc\n", "\"a,\"\"b\"\" c\""),
         (b"\xFF\0\x1B", "\u{FFFD}\u{FFFD}\u{FFFD}"),
         (b"<script>x</script>", "<script>x</script>"),
@@ -262,4 +262,25 @@ fn the_report_suits_the_number_of_axes_and_stays_small() {
         lab.text("long/report.html")
             .contains("<b>30000</b> at 30000")
     );
+}
+
+#[test]
+fn a_formula_behind_a_semicolon_stays_text() {
+    let lab = Lab::new();
+    lab.ok("sweep xdma.AE_GATE=1 --exec 'echo \"a;=1+1; @b;-2\"'");
+    assert!(
+        lab.text("sweep/results.csv")
+            .ends_with("\"a;'=1+1;' @b;-2\"\n")
+    );
+}
+
+#[test]
+fn a_command_that_gets_stopped_ends_the_sweep() {
+    let lab = Lab::new();
+    lab.fails(
+        "sweep xdma.AE_GATE=1 --exec 'kill -STOP 0'",
+        1,
+        "was stopped",
+    );
+    assert_eq!(lab.ok("xdma peek AE_GATE"), "0x04\n");
 }

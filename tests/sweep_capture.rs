@@ -199,3 +199,17 @@ fn the_window_is_not_swept_under_the_capture_of_another_process() {
     );
     assert!(!lab.path("sweep").exists());
 }
+
+#[test]
+fn a_bit_that_stops_the_frames_gets_a_row_without_a_picture() {
+    let lab = Lab::new();
+    let sweep = "sweep --bits mt9v032.CHIP_CONTROL[8:7] --capture --roi 64x48 --timeout 1s";
+    lab.ok(sweep);
+    let table = lab.text("sweep/results.csv");
+    let rows: Vec<_> = table.lines().collect();
+    assert_eq!(rows[1], "0,2,,,,,,7,");
+    assert!(rows[2].contains("step-000001.png"), "{table}");
+    let report = lab.text("sweep/report.html");
+    assert!(report.contains("bit 7 flipped, no frame") && !report.contains("step-000000.png"));
+    lab.ok(&format!("{sweep} --resume"));
+}

@@ -250,3 +250,28 @@ fn a_state_file_that_cannot_be_trusted_is_refused() {
         lab.fails(&resume(AXIS), 2, cause);
     }
 }
+
+#[test]
+fn a_folder_records_its_settings_as_they_are_typed() {
+    let lab = Lab::new();
+    lab.ok("sweep xdma.AE_GATE=1 --capture --roi 64x48+0+0 --exposure 2ms --gain 2x");
+    let state: serde_json::Value = serde_json::from_str(&lab.text("sweep/sweep.json")).unwrap();
+    assert_eq!(
+        state["sweep"]["capture"],
+        "rgb24 parallel wb=1,1,1 exposure=2000us gain=32 roi=64x48+0+0"
+    );
+}
+
+#[test]
+fn a_folder_whose_table_was_renamed_keeps_its_pictures() {
+    let lab = Lab::new();
+    let sweep = "sweep xdma.AE_GATE=1 --capture --roi 64x48";
+    lab.ok(sweep);
+    std::fs::rename(lab.path("sweep/results.csv"), lab.path("sweep/gate.csv")).unwrap();
+    for again in [sweep, &format!("{sweep} --resume"), "sweep xdma.AE_GATE=2"] {
+        lab.fails(again, 2, "results.csv is gone");
+    }
+    lab.write("script", "xdma poke AE_GATE=9\nsweep xdma.AE_GATE=2\n");
+    lab.fails("run script", 2, "script:2");
+    assert_eq!(lab.ok("xdma peek AE_GATE"), "0x04\n");
+}

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::buffers::Slot;
 use super::waiter::Waiter;
 use crate::chip::block::{FEEDBACK, FINISHED, Input, RUNNING, STOP, Start, reg};
-use crate::error::{Error, Result};
+use crate::error::{Condition, Error, Result};
 use crate::hal::{MappedBlock, Ownership};
 use crate::stop;
 
@@ -66,10 +66,15 @@ impl Dma {
         ]
     }
 
+    fn write(&mut self, index: usize, value: u32) -> Result<()> {
+        tracing::trace!("block W {index} 0x{value:08X}");
+        self.block.write(index, value)
+    }
+
     /// Stops the block, whoever started it, and waits until it has.
     pub fn stop(&mut self) -> Result<()> {
         self.started = None;
-        self.block.write(reg::CONTROL, STOP)?;
+        self.write(reg::CONTROL, STOP)?;
         // Deaf to signals: the block may be writing until it says that it is not.
         let since = Instant::now();
         while self.block.read(reg::STATUS)? & RUNNING != 0 {
@@ -93,8 +98,7 @@ impl Dma {
         }
         self.started = Some(start);
         for (index, value) in self.writes(start) {
-            tracing::trace!("block W {index} 0x{value:08X}");
-            self.block.write(index, value)?;
+            self.write(index, value)?;
         }
         Ok(left_over)
     }
@@ -141,9 +145,10 @@ impl Dma {
             "check --input, the sensor's clock and CHIP_CONTROL; a long exposure needs a longer --timeout"
         };
         let (name, timeout) = (self.name(), self.timeout);
-        Err(Error::device(format!(
-            "{name} is stalled: no frame in {timeout:?} (STATUS 0x{status:08X})"
-        ))
+        Err(Error::because(
+            Condition::Stalled,
+            format!("{name} is stalled: no frame in {timeout:?} (STATUS 0x{status:08X})"),
+        )
         .with_hint(hint))
     }
 }

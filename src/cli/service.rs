@@ -9,6 +9,7 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::output::{self, Out};
+use super::run::Purpose;
 use super::{Action, Context, flag, parse_count, run};
 use crate::board::Board;
 use crate::error::{Error, Result};
@@ -74,10 +75,14 @@ impl Args {
 /// Keeps the text, so that a later edit of the file counts only once a reload has accepted it.
 fn script(path: &Path, context: &Rc<Context>) -> Result<Script> {
     let text = Text::read(path)?;
-    drop(run::prepare_script(text.clone(), context)?);
+    drop(run::prepare_script(
+        text.clone(),
+        context,
+        Purpose::StartUp,
+    )?);
     let context = Rc::clone(context);
     Ok(Box::new(move |board| {
-        run::prepare_script(text.clone(), &context)?(board)
+        run::prepare_script(text.clone(), &context, Purpose::StartUp)?(board)
     }))
 }
 

@@ -15,7 +15,7 @@ use super::{Action, Context, flag};
 use crate::error::{Error, ErrorKind, Result};
 use crate::number;
 use crate::register::Verify;
-use crate::sweep::{Axis, Column, Job, Kind, Place, Request};
+use crate::sweep::{Axis, Column, Job, Kind, Place, Request, check_folder};
 
 /// Step registers through values, and record what happens in a table and a report
 #[derive(clap::Args)]
@@ -62,6 +62,7 @@ impl Args {
     pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
         let request = self.request(context)?;
         request.check(context.setup.force)?;
+        check_folder(&request, &context.setup)?;
         for place in request.swept().chain(&request.reads) {
             context.require_for_writing(place.target)?;
         }

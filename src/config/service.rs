@@ -50,6 +50,9 @@ impl Service {
 pub(super) fn parse_path(text: &str) -> Result<PathBuf> {
     match text {
         "" | "-" => Err(Error::input(format!("it takes a path, not `{text}`"))),
+        _ if text.starts_with('~') => Err(Error::input(
+            "`~` is not expanded here: write the path in full",
+        )),
         _ => Ok(text.into()),
     }
 }

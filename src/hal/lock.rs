@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use crate::error::{Error, Result};
+use crate::error::{Condition, Error, Result};
 
 /// Longer than a vendor preset takes. A holder that was suspended must not hang us for good.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -87,8 +87,11 @@ fn lock(name: &str, node: &File, patience: Duration) -> Result<()> {
             }
             Err(TryLockError::WouldBlock) => {
                 let holder = holder(node).unwrap_or_else(|| "another process".into());
-                return Err(Error::busy(format!("{name} is in use by {holder}"))
-                    .with_hint("stop that process, or wait for it to end"));
+                return Err(Error::because(
+                    Condition::Busy,
+                    format!("{name} is in use by {holder}"),
+                )
+                .with_hint("stop that process, or wait for it to end"));
             }
             Err(TryLockError::Error(cause)) => {
                 return Err(Error::io(format_args!("cannot lock {name}"), cause));

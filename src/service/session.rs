@@ -10,7 +10,7 @@ use crate::board::Board;
 use crate::capture::{Frame, Mode, Settings, Stream};
 use crate::chip::Target;
 use crate::chip::mt9v032::{Controls, State, reg};
-use crate::error::{Error, Result};
+use crate::error::{Condition, Error, Result};
 
 const REFRESH_PERIOD: Duration = Duration::from_millis(500);
 const BINNING_BITS: u16 = 0xF;
@@ -112,7 +112,7 @@ fn shape(board: &mut Board) -> Result<Shape> {
 pub fn stop_block(job: &Job) -> Result<()> {
     let camera = job.board().camera(&without_controls(job), Mode::Video);
     match camera.and_then(|mut camera| camera.stream.stop()) {
-        Err(error) if error.is_busy() => Err(error),
+        Err(error) if error.is(Condition::Busy) => Err(error),
         _ => Ok(()),
     }
 }

@@ -18,7 +18,7 @@ use super::session::{self, Session};
 use super::{Job, Orders};
 use crate::capture::Pace;
 use crate::chip::mt9v032::State;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Condition, Error, ErrorKind, Result};
 use crate::stop;
 
 const NAP: Duration = Duration::from_millis(20);
@@ -238,7 +238,7 @@ impl Supervisor<'_> {
             }
         };
         self.proven = self.keeper.taken();
-        if self.health == Health::Starting && (is_refusal || error.is_busy()) {
+        if self.health == Health::Starting && (is_refusal || error.is(Condition::Busy)) {
             return Err(error);
         }
         if let Some(fallback) = self.fallback.take_if(|old| old.was_storing || is_refusal) {

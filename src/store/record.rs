@@ -31,6 +31,16 @@ pub struct Saved<'a> {
 }
 
 impl Record {
+    /// For a frame that did not come from a sensor just now, and so has no time or gap of its own.
+    pub fn now(sequence: u64, settings: &Arc<Map<String, Value>>) -> Self {
+        Self {
+            sequence,
+            time: SystemTime::now(),
+            dropped: 0,
+            settings: Arc::clone(settings),
+        }
+    }
+
     pub(super) fn log_line(&self, file: Option<&str>) -> String {
         let time = self.time.clamp(UNIX_EPOCH, UNIX_EPOCH + END_OF_TIME);
         let time = humantime::format_rfc3339_micros(time).to_string();

@@ -66,6 +66,18 @@ fn collect(child: &mut Child) -> Result<(ExitStatus, Vec<u8>)> {
             {}
             return Ok((status, output));
         }
+        let stopped = WaitIdOptions::STOPPED | WaitIdOptions::NOHANG;
+        if matches!(
+            waitid(WaitId::Pid(Pid::from_child(child)), stopped),
+            Ok(Some(_))
+        ) {
+            return Err(Error::device(
+                "the --exec command was stopped, as one is that reads the terminal",
+            )
+            .with_hint(
+                "it cannot ask for a password or a reading: have it read a file or a FIFO",
+            ));
+        }
         if pipe.is_none() {
             std::thread::sleep(SHORT_NAP);
         }

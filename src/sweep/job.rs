@@ -11,7 +11,7 @@ use super::state::{self, State};
 use super::steps::Stepper;
 use super::table::{self, Column, Whole, Writer};
 use super::{Axis, Maps, Request, estimate, report};
-use crate::board::{Board, Camera};
+use crate::board::{Board, Camera, Setup};
 use crate::capture::Mode;
 use crate::chip::Target;
 use crate::error::{Error, Result, most_serious};
@@ -37,7 +37,7 @@ impl<'a> Job<'a> {
         is_dry: bool,
     ) -> Result<Self> {
         let folder = Folder::open(&request.folder)?;
-        let mut state = state_to_resume(request, &folder, board)?;
+        let mut state = state_to_resume(request, &folder, board.setup())?;
         let earlier = saved_originals(state.as_ref(), request, maps)
             .map_err(|error| error.at(folder.path.join(folder::STATE).display()))?;
         if !is_dry {
@@ -172,8 +172,13 @@ impl<'a> Job<'a> {
     }
 }
 
+/// Fails if the folder is not this request's to use. It needs no hardware.
+pub fn check_folder(request: &Request, setup: &Setup) -> Result<()> {
+    state_to_resume(request, &Folder::open(&request.folder)?, setup).map(drop)
+}
+
 /// The folder's state if this run goes on from it. Fails if the folder is not this run's to use.
-fn state_to_resume(request: &Request, folder: &Folder, board: &Board) -> Result<Option<State>> {
+fn state_to_resume(request: &Request, folder: &Folder, setup: &Setup) -> Result<Option<State>> {
     let name = folder.path.display();
     let Some(state) = folder.state()? else {
         folder.check_unused()?;
@@ -183,7 +188,14 @@ fn state_to_resume(request: &Request, folder: &Folder, board: &Board) -> Result<
         }
         return Ok(None);
     };
-    let problem = match state.difference(&request.identity(board.setup())) {
+    if state.restored && !folder.path.join(folder::TABLE).exists() {
+        return Err(Error::input(format!(
+            "{name} holds a sweep whose {} is gone",
+            folder::TABLE
+        ))
+        .with_hint("put it back, or give -o another folder"));
+    }
+    let problem = match state.difference(&request.identity(setup)) {
         None if request.resume => return Ok(Some(state)),
         // A sweep that failed at its first step left nothing to lose.
         _ if !request.resume

@@ -26,7 +26,7 @@ mod table;
 use std::rc::Rc;
 
 pub use axis::{Axis, Place};
-pub use job::Job;
+pub use job::{Job, check_folder};
 pub use request::Request;
 pub use table::{Column, Kind};
 

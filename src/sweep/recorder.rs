@@ -72,10 +72,19 @@ impl<'a> Recorder<'a> {
                 format!("{:.3}", measures.sharpness),
                 name,
             ]);
+        } else {
+            let of_picture = |column: &&Column| matches!(column.kind, Kind::Measure | Kind::File);
+            cells.extend(
+                self.columns
+                    .iter()
+                    .filter(of_picture)
+                    .map(|_| String::new()),
+            );
         }
         cells.extend(taken.bit.map(|bit| bit.to_string()));
         if let Some(baseline) = &self.baseline {
-            cells.push(format!("{:.3}", self.samples.tiles().change_from(baseline)));
+            let change = |_| format!("{:.3}", self.samples.tiles().change_from(baseline));
+            cells.push(taken.picture.as_ref().map(change).unwrap_or_default());
         }
         if let Some(command) = self.command {
             cells.push(exec::run(command, self.variables(&cells))?);
@@ -96,7 +105,7 @@ impl<'a> Recorder<'a> {
         let variable = |(Column { name, kind }, cell): (&Column, &String)| {
             let prefix = if *kind == Kind::Read { "READ_" } else { "" };
             let value = match kind {
-                Kind::File => {
+                Kind::File if !cell.is_empty() => {
                     let path = self.folder.join(cell);
                     std::path::absolute(&path).unwrap_or(path).into()
                 }

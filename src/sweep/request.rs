@@ -128,8 +128,8 @@ fn capture_identity(settings: &Settings) -> String {
         Some(format!("wb={red},{green},{blue}")),
         storage.mono.then(|| "mono".to_owned()),
         settings.size.map(|size| format!("size={size}")),
-        controls.exposure.map(|v| format!("exposure={v:?}")),
-        controls.gain.map(|v| format!("gain={v:?}")),
+        controls.exposure.map(|v| format!("exposure={v}")),
+        controls.gain.map(|v| format!("gain={v}")),
         controls.fps.map(|rate| format!("fps={}", rate.0)),
         controls
             .roi

@@ -8,7 +8,7 @@ use super::plan::Plan;
 use super::recorder::{Recorder, Taken};
 use super::{Place, Request};
 use crate::board::Board;
-use crate::error::{Error, Result};
+use crate::error::{Condition, Error, Result};
 use crate::{register, stop};
 
 /// Pictures that may wait for a disk that is slow for a moment.
@@ -80,7 +80,17 @@ impl Stepper<'_> {
         let take = || {
             let mut numbers: Vec<u32> = self.plan.values(step).collect();
             let baseline = self.baseline(step, &numbers)?;
-            let picture = self.show(&numbers, spare)?;
+            let picture = match self.show(&numbers, spare) {
+                // That a bit stops the frames is a finding. The baseline showed that they came.
+                Err(error) if self.plan.flips.is_some() && error.is(Condition::Stalled) => {
+                    tracing::warn!("{}", self.at(step, Error::device("no frame came")));
+                    self.viewfinder
+                        .iter_mut()
+                        .try_for_each(|viewfinder| viewfinder.stop())?;
+                    None
+                }
+                picture => picture?,
+            };
             for Place {
                 target, operand, ..
             } in &self.request.reads

@@ -49,14 +49,22 @@ pub fn unguarded(cell: &str) -> &str {
 }
 
 fn field(text: &str) -> Cow<'_, str> {
-    let guarded: Cow<str> = match looks_like_formula(text) {
-        true => format!("'{text}").into(),
-        false => text.into(),
+    if !looks_like_formula(text) && !text.contains([',', '"', ';']) {
+        return text.into();
+    }
+    // Many spreadsheets also split at a semicolon, whatever the quotes say.
+    let guard = |part: &str| match looks_like_formula(part.trim_start_matches([' ', '"'])) {
+        true => format!("'{part}"),
+        false => part.to_owned(),
     };
-    // Many spreadsheets also split at a semicolon, and would find a formula behind it.
+    let guarded = text.split(';').map(guard).collect::<Vec<_>>().join(";");
+    let guarded = match looks_like_formula(text) && !guarded.starts_with('\'') {
+        true => format!("'{guarded}"),
+        false => guarded,
+    };
     match guarded.contains([',', '"', ';']) {
         true => format!("\"{}\"", guarded.replace('"', "\"\"")).into(),
-        false => guarded,
+        false => guarded.into(),
     }
 }
 
@@ -216,6 +224,9 @@ fn check_row(plan: &Plan, step: u64, cells: &[Cow<str>]) -> std::result::Result<
             (_, Some(_)) => continue,
             (Kind::File | Kind::Exec, _) if cell.contains('\n') => "with a line break".into(),
             (Kind::File | Kind::Exec, _) => continue,
+            (Kind::Measure | Kind::Change, _) if cell.is_empty() && plan.flips.is_some() => {
+                continue;
+            }
             _ if number(cell).is_some() => continue,
             _ => "which is no number".into(),
         };

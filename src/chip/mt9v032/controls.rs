@@ -54,6 +54,16 @@ impl FromStr for Exposure {
     }
 }
 
+impl fmt::Display for Exposure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Auto => f.write_str("auto"),
+            Self::Rows(rows) => write!(f, "{rows}"),
+            Self::Time(time) => write!(f, "{}us", time.as_micros()),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Gain {
     Auto,
@@ -76,6 +86,15 @@ impl FromStr for Gain {
             .ok_or_else(|| {
                 Error::input(format!("a gain is 16 to 64, 1x to 4x, or auto, not {text}"))
             })
+    }
+}
+
+impl fmt::Display for Gain {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Auto => f.write_str("auto"),
+            Self::Sixteenths(code) => write!(f, "{code}"),
+        }
     }
 }
 

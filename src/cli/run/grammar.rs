@@ -87,7 +87,11 @@ fn role(matches: &ArgMatches) -> Role {
         Some("set") => (true, true),
         _ => (false, true),
     };
+    let (verb, leaf) = inner.subcommand().unwrap_or((name, inner));
+    let has = |id: &str| leaf.try_contains_id(id).unwrap_or(false);
+    let repeats = verb == "watch" || has("repeat") || verb == "capture" && has("interval");
     Role {
+        suits_start_up: name != "sweep" && (!repeats || has("count") || has("duration")),
         target: name.parse().ok(),
         needs_state,
         writes,

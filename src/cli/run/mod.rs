@@ -32,13 +32,20 @@ pub struct Args {
 
 impl Args {
     pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
-        prepare_script(Text::read(&self.file)?, context)
+        prepare_script(Text::read(&self.file)?, context, Purpose::Run)
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Run,
+    /// The service runs it at each start, and waits for its end.
+    StartUp,
+}
+
 /// Checks a whole script.
-pub fn prepare_script(text: Text, context: &Rc<Context>) -> Result<Action> {
-    let mut checker = Checker::new(context);
+pub fn prepare_script(text: Text, context: &Rc<Context>, purpose: Purpose) -> Result<Action> {
+    let mut checker = Checker::new(context, purpose);
     let mut steps = Vec::new();
     for (number, line) in text.lines() {
         steps.extend(logging::at(text.place(number), || {
@@ -57,6 +64,12 @@ pub fn prepare_script(text: Text, context: &Rc<Context>) -> Result<Action> {
 /// The program's arguments, with `run` put in where a `#!` line names no subcommand.
 pub fn arguments() -> Vec<OsString> {
     let mut arguments: Vec<_> = std::env::args_os().collect();
+    // The kernel leaves the carriage return of a Windows line end on a `#!` line's last word.
+    for argument in &mut arguments {
+        if let Some(word) = argument.to_str().and_then(|word| word.strip_suffix('\r')) {
+            *argument = word.into();
+        }
+    }
     if arguments
         .get(1)
         .is_some_and(|first| is_script(first.as_ref()))
@@ -78,14 +91,16 @@ fn is_script(path: &Path) -> bool {
 /// Turns lines into steps.
 struct Checker {
     grammar: Grammar,
+    purpose: Purpose,
     outer: Rc<Context>,
     /// By a line's own flags, so that a config or a map is read once however many lines name it.
     contexts: HashMap<Globals, Rc<Context>>,
 }
 
 impl Checker {
-    fn new(outer: &Rc<Context>) -> Self {
+    fn new(outer: &Rc<Context>, purpose: Purpose) -> Self {
         Self {
+            purpose,
             grammar: Grammar::new(),
             outer: Rc::clone(outer),
             contexts: HashMap::new(),
@@ -117,6 +132,12 @@ impl Checker {
         } else {
             let (Cli { command, globals }, its_role) =
                 self.grammar.command(rest.first(), &words)?;
+            if self.purpose == Purpose::StartUp && !its_role.suits_start_up {
+                return Err(Error::input(
+                    "a start-up script's commands must end, and must work each time",
+                )
+                .with_hint("give watch, --repeat and --interval an -n, and leave sweeps out"));
+            }
             (context, role) = (self.context(globals)?, its_role);
             action = with_verbosity(&context, &self.outer, || prepare_command(command, &context))?;
         }

@@ -23,6 +23,8 @@ pub struct Role {
     /// It can fail only because the target's registers hold what they do.
     pub needs_state: bool,
     pub writes: bool,
+    /// It ends by itself, and can be run again.
+    pub suits_start_up: bool,
 }
 
 /// What the lines so far have done.

@@ -163,7 +163,16 @@ impl Page<'_> {
                 100.0 * change / ranked[0].1.max(1.0),
             );
         }
-        html + "</table>\n"
+        html += "</table>\n";
+        let is_ranked = |index: &usize| ranked.iter().any(|(ranked, _)| ranked == index);
+        let tried = (0..flips.bits.len()).take(summary.rows as usize);
+        for bit in tried
+            .filter(|index| !is_ranked(index))
+            .map(|index| flips.bits[index])
+        {
+            html += &note(&format!("With bit {bit} flipped, no frame came."));
+        }
+        html
     }
 
     fn plots(&self) -> Result<String> {
@@ -298,7 +307,16 @@ impl Page<'_> {
             let origin = line(&axis.place.name, &flips.origin.to_string());
             cards += &card(folder::baseline_name(0), "baseline".into(), origin);
         }
-        for (step, cells) in &self.summary.sample {
+        let has_picture = |cells: &[String]| {
+            self.column(Kind::File)
+                .is_some_and(|file| !cells[file].is_empty())
+        };
+        for (step, cells) in self
+            .summary
+            .sample
+            .iter()
+            .filter(|(_, cells)| has_picture(cells))
+        {
             let heading = match self.plan.flipped_bit(*step) {
                 Some(bit) => format!("bit {bit}"),
                 None => format!("step {step}"),
