@@ -41,9 +41,9 @@ pub fn run() {
     let folder = support::scratch();
     let folder = folder.path();
     if Libyuv::load().is_some() {
-        Layout::ALL
-            .into_iter()
-            .for_each(|layout| beside_libyuv(folder, layout));
+        for &layout in Layout::ALL {
+            beside_libyuv(folder, layout);
+        }
     }
     if Command::new("ffmpeg").arg("-version").output().is_ok() {
         beside_ffmpeg(folder);

@@ -198,7 +198,7 @@ fn races<'a>(
     libyuv: Option<&'a Libyuv>,
     swscale: Option<&'a Swscale>,
 ) -> impl Iterator<Item = Race<'a>> {
-    Layout::ALL.into_iter().flat_map(move |layout| {
+    Layout::ALL.iter().flat_map(move |&layout| {
         let outputs = &OUTPUTS[..if layout.is_ten_bit() { 6 } else { 2 }];
         outputs.iter().map(move |&output| {
             let mut race = Race::new(layout, output);

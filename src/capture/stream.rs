@@ -350,5 +350,5 @@ fn swapped(layout: Layout) -> Layout {
             && other.is_ten_bit() == layout.is_ten_bit()
             && other.bytes_per_pixel() == layout.bytes_per_pixel()
     };
-    Layout::ALL.into_iter().find(is_twin).unwrap_or(layout)
+    Layout::ALL.iter().copied().find(is_twin).unwrap_or(layout)
 }

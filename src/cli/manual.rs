@@ -59,7 +59,7 @@ impl Completions {
                 target.mut_subcommands(|verb| verb.mut_args(offer))
             });
         }
-        let layouts = Layout::ALL.map(|layout| layout.to_string());
+        let layouts: Vec<String> = Layout::ALL.iter().map(Layout::to_string).collect();
         let formats = Format::ALL.map(|format| format.to_string());
         let mut command = command.mut_subcommands(|subcommand| {
             subcommand.mut_args(|arg| {

@@ -25,7 +25,7 @@ pub enum Layout {
 
 impl Layout {
     /// Every layout.
-    pub const ALL: [Self; 6] = [
+    pub const ALL: &[Self] = &[
         Self::Rgb24,
         Self::Bgr24,
         Self::Rgbx32,
@@ -52,6 +52,10 @@ impl Layout {
         matches!(self, Self::Bgr24 | Self::Bgrx32 | Self::Bgr30)
     }
 
+    fn names() -> Vec<&'static str> {
+        Self::ALL.iter().map(|layout| layout.name()).collect()
+    }
+
     const fn name(self) -> &'static str {
         match self {
             Self::Rgb24 => "rgb24",
@@ -75,10 +79,11 @@ impl FromStr for Layout {
 
     fn from_str(text: &str) -> Result<Self> {
         Self::ALL
-            .into_iter()
+            .iter()
+            .copied()
             .find(|layout| layout.name().eq_ignore_ascii_case(text.trim()))
             .ok_or_else(|| {
-                let names = Self::ALL.map(Self::name).join(", ");
+                let names = Self::names().join(", ");
                 Error::input(format!("`{text}` is not a layout; the layouts are {names}"))
             })
     }
@@ -134,9 +139,9 @@ mod tests {
     #[test]
     fn names_read_back_in_any_case() {
         let names = ["rgb24", "bgr24", "rgbx32", "bgrx32", "rgb30", "bgr30"];
-        assert_eq!(Layout::ALL.map(|layout| layout.to_string()), names);
+        assert_eq!(Layout::names(), names);
         let parsed = names.map(|name| name.to_uppercase().parse::<Layout>().unwrap());
-        assert_eq!(parsed, Layout::ALL);
+        assert_eq!(parsed.map(|layout| layout.to_string()), names);
     }
 
     #[test]

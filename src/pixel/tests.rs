@@ -24,7 +24,7 @@ const MOST_PIXELS: usize = 2300;
 const UNTOUCHED: u8 = 0xA5;
 
 fn pairs() -> impl Iterator<Item = (Layout, Output)> {
-    Layout::ALL.into_iter().flat_map(|layout| {
+    Layout::ALL.iter().flat_map(|&layout| {
         let outputs = if layout.is_ten_bit() { 7 } else { 3 };
         OUTPUTS[..outputs]
             .iter()
