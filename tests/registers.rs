@@ -269,3 +269,20 @@ fn the_doctor_reads_ids_writes_nothing_and_names_each_fault() {
         assert!(run.out.contains(cause), "{}", run.out);
     }
 }
+
+#[test]
+fn a_name_in_the_wrong_place_is_told_where_it_belongs() {
+    let lab = Lab::new();
+    lab.write("camera.dump", "AE_GATE=4");
+    for (arguments, advice) in [
+        ("xdma peek xdma.AE_GATE", "leave out `xdma.`"),
+        ("xdma peek exposure", "a register of mt9v032"),
+        ("mt9v032 load camera.dump", "a register of xdma"),
+        ("sweep cmos.PIXEL_COUNT=1", "a register of block"),
+        ("xdma peek AE_GAET", "the nearest are AE_GATE"),
+        ("peek AE_GATE", "'xdma peek'"),
+        ("xdma preset photo", "'cmos preset'"),
+    ] {
+        lab.fails(arguments, 2, advice);
+    }
+}

@@ -92,6 +92,10 @@ fn impossible_settings_write_nothing() {
         ("poke EXPOSURE=9 WINDOW_WIDTH=753", "1 to 752"),
         ("poke EXPOSURE=9 WINDOW_WIDTH[9:8]=3", "1 to 752"),
         ("poke EXPOSURE=9 ANALOG_GAIN=65", "16 to 64"),
+        // Their low seven bits are 32 and 72.
+        ("poke ANALOG_GAIN=160", "takes only 0"),
+        ("poke ANALOG_GAIN=200", "GAIN is ANALOG_GAIN[6:0]"),
+        ("set --exposure 1/100", "a time such as 5ms"),
     ] {
         lab.fails(&format!("mt9v032 {arguments}"), 2, cause);
     }

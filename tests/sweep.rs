@@ -69,6 +69,8 @@ fn bad_input_is_refused_before_any_write() {
         ("mt9v032.EXPOSURE=1..9:-1", "the step"),
         ("mt9v032.EXPOSURE=", "not a number"),
         ("mt9v032.EXPOSURE=1,2..4", "not both"),
+        ("mt9v032.EXPOSURE=10-480", "FIRST..LAST:STEP"),
+        ("mt9v032.EXPOSURE=10:480:10", "FIRST..LAST:STEP"),
         ("mt9v032.EXPOSURE", "no values"),
         ("EXPOSURE=1", "TARGET.OPERAND"),
         ("mt9v032.EXPOSURE=1..65536", "does not fit"),

@@ -23,16 +23,20 @@ named_enum! {
 impl Target {
     pub const ALL: [Self; 4] = [Self::Xdma, Self::Cmos, Self::Mt9v032, Self::Block];
 
-    /// The built-in map, extended by the user's files.
-    pub fn map(self, user_files: &[Text]) -> Result<Map> {
-        let (space, built_in): (&dyn AddressSpace, &[&str]) = match self {
+    fn built_in(self) -> (&'static dyn AddressSpace, &'static [&'static str]) {
+        match self {
             Self::Xdma => (&xdma::Space, &xdma::MAPS),
             Self::Cmos => (&cmos::Space, &[cmos::MAP]),
             Self::Mt9v032 => (&mt9v032::Space, &[mt9v032::MAP]),
             Self::Block => (&block::Space, &[block::MAP]),
-        };
+        }
+    }
+
+    /// The built-in map, extended by the user's files.
+    pub fn map(self, user_files: &[Text]) -> Result<Map> {
+        let (space, built_in) = self.built_in();
         let is_mine = |heading: &str| Ok(heading.parse::<Self>()? == self);
-        let mut map = Map::new(space);
+        let mut map = Map::new(space, whereabouts);
         for source in built_in {
             map.extend(
                 &Text::from_bytes("built-in map", source.as_bytes())?,
@@ -44,6 +48,23 @@ impl Target {
         }
         Ok(map)
     }
+}
+
+fn whereabouts(name: &str) -> Option<String> {
+    let is_name = |word: &str| word.eq_ignore_ascii_case(name);
+    Target::ALL.into_iter().find_map(|target| {
+        if is_name(&target.to_string()) {
+            return Some(format!("the target is named already: leave out `{name}.`"));
+        }
+        // A register's line starts with its name, and only its line starts with a letter.
+        let lines = target.built_in().1.iter().flat_map(|map| map.lines());
+        let mut names = lines
+            .filter(|line| line.starts_with(char::is_alphabetic))
+            .filter_map(|line| line.split(' ').next());
+        names
+            .any(is_name)
+            .then(|| format!("{name} is a register of {target}"))
+    })
 }
 
 /// An address of a chip whose registers are numbered from 0 and are all one width.

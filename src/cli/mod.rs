@@ -28,7 +28,8 @@ use std::process::ExitCode;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use clap::{Parser, Subcommand};
+use clap::error::{ContextKind, ContextValue};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::board::Board;
 use crate::chip::Target;
@@ -106,17 +107,33 @@ impl Command {
 pub fn run_command_line() -> ExitCode {
     // Only a command line that ends in help or an error pays for adding the examples.
     let Cli { command, globals } = Cli::try_parse_from(run::arguments()).unwrap_or_else(|error| {
-        manual::documented()
-            .try_get_matches_from(run::arguments())
-            .err()
-            .unwrap_or(error)
-            .exit()
+        let documented = manual::documented().try_get_matches_from(run::arguments());
+        with_targets_suggested(documented.err().unwrap_or(error)).exit()
     });
     logging::start(globals.verbose, globals.quiet);
     let outcome = Context::new(globals)
         .and_then(|context| command.prepare(&context))
         .and_then(|action| action(&mut Board::default()));
     outcome.map_or_else(|error| exit_code(&error), |()| ExitCode::SUCCESS)
+}
+
+/// Answers a verb without its target, such as `peek`, with the targets that have it.
+fn with_targets_suggested(mut error: clap::Error) -> clap::Error {
+    let Some(ContextValue::String(verb)) = error.get(ContextKind::InvalidSubcommand) else {
+        return error;
+    };
+    let commands: Vec<String> = Cli::command()
+        .get_subcommands()
+        .filter(|target| target.find_subcommand(verb).is_some())
+        .map(|target| format!("{} {verb}", target.get_name()))
+        .collect();
+    if !commands.is_empty() {
+        error.insert(
+            ContextKind::SuggestedSubcommand,
+            ContextValue::Strings(commands),
+        );
+    }
+    error
 }
 
 fn exit_code(error: &Error) -> ExitCode {

@@ -39,6 +39,7 @@ pub fn parse_uio(text: &str) -> Result<String> {
 
 pub fn parse_speed(text: &str) -> Result<u32> {
     parse_in(text, 1000..=100_000_000)
+        .map_err(|error| error.with_hint("give it in hertz: 1000000 for 1 MHz"))
 }
 
 /// Reads a depth, and says whether it cuts ten-bit pixels down.

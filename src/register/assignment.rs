@@ -79,9 +79,15 @@ impl Assignment {
                 .filter(|r| applies && !r.contains(&part))
             {
                 let (name, low, high) = (&meaning.name, range.start(), range.end());
-                return Err(Error::input(format!(
-                    "{self}: {name} takes {low} to {high}, not {part}"
-                )));
+                let takes = match low == high {
+                    true => format!("only {low}"),
+                    false => format!("{low} to {high}"),
+                };
+                let error = Error::input(format!("{self}: {name} takes {takes}, not {part}"));
+                return Err(match bits == register.bits() {
+                    true => error,
+                    false => error.with_hint(format!("{name} is {}[{bits}]", register.name())),
+                });
             }
         }
         Ok(())

@@ -170,14 +170,19 @@ pub struct Map {
     pub(super) registers: Vec<Rc<Register>>,
     /// Upper-case names and aliases, to places in `registers`.
     pub(super) index: HashMap<String, usize>,
+    whereabouts: Whereabouts,
 }
 
+/// Says where a name that a map lacks belongs, if that is known.
+pub type Whereabouts = fn(&str) -> Option<String>;
+
 impl Map {
-    pub fn new(space: &'static dyn AddressSpace) -> Self {
+    pub fn new(space: &'static dyn AddressSpace, whereabouts: Whereabouts) -> Self {
         Self {
             space,
             registers: Vec::new(),
             index: HashMap::new(),
+            whereabouts,
         }
     }
 
@@ -217,10 +222,11 @@ impl Map {
     }
 
     pub(super) fn unknown(&self, name: &str) -> Error {
-        names::unknown(
-            "register",
-            name,
-            self.registers().map(|register| register.name()),
-        )
+        let known = self.registers().map(|register| register.name());
+        let error = names::unknown("register", name, known);
+        match (self.whereabouts)(name) {
+            Some(hint) => error.with_hint(hint),
+            None => error,
+        }
     }
 }

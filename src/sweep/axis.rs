@@ -72,7 +72,11 @@ impl Values {
     fn parse(text: &str, operand: &Operand) -> Result<Self> {
         let Some((first, rest)) = text.split_once("..") else {
             let values = text.split(',').map(|value| operand.value(value));
-            return values.collect::<Result<_>>().map(Self::List);
+            let list = values.collect::<Result<_>>().map(Self::List);
+            return list.map_err(|error| match text.contains(['-', ':']) {
+                true => error.with_hint("a range is FIRST..LAST:STEP, as in 10..480:10"),
+                false => error,
+            });
         };
         if text.contains(',') {
             return Err(Error::input("the values are a list or a range, not both")

@@ -44,7 +44,8 @@ impl FromStr for Exposure {
         } else if text.ends_with(['s', 'S']) {
             number::parse_positive_time(text).map(Self::Time)
         } else {
-            match number::parse(text)? {
+            let hint = "give a number of rows, a time such as 5ms, or auto";
+            match number::parse(text).map_err(|error| error.with_hint(hint))? {
                 rows @ ..=32767 => Ok(Self::Rows(rows as u16)),
                 rows => Err(Error::input(format!(
                     "an exposure is at most 32767 rows, not {rows}"
