@@ -41,6 +41,11 @@ pub fn choose<T: Copy>(what: &str, name: &str, choices: &[(&str, T)]) -> Result<
         .ok_or_else(|| unknown(what, name, choices.iter().map(|&(choice, _)| choice)))
 }
 
+/// A type whose values users type by name.
+pub trait Named {
+    const NAMES: &[&str];
+}
+
 /// Declares an enum whose variants users type by name.
 macro_rules! named_enum {
     (
@@ -53,6 +58,10 @@ macro_rules! named_enum {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         $visibility enum $name {
             $($(#[$variant_meta])* $variant),+
+        }
+
+        impl $crate::names::Named for $name {
+            const NAMES: &[&str] = &[$($text),+];
         }
 
         impl std::str::FromStr for $name {

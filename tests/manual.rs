@@ -25,7 +25,8 @@ fn checkout() -> Lab {
 }
 
 fn check_help(path: &str) -> usize {
-    let help = Lab::new().ok(&format!("{path} --help"));
+    // A narrow terminal must not break the examples' lines.
+    let help = shell(&Lab::new(), &format!("COLUMNS=60 sensorctl {path} --help")).out;
     let (_, examples) = help
         .split_once("\nExamples:\n")
         .unwrap_or_else(|| panic!("`{path}` has no examples"));
@@ -120,12 +121,22 @@ fn the_manuals_links_lead_somewhere() {
 }
 
 #[test]
-fn completions_know_the_register_names() {
+fn completions_know_the_register_names_and_the_choices() {
     let lab = Lab::new();
-    let complete =
-        "source <(sensorctl completions bash); COMP_WORDS=(sensorctl xdma peek AE_BA); COMP_CWORD=3
-        set +e; _sensorctl sensorctl AE_BA peek; echo ${COMPREPLY[@]}";
-    assert_eq!(shell(&lab, complete).out, "AE_BASETARGET\n");
+    for (typed, offered) in [
+        ("xdma peek AE_BA", "AE_BASETARGET"),
+        ("cmos preset l", "liveview"),
+        ("mt9v032 set --flip h", "horizontal"),
+        ("capture --test-pattern d", "diagonal"),
+        ("capture --layout bgr3", "bgr30"),
+    ] {
+        let complete = format!(
+            "source <(sensorctl completions bash); COMP_WORDS=(sensorctl {typed})
+            COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1)); set +e
+            _sensorctl sensorctl ${{COMP_WORDS[-1]}} ${{COMP_WORDS[-2]}}; echo ${{COMPREPLY[@]}}"
+        );
+        assert_eq!(shell(&lab, &complete).out.trim(), offered, "{typed}");
+    }
     for shell in ["zsh", "fish"] {
         assert!(
             lab.ok(&format!("completions {shell}"))

@@ -286,3 +286,13 @@ fn a_command_that_gets_stopped_ends_the_sweep() {
     );
     assert_eq!(lab.ok("xdma peek AE_GATE"), "0x04\n");
 }
+
+#[test]
+fn a_refresh_comes_before_the_reads() {
+    let lab = Lab::new();
+    lab.ok("sweep xdma.AE_BASETARGET=48,80 --refresh --read xdma.AE_CURRENT_Y");
+    assert!(
+        lab.text("sweep/results.csv")
+            .ends_with("0,48,48\n1,80,80\n")
+    );
+}

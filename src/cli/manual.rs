@@ -5,17 +5,22 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use clap::builder::PossibleValuesParser;
-use clap::{Arg, Command, CommandFactory};
+use clap::{Command, CommandFactory};
 use clap_complete::Shell;
 
 use super::{Action, Cli, Context, output};
 use crate::chip::Target;
+use crate::chip::block::Input;
+use crate::chip::cmos::preset::{Column, Mode};
+use crate::chip::mt9v032::{Bin, Flip, TestPattern};
 use crate::error::{Error, Result};
+use crate::names::Named;
 use crate::pixel::Layout;
 use crate::store::Format;
 
 /// Shell commands under the heading of the subcommand that they show.
 const EXAMPLES: &str = include_str!("examples.txt");
+const HELP_LAYOUT: &str = "{about-with-newline}\n{usage-heading} {usage}\n\n{all-args}";
 
 /// The command line with its examples, which only help needs.
 pub fn documented() -> Command {
@@ -32,7 +37,10 @@ fn with_examples(command: Command, path: &str) -> Command {
     let command = if examples.is_empty() {
         command
     } else {
-        command.after_help(format!("Examples:{examples}"))
+        // The man pages take `after_help`. The help would wrap that, and break the commands.
+        command
+            .after_help(format!("Examples:{examples}"))
+            .help_template(format!("{HELP_LAYOUT}\n\nExamples:{examples}"))
     };
     command.mut_subcommands(|child| {
         let path = format!("{path} {}", child.get_name());
@@ -54,19 +62,26 @@ impl Completions {
         for target in Target::ALL {
             let names = operand_names(target, context)?;
             qualified.extend(names.iter().map(|name| format!("{target}.{name}")));
-            let offer = |arg: Arg| offering(arg, &["operands", "glob"], &names);
             command = command.mut_subcommand(target.to_string(), |target| {
-                target.mut_subcommands(|verb| verb.mut_args(offer))
+                offering(target, &["operands", "glob"], &names)
             });
         }
         let layouts: Vec<String> = Layout::ALL.iter().map(Layout::to_string).collect();
         let formats = Format::ALL.map(|format| format.to_string());
-        let mut command = command.mut_subcommands(|subcommand| {
-            subcommand.mut_args(|arg| {
-                let arg = offering(arg, &["axes", "read", "bits"], &qualified);
-                offering(offering(arg, &["layout"], &layouts), &["format"], &formats)
-            })
-        });
+        let offers: [(&[&str], &[String]); 9] = [
+            (&["axes", "read", "bits"], &qualified),
+            (&["layout"], &layouts),
+            (&["format"], &formats),
+            (&["input"], &names_of::<Input>()),
+            (&["flip"], &names_of::<Flip>()),
+            (&["bin"], &names_of::<Bin>()),
+            (&["test_pattern"], &names_of::<TestPattern>()),
+            (&["mode"], &names_of::<Mode>()),
+            (&["x"], &names_of::<Column>()),
+        ];
+        for (ids, values) in offers {
+            command = offering(command, ids, values);
+        }
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut command, "sensorctl", &mut script);
         Ok(Box::new(move |_| {
@@ -90,11 +105,18 @@ fn operand_names(target: Target, context: &Context) -> Result<Vec<String>> {
     Ok(names)
 }
 
-fn offering(arg: Arg, ids: &[&str], values: &[String]) -> Arg {
-    match ids.contains(&arg.get_id().as_str()) {
-        true => arg.value_parser(PossibleValuesParser::new(values.to_vec())),
-        false => arg,
-    }
+fn names_of<T: Named>() -> Vec<String> {
+    T::NAMES.iter().map(|&name| name.into()).collect()
+}
+
+/// Has the shell offer `values` for these arguments, in `command` and all below it.
+fn offering(command: Command, ids: &[&str], values: &[String]) -> Command {
+    command
+        .mut_args(|arg| match ids.contains(&arg.get_id().as_str()) {
+            true => arg.value_parser(PossibleValuesParser::new(values.to_vec())),
+            false => arg,
+        })
+        .mut_subcommands(|child| offering(child, ids, values))
 }
 
 /// Write a man page for each subcommand

@@ -27,6 +27,8 @@ const MON_CMD: usize = 0x2005;
 const MON_PATCH_ID: usize = 0x2024;
 const SEQ_CMD: usize = 0x2103;
 const SEQ_STATE: usize = 0x2104;
+const AE_CURRENT_Y: usize = 0x2218;
+const AE_BASETARGET: usize = 0x224F;
 
 const REGISTERS: usize = 0x2000;
 const MCU_BYTES: usize = 0x4000;
@@ -142,6 +144,8 @@ impl Mt9v113 {
             1 => self.mcu[SEQ_STATE] = 3,
             2 => self.mcu[SEQ_STATE] = 7,
             3 => self.mcu[SEQ_STATE] = 9,
+            // An ideal automatic exposure, which reaches its target at once.
+            5 => self.mcu[AE_CURRENT_Y] = self.mcu[AE_BASETARGET],
             _ => {}
         }
         if std::mem::take(&mut self.mcu[MON_CMD]) == 1 {

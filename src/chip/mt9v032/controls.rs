@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::FULL_FRAME;
 use crate::error::{Error, Result};
-use crate::names::{self, named_enum};
+use crate::names::{self, Named, named_enum};
 use crate::number;
 use crate::pixel::Size;
 
@@ -218,6 +218,13 @@ impl TestPattern {
             Self(value)
         }
     }
+}
+
+impl Named for TestPattern {
+    const NAMES: &[&str] = &{
+        let [off, vertical, horizontal, diagonal] = Self::NAMED;
+        [off.0, vertical.0, horizontal.0, diagonal.0]
+    };
 }
 
 impl FromStr for TestPattern {
