@@ -361,6 +361,22 @@ fn a_signal_stops_the_block_and_leaves_only_whole_frames() {
 }
 
 #[test]
+fn a_signal_is_the_proper_end_of_a_capture_with_no_limit() {
+    let lab = Lab::new();
+    let child = lab
+        .command(&format!("capture {LIGHT} --interval 1h"))
+        .spawn()
+        .unwrap();
+    common::eventually("a frame", || lab.path("frames/frame-000000.png").exists());
+    common::send(&child, Signal::INT);
+    let run = common::Run::from(child.wait_with_output().unwrap());
+    assert_eq!(run.code, Some(0), "{}", run.err);
+    assert!(run.err.contains("1 frame saved"), "{}", run.err);
+    assert!(run.err.ends_with("fps with the start and the saving\n"));
+    assert!(!lab.block_is_running());
+}
+
+#[test]
 fn a_closed_pipe_ends_the_capture_quietly_with_the_block_stopped() {
     for flags in ["--format rgb -o -", "--json"] {
         let lab = Lab::new();
@@ -400,6 +416,7 @@ fn a_name_with_an_extension_is_a_file() {
     let lab = Lab::new();
     lab.ok("capture --mono -o grey.pgm");
     assert!(lab.read("grey.pgm").starts_with(b"P5\n752 480\n"));
+    lab.fails("capture -o colour.pgm", 0, "saved in colour");
     lab.ok("capture --format raw -o frame.bin");
     assert_eq!(lab.read("frame.bin").len(), 1_082_880);
     assert!(lab.run("capture -o odd.tiff").err.contains("saved as png"));

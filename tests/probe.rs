@@ -244,3 +244,16 @@ fn a_dry_run_writes_nothing_and_a_bus_is_needed() {
     assert_eq!(run.code, Some(2));
     assert!(run.err.contains("--bus"), "{}", run.err);
 }
+
+#[test]
+fn a_probed_size_gives_way_to_another_window() {
+    let lab = Lab::new();
+    lab.write("c.toml", lab.ok("probe"));
+    for (flags, width) in [("--roi 320x240", 320), ("--roi 752x480 --bin 2", 376)] {
+        lab.ok(&format!(
+            "--config c.toml capture {flags} -o a.png --overwrite"
+        ));
+        assert_eq!(lab.picture("a.png").width, width);
+    }
+    lab.fails("--config c.toml capture", 1, "a 752x480 frame has 360960");
+}

@@ -190,3 +190,11 @@ fn a_serial_capture_finishes_a_start_up_that_was_cut_short() {
     lab.ok("capture --input serial");
     assert_eq!(lab.ok("mt9v032 peek LVDS_SYNC"), "0x0000\n");
 }
+
+#[test]
+fn an_exposure_that_lowers_the_rate_gets_a_warning() {
+    let lab = Lab::new();
+    // A frame has 525 rows, of which two cannot be exposed.
+    assert_eq!(lab.run("mt9v032 set --exposure 523").err, "");
+    lab.fails("mt9v032 set --exposure 524", 0, "lowers the rate to 59.9");
+}

@@ -31,9 +31,11 @@ impl Setup {
             .size
             .filter(|s| s.width > window.width || s.height > window.height)
         {
-            return Err(Error::input(format!(
-                "a {window} window cannot give a size of {size}"
-            )));
+            return Err(
+                Error::input(format!("a {window} window cannot give a size of {size}")).with_hint(
+                    "leave out --size or the config's `size`, and it follows the window",
+                ),
+            );
         }
         if !settings.controls.is_empty() {
             self.require(Target::Mt9v032)

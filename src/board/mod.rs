@@ -133,16 +133,26 @@ impl Setup {
         if self.sim {
             sim::block(&StateFolder::open()?, self.uio())
         } else {
-            Ok(Box::new(linux::uio::Device::find(self.uio())?.block()?))
+            let device = linux::uio::Device::find(self.uio()).map_err(|error| {
+                match self.names(Target::Block) {
+                    true => error,
+                    false => suggesting_sim(error),
+                }
+            })?;
+            Ok(Box::new(device.block()?))
         }
     }
 }
 
 fn not_named(target: Target, flag: &str, class: &Class) -> Error {
-    Error::input(format!("{target} needs {flag}, which has no default")).with_hint(format!(
-        "{}; --sim uses the simulated board",
-        class.advice()
-    ))
+    let error = Error::input(format!("{target} needs {flag}, which has no default"));
+    suggesting_sim(error.with_hint(class.advice()))
+}
+
+fn suggesting_sim(error: Error) -> Error {
+    let advice = error.hint().unwrap_or("connect a board");
+    let hint = format!("{advice}; --sim uses the simulated board");
+    error.with_hint(hint)
 }
 
 fn opened<T>(slot: &mut Option<T>, open: impl FnOnce() -> Result<T>) -> Result<&mut T> {

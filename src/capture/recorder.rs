@@ -102,15 +102,16 @@ impl Recorder {
 
     /// The closing line, given how many frames the store kept.
     pub fn summary(&self, saved: u64) -> String {
-        let rate = match self.span {
-            Some((first, last)) if last > first => {
-                (self.submitted - 1) as f64 / (last - first).as_secs_f64()
-            }
-            _ => self.submitted as f64 / self.created.elapsed().as_secs_f64(),
+        let (periods, time, remark) = match self.span {
+            Some((first, last)) if last > first => (self.submitted - 1, last - first, ""),
+            // One frame has no period, and this figure must not pass for the sensor's rate.
+            Some(_) => (1, self.created.elapsed(), " with the start and the saving"),
+            None => (0, self.created.elapsed(), ""),
         };
+        let rate = periods as f64 / time.as_secs_f64();
         let frames = if saved == 1 { "frame" } else { "frames" };
         format!(
-            "{saved} {frames} saved, {} dropped, {rate:.1} fps",
+            "{saved} {frames} saved, {} dropped, {rate:.1} fps{remark}",
             self.dropped()
         )
     }

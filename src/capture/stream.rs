@@ -209,7 +209,8 @@ impl Stream {
         ))
         .at(self.dma.name())
         .with_hint(
-            "give the true --size, or --bus to follow the sensor; `sensorctl probe` measures it",
+            "--roi crops, and --size does not: give the true size, which `sensorctl probe` measures, \
+             or none with --bus",
         ))
     }
 

@@ -60,7 +60,9 @@ impl Args {
             Mode::Video
         };
         let settings = self.frames.resolve(context)?;
-        let pictures = self.pictures.resolve(context, mode == Mode::Video)?;
+        let pictures = self
+            .pictures
+            .resolve(context, &settings.storage, mode == Mode::Video)?;
         let context = Rc::clone(context);
         Ok(Box::new(move |board| {
             let camera = board.camera(&settings, mode)?;
@@ -77,7 +79,11 @@ impl Args {
                 board.describe(&settings, &stream)?,
             );
 
-            let recorded = recorder.run(&mut stream, &mut store);
+            let is_endless = count.is_none() && duration.is_none();
+            let recorded = match recorder.run(&mut stream, &mut store) {
+                Err(error) if is_endless && error.kind() == ErrorKind::Interrupted => Ok(()),
+                recorded => recorded,
+            };
             // The block first: finishing the files can take a while.
             let stopped = stream.stop();
             let outcome = most_serious([recorded, stopped, store.finish()]);

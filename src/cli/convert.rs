@@ -38,15 +38,19 @@ impl Args {
             ..configured
         };
         let mut frames = RawFrames::open(&self.file, storage, self.size)?;
-        let pictures = self.pictures.resolve(context, frames.count() > Some(1))?;
+        let pictures = self
+            .pictures
+            .resolve(context, &storage, frames.count() > Some(1))?;
         let encoding = pictures.encoding(&storage, self.size);
         let is_dry = context.globals.dry_run;
         Ok(Box::new(move |_| {
             if is_dry {
-                let count = frames
-                    .count()
-                    .map_or("the".into(), |count| count.to_string());
-                tracing::info!("would save {count} frames as {}", encoding.format);
+                let frames = match frames.count() {
+                    Some(1) => "1 frame".into(),
+                    Some(count) => format!("{count} frames"),
+                    None => "the frames".into(),
+                };
+                tracing::info!("would save {frames} as {}", encoding.format);
                 return Ok(());
             }
             stop::catch_signals()?;

@@ -49,11 +49,15 @@ impl FrameFlags {
         settings.storage.mono |= self.mono;
         settings.input = self.input.unwrap_or(settings.input);
         settings.white_balance = self.wb.unwrap_or(settings.white_balance);
-        settings.size = self.size.or(settings.size);
         settings.buffer = self.buffer.unwrap_or(settings.buffer);
         settings.timeout = self.timeout.or(settings.timeout);
         settings.interrupts &= !self.poll;
-        settings.controls = self.controls.over(settings.controls);
+        let configured = settings.controls;
+        settings.controls = self.controls.over(configured);
+        // The file's size holds only for the file's window.
+        let is_same_window =
+            (settings.controls.roi, settings.controls.bin) == (configured.roi, configured.bin);
+        settings.size = self.size.or(settings.size.filter(|_| is_same_window));
         context.setup.check_capture(&settings)?;
         Ok(settings)
     }

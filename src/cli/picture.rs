@@ -36,7 +36,12 @@ pub struct Pictures {
 }
 
 impl PictureFlags {
-    pub fn resolve(self, context: &Context, several_frames: bool) -> Result<Pictures> {
+    pub fn resolve(
+        self,
+        context: &Context,
+        storage: &Storage,
+        several_frames: bool,
+    ) -> Result<Pictures> {
         let config = &context.setup.config;
         let destination = Destination::parse(&self.output, self.overwrite);
         let is_file = matches!(destination, Destination::File { .. });
@@ -51,11 +56,12 @@ impl PictureFlags {
             Some(named) => named != format,
             None => is_file && self.format.is_none() && self.output.extension().is_some(),
         };
+        let (name, extension) = (self.output.display(), self.output.extension());
+        let is_named_grey = is_file && extension.is_some_and(|e| e.eq_ignore_ascii_case("pgm"));
         if is_misnamed {
-            tracing::warn!(
-                "{} is saved as {format}, whatever its name says",
-                self.output.display()
-            );
+            tracing::warn!("{name} is saved as {format}, whatever its name says");
+        } else if is_named_grey && !storage.mono {
+            tracing::warn!("{name} is saved in colour, whatever its name says: grey needs --mono");
         }
         if matches!(destination, Destination::Stdout) && !context.globals.dry_run {
             if context.globals.json {

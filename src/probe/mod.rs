@@ -85,7 +85,7 @@ fn measure_each(rig: &mut Rig) -> Result<Vec<Finding>> {
     let (window, sensed) = (rig.sensor.window(), rig.sensor.size());
     let size = size.map(|size| {
         let note = match size == sensed {
-            true => "as the sensor sends it; without this line the size follows --roi".into(),
+            true => "as the sensor sends it; without this line the size follows the window".into(),
             false => format!("from the sensor's {window} window; probe again for another"),
         };
         (size.to_string(), note)

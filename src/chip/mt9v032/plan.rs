@@ -41,6 +41,8 @@ impl Controls {
         }
         if let Some(rate) = self.fps {
             plan.fit_exposure_in_frame(rate.0, before)?;
+        } else if self.exposure.is_some() {
+            plan.warn_of_stretched_frame();
         }
         match self.gain {
             Some(Gain::Auto) => plan.set_bits(reg::AEC_AGC_ENABLE, AUTO_GAIN, AUTO_GAIN),
@@ -184,6 +186,15 @@ impl Plan {
         );
         self.set_bits(reg::AEC_AGC_ENABLE, AUTO_EXPOSURE, 0);
         Ok(())
+    }
+
+    fn warn_of_stretched_frame(&self) {
+        if self.state.exposure_rows() + 2 > self.state.frame_rows() {
+            let rate = 1.0 / self.state.frame_time().as_secs_f64();
+            tracing::warn!(
+                "this exposure stretches the frame, and lowers the rate to {rate:.2} fps"
+            );
+        }
     }
 
     /// A longer exposure would stretch the frame, and so lower the rate that was asked for.
