@@ -31,12 +31,13 @@ replaced() {
 # Makes `logged` look only at what comes after now.
 mark_journal() {
     journalctl --sync
-    journalctl -n 1 --show-cursor | sed -n 's/^-- cursor: //p' >/run/cursor
+    # Not a cursor: with a filter, --after-cursor skips the first line that matches.
+    echo "@$EPOCHREALTIME" >/run/mark
 }
 
 # logged PATTERN [UNIT]
 logged() {
-    journalctl -u "${2:-sensorctl}" --after-cursor "$(</run/cursor)" -o cat | grep -Ei "$1"
+    journalctl -u "${2:-sensorctl}" --since "$(</run/mark)" -o cat | grep -Ei "$1"
 }
 
 # configure TABLE.KEY=VALUE...: a whole config. Its frames are small and few, to spare the emulator.
