@@ -214,13 +214,23 @@ rebind() {
 check 'it comes back when the block is unbound and bound, slowly or at once' rebind
 
 full_disk() {
-    local oldest
-    oldest=$(frames_on_disk | sed -n 1p)
-    mark_journal
-    fallocate -l $(($(stat -fc '%a * %S' /) - 1000000)) /filler
+    local oldest newest pid
+    # Frames are deleted only if that can meet the limit, so store 8 MiB and then fall 4 MiB short.
+    configure capture.roi=752x480 capture.format=ppm
+    systemctl restart sensorctl
+    frames_arrive 8
+    configure service.min_free=16MiB
+    systemctl restart sensorctl
+    recovers
+    oldest=$(frames_on_disk | sed -n 1p) newest=$(readlink "$FRAMES/latest") pid=$(property MainPID)
+    fallocate -l $(($(stat -fc '%a * %S' /) - 12 * 1024 * 1024)) /filler
     eventually test ! -e "$FRAMES/$oldest"
+    frames_arrive 2
+    [ -e "$FRAMES/$newest" ] || fail 'it deleted more than it had to'
+    mark_journal
     # Takes also what deleting frames gives back, and what the file system keeps for root.
     eventually is_starved
+    equal "$(property MainPID)" "$pid"
     systemctl kill -s KILL sensorctl
     sleep 5
     rm /filler
