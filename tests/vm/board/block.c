@@ -172,6 +172,14 @@ static void end_frame(void)
 		uio_raise_interrupt();
 }
 
+void block_wait_frames(uint count)
+{
+	uint last = READ_ONCE(frames) + count;
+
+	while (READ_ONCE(running) && !READ_ONCE(stall) && READ_ONCE(frames) < last)
+		usleep_range(POLL_US, POLL_US + 100);
+}
+
 static void pause_and_poll(void)
 {
 	usleep_range(POLL_US, POLL_US + 100);

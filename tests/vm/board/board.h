@@ -47,6 +47,9 @@ struct window {
 extern struct window uio_window, udmabuf_window;
 extern u32 *block_registers;
 
+/* Returns once the block has stored that many more frames, or has stopped. */
+void block_wait_frames(uint count);
+
 /* Zeroed, contiguous and below 4 GiB. */
 static inline u8 *board_memory(struct device *board, size_t size)
 {

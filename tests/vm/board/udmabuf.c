@@ -14,6 +14,10 @@ static bool coherent;
 module_param(coherent, bool, 0444);
 MODULE_PARM_DESC(coherent, "udmabuf0 needs no synchronisation");
 
+static uint late_frames;
+module_param(late_frames, uint, 0444);
+MODULE_PARM_DESC(late_frames, "Every other sync_for_cpu is held up halfway, for this many frames");
+
 struct window udmabuf_window;
 
 static u8 *cache;
@@ -33,6 +37,17 @@ static int udmabuf_mmap(struct file *file, struct vm_area_struct *area)
 
 static const struct file_operations operations = { .owner = THIS_MODULE, .mmap = udmabuf_mmap };
 
+static void fill_cache(u64 offset, u64 size)
+{
+	static bool late;
+	u64 half = size / 2;
+
+	late = !late;
+	memcpy(cache + offset, udmabuf_window.memory + offset, half);
+	block_wait_frames(late ? late_frames : 0);
+	memcpy(cache + offset + half, udmabuf_window.memory + offset + half, size - half);
+}
+
 /* 1 takes its range from the other files; a larger number carries its own. */
 static ssize_t synchronise(const char *text, size_t count, bool for_cpu)
 {
@@ -50,7 +65,7 @@ static ssize_t synchronise(const char *text, size_t count, bool for_cpu)
 	if (!command)
 		return count;
 	if (for_cpu && direction != TO_DEVICE)
-		memcpy(cache + offset, udmabuf_window.memory + offset, size);
+		fill_cache(offset, size);
 	log_print(LOG_BLOCK, "sync_for_%s offset=%llu size=%llu direction=%llu\n",
 		  for_cpu ? "cpu" : "device", offset, size, direction);
 	return count;

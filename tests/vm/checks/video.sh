@@ -79,14 +79,16 @@ frozen() {
 }
 check 'with --strict, a dropped frame is exit 3' frozen
 
-# With 4 rows of blank the block is nearly always writing, and an emulated reader is often late.
+# The board tears every other read, so the result does not depend on the emulator's speed.
 overrun() {
-    board width=752 height=120 vertical_blank=4
-    sensorctl --bus 0 mt9v032 set --exposure 100
-    sensorctl --bus 0 capture -n 20 --layout rgb30 --format ppm --timeout 30s -o - >frames
-    good_frames 20 ppm 752x120 rgb30 frames
+    small_board late_frames="$1"
+    exits 0 sensorctl --bus 0 capture --buffer udmabuf0 -n 5 --layout rgb30 --format ppm --timeout 30s -o -
+    good_frames 5 ppm 101x37 rgb30 out
+    between "$(grep -c sync_for_cpu /proc/board/block)" 10 1000
+    says '5 frames saved, [1-9][0-9]* dropped'
 }
-check 'a reader that falls behind saves no torn frame' overrun
+check 'a reader that falls behind saves no torn frame' overrun 3
+check 'a torn frame is noticed when the block is back at the same address' overrun 2
 
 udmabuf() {
     small_board "$1"
