@@ -130,7 +130,11 @@ package_binary() {
     local binary=$work/root/usr/bin/sensorctl QEMU_USER=env
     dpkg-deb -x "$(package_file "$1")" "$work/root"
     matches "$(file -b "$binary")" "${machines[$1]}.*static"
-    [ "$1" = amd64 ] || select_target "$1"
+    if [ "$1" != amd64 ]; then
+        select_target "$1"
+        # An emulated processor may not read a frame in a sixtieth of a second.
+        "$QEMU_USER" "$binary" --sim mt9v032 set --fps 5
+    fi
     first_command "$QEMU_USER" "$binary"
 }
 
