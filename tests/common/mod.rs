@@ -36,6 +36,16 @@ impl From<Output> for Run {
     }
 }
 
+impl Run {
+    /// The bus transfers that `-vv` showed.
+    pub fn transfers(&self) -> Vec<String> {
+        let buses = ["i2c ", "spi ", "block W"];
+        let is_transfer = |line: &&str| buses.iter().any(|bus| line.starts_with(bus));
+        let transfers = self.err.lines().filter(is_transfer);
+        transfers.map(String::from).collect()
+    }
+}
+
 impl Lab {
     pub fn new() -> Self {
         let lab = Self(tempfile::tempdir().unwrap());
@@ -155,19 +165,12 @@ impl Lab {
         run
     }
 
-    /// The bus transfers of a command, whatever its outcome, as `-vv` shows them.
+    /// The bus transfers of a command that must succeed.
+    #[track_caller]
     pub fn transfers(&self, arguments: &str) -> Vec<String> {
         let run = self.run(&format!("-vv {arguments}"));
-        let is_transfer = |line: &&str| {
-            ["i2c ", "spi ", "block W"]
-                .iter()
-                .any(|bus| line.starts_with(bus))
-        };
-        run.err
-            .lines()
-            .filter(is_transfer)
-            .map(String::from)
-            .collect()
+        assert_eq!(run.code, Some(0), "{arguments}: {}", run.err);
+        run.transfers()
     }
 
     pub fn block_is_running(&self) -> bool {
