@@ -44,6 +44,8 @@ named_enum! {
 pub struct Faults {
     /// Each process gets this many I2C transfers acknowledged.
     pub acknowledged: u64,
+    /// Each I2C transfer takes this long.
+    pub slow_bus: Duration,
     pub kernel_driver: bool,
     pub xdma_id: u16,
     pub sensor_id: u16,
@@ -71,6 +73,7 @@ impl Default for Faults {
     fn default() -> Self {
         Self {
             acknowledged: u64::MAX,
+            slow_bus: Duration::ZERO,
             kernel_driver: false,
             xdma_id: 0x2280,
             sensor_id: 0x1313,
@@ -100,6 +103,7 @@ impl Faults {
         match name {
             "no-ack" => self.acknowledged = 0,
             "no-ack-after" => self.acknowledged = number::parse(value)?.into(),
+            "slow-bus" => self.slow_bus = number::parse_time(value)?,
             "kernel-driver" => self.kernel_driver = true,
             "xdma-id" => self.xdma_id = number::parse(value)? as u16,
             "sensor-id" => self.sensor_id = number::parse(value)? as u16,

@@ -72,6 +72,8 @@ impl I2cPort for I2c {
     fn transfer(&mut self, address: u8, write: &[u8], read: &mut [u8]) -> io::Result<()> {
         let faults = self.camera.faults.now();
         self.transfers += 1;
+        // Before the model's state is locked, so that the block can be used meanwhile.
+        std::thread::sleep(faults.slow_bus);
         match address {
             _ if self.transfers > faults.acknowledged => Err(Errno::REMOTEIO.into()),
             0x3C => self
