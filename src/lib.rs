@@ -37,6 +37,7 @@ mod store;
 mod sweep;
 mod text;
 mod trace;
+mod visible;
 
 pub use chip::cmos::Cmos;
 pub use chip::mt9v032::Mt9v032;

@@ -1,5 +1,7 @@
 //! Signals as requests to stop, so that hardware is put right on the way out.
 
+mod timeout;
+
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::{Duration, Instant};
@@ -7,6 +9,8 @@ use std::time::{Duration, Instant};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
 use crate::error::{Error, ErrorKind, Result};
+
+pub use timeout::Timeout;
 
 const NAP: Duration = Duration::from_millis(20);
 
@@ -71,16 +75,21 @@ pub fn check() -> Result<()> {
 
 /// Sleeps, unless a signal cuts it short.
 pub fn sleep(time: Duration) -> Result<()> {
-    sleep_until(Instant::now() + time)
+    let start = Instant::now();
+    sleep_while(|| time.saturating_sub(start.elapsed()))
 }
 
 /// Sleeps until `end`, unless a signal cuts it short.
 pub fn sleep_until(end: Instant) -> Result<()> {
+    sleep_while(|| end.saturating_duration_since(Instant::now()))
+}
+
+fn sleep_while(time_left: impl Fn() -> Duration) -> Result<()> {
     loop {
         check()?;
-        match end.checked_duration_since(Instant::now()) {
-            Some(left) if !left.is_zero() => std::thread::sleep(left.min(NAP)),
-            _ => return Ok(()),
+        match time_left() {
+            Duration::ZERO => return Ok(()),
+            left => std::thread::sleep(left.min(NAP)),
         }
     }
 }
