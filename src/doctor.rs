@@ -130,17 +130,19 @@ fn cmos(board: &Board) -> Result<String> {
     let known = setup.shadow()?.load()?.iter().flatten().count();
     let select = match (&chip.node, &chip.select) {
         (Some(_), Some(line)) if !setup.sim => {
-            spi::check_line(line).map(|()| format!("on {line}"))?
+            spi::check_line(line).map(|()| format!("chip select on {line}"))?
         }
-        (Some(node), None) if !setup.sim => match spi::check_polarity(node)? {
-            Polarity::High => "active high in the device tree".into(),
-            Polarity::Settable => "set active high at each use".into(),
-            Polarity::Unknown => "of a polarity that no device tree states".into(),
+        (Some(node), None) if !setup.sim => match spi::polarity(node) {
+            low @ (Polarity::LowInTree | Polarity::LowInController) => {
+                let error = Error::device(low.to_string()).with_hint(low.remedy());
+                return Err(error.at(node.display()));
+            }
+            polarity => polarity.to_string(),
         },
-        _ => "simulated".into(),
+        _ => "chip select simulated".into(),
     };
     Ok(format!(
-        "chip select {select}; {known} of 6 registers shadowed; the sensor itself cannot answer"
+        "{select}; {known} of 6 registers shadowed; the sensor itself cannot answer"
     ))
 }
 

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use memmap2::{MmapOptions, MmapRaw};
 
+use super::barrier;
 use crate::error::{Error, Result};
 use crate::pixel::Source;
 
@@ -52,14 +53,22 @@ impl Mapping {
         Ok(word)
     }
 
+    /// As the kernel's `readl`. The barrier before it is for tear detection: reads of a frame must
+    /// stay between the two register reads that vouch for it.
     pub fn read_word(&self, index: usize) -> Result<u32> {
         let word = self.word(index)?;
+        barrier::finish_reads();
         // SAFETY: `word` is aligned and lies within the map, which lives as long as `self`.
-        Ok(u32::from_le(unsafe { word.read_volatile() }))
+        let value = unsafe { word.read_volatile() };
+        barrier::finish_reads();
+        Ok(u32::from_le(value))
     }
 
+    /// As the kernel's `writel`. Reads finish first too, since a start lets DMA overwrite a frame.
     pub fn write_word(&mut self, index: usize, value: u32) -> Result<()> {
         let word = self.word(index)?;
+        barrier::finish_reads();
+        barrier::finish_writes();
         // SAFETY: as in `read_word`; the map is writable, and `&mut self` excludes any `Source`.
         unsafe { word.write_volatile(value.to_le()) };
         Ok(())

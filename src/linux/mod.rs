@@ -2,6 +2,10 @@
 
 #![allow(unsafe_code)]
 
+mod barrier;
+mod chip_select;
+mod genirq;
+mod gpio;
 pub mod i2c;
 mod mapping;
 pub mod node;

@@ -16,30 +16,35 @@ pub struct Class {
     /// How its nodes' names begin.
     prefix: &'static str,
     /// What makes the nodes appear.
-    pub(super) remedy: &'static str,
+    pub(super) remedy: fn() -> String,
 }
 
 pub const I2C: Class = Class {
     subsystem: "i2c-dev",
     prefix: "i2c-",
-    remedy: "run `modprobe i2c-dev`, and give the adapter `status = \"okay\";` in the device tree",
+    remedy: || {
+        "run `modprobe i2c-dev`, and give the adapter `status = \"okay\";` in the device tree"
+            .into()
+    },
 };
 pub const SPI: Class = Class {
     subsystem: "spidev",
     prefix: "spidev",
-    remedy: "run `modprobe spidev`, and give the SPI controller a child with \
-             `compatible = \"rohm,dh2228fv\"; spi-cs-high;` in the device tree",
+    remedy: || {
+        "run `modprobe spidev`, and give the SPI controller a child with \
+         `compatible = \"rohm,dh2228fv\"; spi-cs-high;` in the device tree"
+            .into()
+    },
 };
 pub const UIO: Class = Class {
     subsystem: "uio",
     prefix: "uio",
-    remedy: "run `modprobe uio_pdrv_genirq of_id=generic-uio`, and give the block \
-             `compatible = \"generic-uio\"; linux,uio-name = \"mt9v032\";` in the device tree",
+    remedy: super::genirq::remedy,
 };
 pub const UDMABUF: Class = Class {
     subsystem: "u-dma-buf",
     prefix: "udmabuf",
-    remedy: "run `modprobe u-dma-buf udmabuf0=4194304`",
+    remedy: || "run `modprobe u-dma-buf udmabuf0=4194304`".into(),
 };
 
 impl Class {
@@ -61,9 +66,14 @@ impl Class {
             .iter()
             .map(|n| n.display().to_string())
             .collect();
-        match nodes.is_empty() {
-            true => format!("there is no /dev/{}* here: {}", self.prefix, self.remedy),
-            false => format!("present: {}", nodes.join(", ")),
+        if nodes.is_empty() {
+            format!(
+                "there is no /dev/{}* here: {}",
+                self.prefix,
+                (self.remedy)()
+            )
+        } else {
+            format!("present: {}", nodes.join(", "))
         }
     }
 

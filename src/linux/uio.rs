@@ -4,7 +4,6 @@ use std::fs::File;
 use std::io::{Read, Write};
 use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::atomic::{Ordering, fence};
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec};
@@ -56,9 +55,14 @@ impl Device {
             1 => Ok(found.remove(0)),
             0 => Err(
                 Error::device(format!("no UIO device is named {wanted}")).with_hint(
-                    match others.is_empty() {
-                        true => UIO.advice(),
-                        false => format!("give --uio one of: {}; or {}", list(&others), UIO.remedy),
+                    if others.is_empty() {
+                        UIO.advice()
+                    } else {
+                        format!(
+                            "give --uio one of: {}; or {}",
+                            list(&others),
+                            (UIO.remedy)()
+                        )
                     },
                 ),
             ),
@@ -209,16 +213,11 @@ impl MappedBlock for Block {
         &self.name
     }
 
-    /// The fences keep reads of a frame between the register reads that vouch for it.
     fn read(&mut self, index: usize) -> Result<u32> {
-        fence(Ordering::SeqCst);
-        let value = self.registers()?.read_word(index);
-        fence(Ordering::SeqCst);
-        value
+        self.registers()?.read_word(index)
     }
 
     fn write(&mut self, index: usize, value: u32) -> Result<()> {
-        fence(Ordering::SeqCst);
         self.registers()?.write_word(index, value)
     }
 
