@@ -42,7 +42,7 @@ pub fn hex(value: u32, bits: u8) -> String {
     )
 }
 
-/// Reads `500ms`, `1.5s` or `1h 30m`.
+/// Reads `500ms`, `1.5s` or `1h 30m`, up to [`LONGEST_TIME`].
 pub fn parse_time(text: &str) -> Result<Duration> {
     if text
         .split(|each: char| !each.is_alphabetic())
@@ -52,13 +52,28 @@ pub fn parse_time(text: &str) -> Result<Duration> {
             "`{text}` is ambiguous: write min or months"
         )));
     }
-    match humantime::parse_duration(&text.trim().to_lowercase()) {
-        Ok(time) if time <= LONGEST_TIME => Ok(time),
-        Ok(_) => Err(Error::input(format!("`{text}` is longer than 100 years"))),
-        Err(_) => Err(Error::input(format!(
-            "`{text}` is not a time such as 500ms, 2s or 1h"
-        ))),
+    let plain = text.trim().to_lowercase();
+    // humantime panics on a sum that reaches 2^64 seconds, so each term is tried by itself first.
+    let mut time = Duration::ZERO;
+    for part in terms(&plain).chain([plain.as_str()]) {
+        time = humantime::parse_duration(part)
+            .map_err(|_| Error::input(format!("`{text}` is not a time such as 500ms, 2s or 1h")))?;
+        if time > LONGEST_TIME {
+            return Err(Error::input(format!("`{text}` is longer than 100 years")));
+        }
     }
+    Ok(time)
+}
+
+/// `1h` and ` 30m`, of `1h 30m`.
+fn terms(mut time: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let unit = &time[time.find(char::is_alphabetic)?..];
+        let rest = unit.trim_start_matches(char::is_alphabetic);
+        let term = &time[..time.len() - rest.len()];
+        time = rest;
+        Some(term)
+    })
 }
 
 /// As [`parse_time`], for a time that cannot be zero.
@@ -110,5 +125,21 @@ mod tests {
         assert!(parse_time("5").is_err());
         assert!(parse_time("9999999years").is_err());
         assert!(parse_positive_time("0s").is_err());
+    }
+
+    #[test]
+    fn times_at_the_edge_of_64_bits_are_refused() {
+        for text in [
+            "18446744073709551615s 1000ms",
+            "500ms18446744073709551615.5s",
+            "18446744073709551614s 1s 999999999ns 1ns",
+            "60years 60years",
+        ] {
+            let error = parse_time(text).unwrap_err().to_string();
+            assert!(error.contains("longer than 100 years"), "{error}");
+        }
+        assert_eq!(parse_time("1h 30 m5s").unwrap().as_secs(), 5405);
+        assert_eq!(parse_time("100years").unwrap().as_secs(), 3_155_760_000);
+        assert_eq!(parse_time("0").unwrap(), Duration::ZERO);
     }
 }
