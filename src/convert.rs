@@ -6,8 +6,6 @@ use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 use std::sync::Arc;
 
-use rustix::event::{PollFd, PollFlags, Timespec};
-
 use crate::capture::Storage;
 use crate::error::{Error, Result};
 use crate::pixel::{Output, Size};
@@ -18,10 +16,6 @@ use crate::{stop, text};
 const PIECE: Size = Size {
     width: 32 * 1024,
     height: 1,
-};
-const SIGNAL_CHECK: Timespec = Timespec {
-    tv_sec: 0,
-    tv_nsec: 100_000_000,
 };
 
 pub struct RawFrames {
@@ -112,15 +106,7 @@ impl RawFrames {
     /// False at the end of the last frame. An end anywhere else is an error.
     fn fill(&mut self, mut bytes: &mut [u8]) -> Result<bool> {
         while !bytes.is_empty() {
-            stop::check()?;
-            let mut watched = [PollFd::new(&self.file, PollFlags::IN)];
-            // A read of an idle pipe would sleep through a signal.
-            if self.length.is_none()
-                && rustix::event::poll(&mut watched, Some(&SIGNAL_CHECK)) != Ok(1)
-            {
-                continue;
-            }
-            match self.file.read(bytes) {
+            match stop::Input(&self.file).read(bytes) {
                 Ok(0) => return self.check_length(self.bytes_read).map(|()| false),
                 Ok(count) => {
                     self.bytes_read += count as u64;

@@ -86,7 +86,11 @@ impl Error {
 
     /// A failed system call. `action` reads like "cannot write frames/a.png".
     pub(crate) fn io(action: impl fmt::Display, cause: impl Into<io::Error>) -> Self {
-        let cause: io::Error = cause.into();
+        let cause = match cause.into().downcast::<Self>() {
+            // A read or a write that was told to stop.
+            Ok(own) => return own,
+            Err(cause) => cause,
+        };
         let error = Self::device(format!("{action}: {cause}"));
         match cause.kind() {
             io::ErrorKind::BrokenPipe => error.with_kind(ErrorKind::ClosedPipe),

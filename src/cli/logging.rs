@@ -5,16 +5,19 @@ use std::fmt;
 use std::io::{IsTerminal, Write};
 use std::sync::{PoisonError, RwLock};
 
-use tracing::field::Field;
+use tracing::field::{Field, Value, Visit, display};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::filter::dynamic_filter_fn;
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::layer::{Context, Layer};
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
 use crate::error::{Error, Result};
 use crate::service::LogLimit;
+use crate::stop::Console;
+use crate::visible;
 
 /// It can change, because a script's line may have a `-v` or a `-q` of its own.
 static LEVEL: RwLock<Level> = RwLock::new(Level::INFO);
@@ -33,13 +36,13 @@ pub fn start(verbose: u8, quiet: bool) {
         .map(|layer| layer.with_field_prefix(Some("SENSORCTL".into())));
     let plain = journal.is_none().then(|| {
         tracing_subscriber::fmt::layer()
-            .with_writer(std::io::stderr)
+            .with_writer(|| Console::Err)
             .log_internal_errors(false)
             .event_format(Plain)
     });
     tracing_subscriber::registry()
-        .with(journal)
-        .with(plain)
+        .with(journal.map(Visible))
+        .with(plain.map(Visible))
         .with(LogLimit::default())
         .with(is_wanted)
         .init();
@@ -73,8 +76,9 @@ pub fn at<T>(place: String, work: impl FnOnce() -> Result<T>) -> Result<T> {
 pub fn report(error: &Error) {
     tracing::error!("{error}");
     if let Some(hint) = error.hint() {
+        let line = format!("{} {}\n", label("hint:", CYAN), visible::lines(hint));
         // With standard error closed there is nowhere left to say so.
-        let _ = writeln!(std::io::stderr(), "{} {hint}", label("hint:", CYAN));
+        let _ = Console::Err.write_all(line.as_bytes());
     }
 }
 
@@ -84,9 +88,43 @@ const CYAN: u8 = 36;
 
 fn label(text: &str, colour: u8) -> String {
     let is_wanted = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    match is_wanted && std::io::stderr().is_terminal() {
-        true => format!("\x1b[1;{colour}m{text}\x1b[0m"),
-        false => text.to_owned(),
+    if is_wanted && std::io::stderr().is_terminal() {
+        format!("\x1b[1;{colour}m{text}\x1b[0m")
+    } else {
+        text.to_owned()
+    }
+}
+
+/// Hands each event on with the control characters in its message and its fields spelled out.
+struct Visible<L>(L);
+
+impl<S: Subscriber, L: Layer<S>> Layer<S> for Visible<L> {
+    fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
+        let fields = event.metadata().fields();
+        let mut texts = Texts(vec![None; fields.len()]);
+        event.record(&mut texts);
+        let shown: Vec<_> = texts
+            .0
+            .iter()
+            .map(|text| text.as_ref().map(display))
+            .collect();
+        let values: Vec<_> = shown.iter().map(|text| Some(text as &dyn Value)).collect();
+        let values = fields.value_set_all(&values);
+        self.0
+            .on_event(&Event::new(event.metadata(), &values), context);
+    }
+}
+
+/// An event's values, by the index of their fields.
+struct Texts(Vec<Option<String>>);
+
+impl Visit for Texts {
+    fn record_str(&mut self, field: &Field, value: &str) {
+        self.0[field.index()] = Some(visible::line(value).into_owned());
+    }
+
+    fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
+        self.record_str(field, &format!("{value:?}"));
     }
 }
 
@@ -108,8 +146,9 @@ where
             Level::ERROR => write!(writer, "{} ", label("error:", RED))?,
             Level::WARN => {
                 write!(writer, "{} ", label("warning:", YELLOW))?;
-                PLACE
-                    .with_borrow(|place| place.iter().try_for_each(|p| write!(writer, "{p}: ")))?;
+                if let Some(place) = PLACE.with_borrow(Clone::clone) {
+                    write!(writer, "{}: ", visible::line(&place))?;
+                }
             }
             _ => {}
         }
@@ -126,5 +165,42 @@ where
             context.format_fields(writer.by_ref(), event)?;
         }
         writeln!(writer)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::{Sender, channel};
+
+    use super::*;
+
+    /// Stands where the journal does.
+    struct Witness(Sender<String>);
+
+    impl<S: Subscriber> Layer<S> for Witness {
+        fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
+            event.record(&mut |field: &Field, value: &dyn fmt::Debug| {
+                self.0.send(format!("{field}={value:?}")).unwrap();
+            });
+        }
+    }
+
+    #[test]
+    fn every_field_reaches_the_journal_with_its_control_characters_spelled_out() {
+        let (sender, seen) = channel();
+        let subscriber = tracing_subscriber::registry().with(Visible(Witness(sender)));
+        let output = "a\x1b\n";
+        tracing::subscriber::with_default(subscriber, || {
+            tracing::info!(event = "started", %output, frames = 3, "in {output}");
+        });
+        assert_eq!(
+            seen.try_iter().collect::<Vec<_>>(),
+            [
+                r"message=in a\x1b\x0a",
+                "event=started",
+                r"output=a\x1b\x0a",
+                "frames=3"
+            ]
+        );
     }
 }

@@ -18,12 +18,14 @@ mod mt9v032;
 mod output;
 mod picture;
 mod probe;
+mod progress;
 mod run;
 mod service;
 mod sweep;
 mod verbs;
 mod xdma;
 
+use std::io::Write;
 use std::process::ExitCode;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -34,7 +36,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::board::Board;
 use crate::chip::Target;
 use crate::error::{Error, ErrorKind, Result};
-use crate::stop;
+use crate::{stop, visible};
 use context::{Context, Globals};
 
 type Action = Box<dyn FnOnce(&mut Board) -> Result<()>>;
@@ -108,13 +110,37 @@ pub fn run_command_line() -> ExitCode {
     // Only a command line that ends in help or an error pays for adding the examples.
     let Cli { command, globals } = Cli::try_parse_from(run::arguments()).unwrap_or_else(|error| {
         let documented = manual::documented().try_get_matches_from(run::arguments());
-        with_targets_suggested(documented.err().unwrap_or(error)).exit()
+        refuse(with_targets_suggested(documented.err().unwrap_or(error)))
     });
     logging::start(globals.verbose, globals.quiet);
     let outcome = Context::new(globals)
         .and_then(|context| command.prepare(&context))
         .and_then(|action| action(&mut Board::default()));
-    outcome.map_or_else(|error| exit_code(&error), |()| ExitCode::SUCCESS)
+    // A thread may have failed after the command's last look.
+    exit_code(outcome.and_then(|()| stop::check_requests()))
+}
+
+/// Prints help or a usage error, and exits. Clap would quote the user's words as they are.
+fn refuse(mut error: clap::Error) -> ! {
+    let is_harmless = |word: &str| visible::line(word) == word;
+    if !error.use_stderr()
+        || run::arguments()
+            .into_iter()
+            .all(|word| is_harmless(&word.to_string_lossy()))
+    {
+        error.exit();
+    }
+    let spelled = |(kind, value): (_, &ContextValue)| match value {
+        ContextValue::String(word) => Some((kind, visible::line(word).into_owned())),
+        _ => None,
+    };
+    for (kind, word) in error.context().filter_map(spelled).collect::<Vec<_>>() {
+        error.insert(kind, ContextValue::String(word));
+    }
+    // Without colours, which could not be told from the user's escapes.
+    let text = error.render().to_string();
+    let _ = stop::Console::Err.write_all(visible::lines(&text).as_bytes());
+    std::process::exit(error.exit_code())
 }
 
 /// Answers a verb without its target, such as `peek`, with the targets that have it.
@@ -136,20 +162,23 @@ fn with_targets_suggested(mut error: clap::Error) -> clap::Error {
     error
 }
 
-fn exit_code(error: &Error) -> ExitCode {
-    let code = match error.kind() {
-        ErrorKind::ClosedPipe => return ExitCode::SUCCESS,
-        ErrorKind::Interrupted => {
-            // Dying of the signal, now that all is put right, lets a shell end its loop too.
-            let _ = stop::signal().map(signal_hook::low_level::emulate_default_handler);
-            1
-        }
-        ErrorKind::Device => 1,
-        ErrorKind::Input => 2,
-        ErrorKind::Check => 3,
-    };
-    logging::report(error);
-    ExitCode::from(code)
+fn exit_code(outcome: Result<()>) -> ExitCode {
+    let kind = outcome.as_ref().err().map(Error::kind);
+    if let Some(fault) = outcome.err().filter(Error::is_fault) {
+        logging::report(&fault);
+    }
+    let is_fatal = kind == Some(ErrorKind::Interrupted) || stop::signal_is_mishap();
+    if let Some(signal) = stop::signal().filter(|_| is_fatal) {
+        // Dying of the signal, now that all is put right, lets a shell end its loop too.
+        let _ = signal_hook::low_level::emulate_default_handler(signal);
+        return ExitCode::from(128 + signal as u8);
+    }
+    ExitCode::from(match kind {
+        None | Some(ErrorKind::ClosedPipe) => 0,
+        Some(ErrorKind::Device | ErrorKind::Interrupted) => 1,
+        Some(ErrorKind::Input) => 2,
+        Some(ErrorKind::Check) => 3,
+    })
 }
 
 /// Acts at a steady pace, `count` times or else until a signal, which is then the proper end.
@@ -178,7 +207,7 @@ fn repeat(
 fn flag<T: 'static>(
     parse: fn(&str) -> Result<T>,
 ) -> impl Fn(&str) -> std::result::Result<T, String> + Clone + Send + Sync {
-    move |text| parse(text).map_err(|error| error.in_full())
+    move |text| parse(text).map_err(|error| visible::line(&error.in_full()).into_owned())
 }
 
 fn parse_count(text: &str) -> Result<u64> {

@@ -1,7 +1,7 @@
 //! Data on standard output, as text or as JSON Lines.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, Stdout, Write};
+use std::io::{self, BufWriter, Write};
 
 use serde_json::{Value, json};
 
@@ -9,28 +9,31 @@ use super::Context;
 use crate::chip::Target;
 use crate::error::{Error, Result};
 use crate::register::Assignment;
+use crate::stop::{self, Console};
+use crate::store::Saved;
+use crate::visible;
 
 /// Buffered. Call [`flush`](Self::flush) at the end, so that a failed write is reported.
 pub struct Out {
-    writer: BufWriter<Stdout>,
+    writer: BufWriter<Console>,
     is_json: bool,
 }
 
 impl Out {
     pub fn new(context: &Context) -> Self {
         Self {
-            writer: BufWriter::new(io::stdout()),
+            writer: BufWriter::new(Console::Out),
             is_json: context.globals.json,
         }
     }
 
     /// One item of data, in whichever form was asked for.
     pub fn item(&mut self, text: impl Display, json: impl FnOnce() -> Value) -> Result<()> {
-        match self.is_json {
-            true => writeln!(self.writer, "{}", json()),
-            false => writeln!(self.writer, "{text}"),
+        if self.is_json {
+            writeln!(self.writer, "{}", visible::json(&json().to_string())).map_err(fault)
+        } else {
+            self.remark(text)
         }
-        .map_err(fault)
     }
 
     /// A line for people, which JSON output leaves out.
@@ -38,12 +41,25 @@ impl Out {
         if self.is_json {
             Ok(())
         } else {
-            writeln!(self.writer, "{text}").map_err(fault)
+            writeln!(self.writer, "{}", visible::lines(&text.to_string())).map_err(fault)
         }
     }
 
     pub fn flush(&mut self) -> Result<()> {
         self.writer.flush().map_err(fault)
+    }
+}
+
+/// Prints at once, from any thread.
+pub fn print_json_line(json: &str) -> Result<()> {
+    let line = format!("{}\n", visible::json(json));
+    Console::Out.write_all(line.as_bytes()).map_err(fault)
+}
+
+/// For the thread that stores frames. A failure ends the command.
+pub fn print_log_line(saved: Saved<'_>) {
+    if let Err(error) = print_json_line(saved.log_line) {
+        stop::request(error);
     }
 }
 

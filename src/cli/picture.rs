@@ -1,6 +1,6 @@
 //! The flags that say where frames go, and in which format.
 
-use std::io::{IsTerminal, Write};
+use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use super::{Context, flag};
@@ -97,12 +97,11 @@ impl Pictures {
     pub fn open(self, encoding: Encoding) -> Result<Store> {
         let prints_log = self.prints_log;
         let on_saved = move |saved: Saved<'_>| {
-            saved
-                .path
-                .iter()
-                .for_each(|path| tracing::debug!("saved {}", path.display()));
-            if prints_log && let Err(cause) = writeln!(std::io::stdout(), "{}", saved.log_line) {
-                crate::stop::request(super::output::fault(cause));
+            if let Some(path) = saved.path {
+                tracing::debug!("saved {}", path.display());
+            }
+            if prints_log {
+                super::output::print_log_line(saved);
             }
         };
         Store::open(self.destination, encoding, Box::new(on_saved))

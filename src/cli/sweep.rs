@@ -1,15 +1,14 @@
 //! `sweep`.
 
-use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 use std::rc::Rc;
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::{Map, Value, json};
 
 use super::frames::FrameFlags;
 use super::output::{self, Out};
+use super::progress::Progress;
 use super::verbs::Width;
 use super::{Action, Context, flag};
 use crate::error::{Error, ErrorKind, Result};
@@ -77,17 +76,15 @@ impl Args {
                 return print_plan(&context, &request, &job);
             }
             let (steps, mut done) = (job.steps(), job.done());
-            let bar = progress_bar(&context, &job);
+            let bar = Progress::new(&context.globals, done, steps);
             let columns = context.globals.json.then(|| job.columns().to_vec());
             let outcome = job.run(board, &mut |cells| {
                 done += 1;
-                bar.inc(1);
-                let print = |columns: &Vec<Column>| {
-                    let row = as_json(columns, cells);
-                    bar.suspend(|| writeln!(std::io::stdout(), "{row}"))
-                };
-                let printed = columns.as_ref().map_or(Ok(()), print);
-                printed.map_err(output::fault)
+                bar.advance();
+                columns.as_ref().map_or(Ok(()), |columns| {
+                    let row = as_json(columns, cells).to_string();
+                    bar.hidden_for(|| output::print_json_line(&row))
+                })
             });
             drop(bar);
             let report = request.folder.join("report.html");
@@ -166,21 +163,6 @@ fn print_plan(context: &Context, request: &Request, job: &Job) -> Result<()> {
         || json!({"steps": steps, "seconds": time.as_secs_f64()}),
     )?;
     out.flush()
-}
-
-fn progress_bar(context: &Context, job: &Job) -> ProgressBar {
-    let globals = &context.globals;
-    if globals.quiet || globals.verbose > 0 || !std::io::stderr().is_terminal() {
-        return ProgressBar::hidden();
-    }
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} steps, {eta} left");
-    let bar = ProgressBar::new(job.steps())
-        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-        .with_position(job.done())
-        .with_finish(ProgressFinish::AndClear);
-    bar.reset_eta();
-    bar.tick();
-    bar
 }
 
 fn as_json(columns: &[Column], cells: &[String]) -> Value {

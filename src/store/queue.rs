@@ -4,13 +4,13 @@ use std::num::NonZero;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, TryRecvError, channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::pool::Pool;
 use super::workers::{self, Frame, Workers};
 use super::{Destination, Encoding, Format, Record, Saved};
 use crate::error::{Error, Result};
-use crate::stop;
+use crate::stop::{self, Timeout};
 
 /// Nine of the sensor's largest frames, or 150 ms at its full rate.
 const POOL_BYTES: usize = 20 << 20;
@@ -184,17 +184,19 @@ impl Store {
     /// Gives up on a stuck reader once `stopped` fails.
     pub(super) fn finish_unless(&mut self, stopped: impl Fn() -> Result<()>) -> Result<()> {
         self.workers.inputs.clear();
-        let (mut saved, mut since) = (self.saved(), Instant::now());
+        let (mut saved, mut patience) = (self.saved(), Timeout::start(READER_PATIENCE));
         while self.outcome.is_none() {
+            let is_last_look = patience.is_up();
             self.outcome = match self.workers.outcome.recv_timeout(SIGNAL_POLL) {
                 Ok(outcome) => Some(self.account_for_all(outcome)),
                 Err(RecvTimeoutError::Disconnected) => Some(Err(worker_died())),
+                Err(RecvTimeoutError::Timeout) if self.saved() > saved => {
+                    (saved, patience) = (self.saved(), Timeout::start(READER_PATIENCE));
+                    None
+                }
                 Err(RecvTimeoutError::Timeout) => {
-                    if self.saved() > saved {
-                        (saved, since) = (self.saved(), Instant::now());
-                    }
                     let piped = self.can_hang || self.progress.reporting.load(Ordering::Relaxed);
-                    let stuck = piped && since.elapsed() > READER_PATIENCE;
+                    let stuck = piped && is_last_look;
                     stopped().err().filter(|_| stuck).map(Err)
                 }
             };

@@ -1,0 +1,109 @@
+//! Reads and writes that a signal can end, though the other end of the pipe does nothing.
+//!
+//! A caught signal does not end a blocked call: the kernel restarts it. `O_NONBLOCK` is no way
+//! out, since other processes share the flag. So each call waits in `poll` until it cannot block.
+
+use std::io::{self, Read, Write};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{LazyLock, Mutex, PoisonError};
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec};
+use rustix::io::Errno;
+use rustix::pipe::PIPE_BUF;
+
+use super::{NAP, Timeout, check, signals};
+
+/// What a slow reader gets once the process is to stop.
+const READER_PATIENCE: Duration = Duration::from_millis(500);
+
+/// True also if the call would fail at once.
+fn is_ready(file: impl AsFd, event: PollFlags, wait: Duration) -> bool {
+    let wait = Timespec::try_from(wait).unwrap_or_default();
+    let outcome = rustix::event::poll(&mut [PollFd::new(&file, event)], Some(&wait));
+    !matches!(outcome, Ok(0) | Err(Errno::INTR))
+}
+
+/// An input that may be an idle pipe.
+pub struct Input<R>(pub R);
+
+impl<R: Read + AsFd> Read for Input<R> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        while signals::are_caught() {
+            check().map_err(io::Error::other)?;
+            if is_ready(&self.0, PollFlags::IN, NAP) {
+                break;
+            }
+        }
+        self.0.read(bytes)
+    }
+}
+
+/// Standard output or standard error, unbuffered.
+#[derive(Clone, Copy)]
+pub enum Console {
+    Out,
+    Err,
+}
+
+impl Console {
+    /// Takes no lock of `std`'s, which a blocked thread might hold.
+    fn descriptor(self) -> BorrowedFd<'static> {
+        static STREAMS: LazyLock<(io::Stdout, io::Stderr)> =
+            LazyLock::new(|| (io::stdout(), io::stderr()));
+        match self {
+            Self::Out => STREAMS.0.as_fd(),
+            Self::Err => STREAMS.1.as_fd(),
+        }
+    }
+
+    /// Fails if the process is to stop and the reader takes nothing.
+    pub fn wait_for_room(self) -> io::Result<()> {
+        // So that the patience is spent once, not on every line.
+        static IS_GIVEN_UP: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
+        let is_given_up = &IS_GIVEN_UP[self as usize];
+        let mut patience = None;
+        loop {
+            if let Err(reason) = check() {
+                let patience = patience.get_or_insert_with(|| Timeout::start(READER_PATIENCE));
+                if is_given_up.load(Ordering::Relaxed) || patience.is_up() {
+                    is_given_up.store(true, Ordering::Relaxed);
+                    return Err(io::Error::other(reason));
+                }
+            }
+            if is_ready(self.descriptor(), PollFlags::OUT, NAP) {
+                return Ok(());
+            }
+        }
+    }
+
+    /// `None` if it would have to wait.
+    fn try_write(self, bytes: &[u8]) -> Option<rustix::io::Result<usize>> {
+        if !signals::are_caught() {
+            return Some(rustix::io::write(self.descriptor(), bytes));
+        }
+        // Both streams may be one pipe, whose room another thread must not take meanwhile.
+        static TURN: Mutex<()> = Mutex::new(());
+        let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        // A pipe that has any room has this much.
+        let piece = &bytes[..bytes.len().min(PIPE_BUF)];
+        is_ready(self.descriptor(), PollFlags::OUT, Duration::ZERO)
+            .then(|| rustix::io::write(self.descriptor(), piece))
+    }
+}
+
+impl Write for Console {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        loop {
+            match self.try_write(bytes) {
+                None | Some(Err(Errno::AGAIN)) => self.wait_for_room()?,
+                Some(outcome) => return Ok(outcome?),
+            }
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
