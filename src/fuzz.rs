@@ -55,7 +55,8 @@ fn preset(bytes: &[u8]) {
     with_text(bytes, |text| {
         MAPS.with(|maps| {
             for (target, map) in Target::ALL.into_iter().zip(maps) {
-                let writes = Preset::parse(&text, None, target, map).map(|preset| preset.writes());
+                let writes =
+                    Preset::parse(&text, None, target, map, true).map(|preset| preset.writes());
                 writes
                     .iter()
                     .flatten()
@@ -94,7 +95,7 @@ fn dump(bytes: &[u8]) {
                 .filter_map(|map| Some((map, Dump::parse(&text, map).ok()?)))
             {
                 assert!(dump.against(&dump).is_empty());
-                dump.writes()
+                dump.writes(true)
                     .iter()
                     .flatten()
                     .for_each(|write| check_round_trip(map, write));

@@ -41,6 +41,18 @@ pub fn choose<T: Copy>(what: &str, name: &str, choices: &[(&str, T)]) -> Result<
         .ok_or_else(|| unknown(what, name, choices.iter().map(|&(choice, _)| choice)))
 }
 
+/// The items with commas between them, cut off where a message would grow too long to read.
+pub fn listed(items: impl IntoIterator<Item = String>) -> String {
+    const MOST_LISTED: usize = 40;
+    let mut items = items.into_iter();
+    let mut shown: Vec<_> = items.by_ref().take(MOST_LISTED).collect();
+    match items.count() {
+        0 => {}
+        unlisted => shown.push(format!("and {unlisted} more")),
+    }
+    shown.join(", ")
+}
+
 /// A type whose values users type by name.
 pub trait Named {
     const NAMES: &[&str];

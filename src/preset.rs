@@ -33,12 +33,22 @@ enum Step {
 struct Resolver<'a> {
     target: Target,
     map: &'a Map,
+    force: bool,
+    /// The line that is being resolved.
+    place: String,
     /// Where the preset's own writes have pointed the XDMA window.
     window: Option<Operand>,
 }
 
 impl Preset {
-    pub fn parse(text: &Text, section: Option<&str>, target: Target, map: &Map) -> Result<Self> {
+    /// `force` allows values that are out of range.
+    pub fn parse(
+        text: &Text,
+        section: Option<&str>,
+        target: Target,
+        map: &Map,
+        force: bool,
+    ) -> Result<Self> {
         if !matches!(target, Target::Xdma | Target::Mt9v032) {
             return Err(Error::input(
                 "DevWare presets are for xdma and mt9v032 only",
@@ -47,15 +57,21 @@ impl Preset {
         let mut resolver = Resolver {
             target,
             map,
+            force,
+            place: String::new(),
             window: None,
         };
         let mut steps = Vec::new();
         for step in devware::steps(text, section)? {
             let place = text.place(step.line);
+            resolver.place.clone_from(&place);
             let resolved = resolver
                 .resolve(step.command)
                 .map_err(|error| error.at(&place))?;
             steps.extend(resolved.into_iter().map(|step| (place.clone(), step)));
+        }
+        if steps.is_empty() {
+            tracing::warn!("{}: the preset has nothing for the chip", text.name());
         }
         Ok(Self { steps })
     }
@@ -208,8 +224,14 @@ impl Resolver<'_> {
         let (operand, mask) = self.subject(subject)?;
         self.watch_window(subject, value);
         operand.warn_of_overrun();
+        let assign = |operand, value| {
+            let write = Assignment::unchecked(operand, value);
+            write
+                .forceable(self.force, Some(&self.place))
+                .checked(false)
+        };
         if mask == operand.bits.largest() {
-            return Ok(Step::Write(vec![Assignment::new(operand, value, false)?]));
+            return Ok(Step::Write(vec![assign(operand, value)?]));
         }
         let placed = u64::from(value) << mask.trailing_zeros();
         if placed & !u64::from(mask) != 0 {
@@ -218,8 +240,7 @@ impl Resolver<'_> {
                     .with_hint("the value is shifted up to the mask: 1 sets a single bit"),
             );
         }
-        let part =
-            |bits: Bits| Assignment::new(operand.narrow(bits)?, bits.extract(placed as u32), false);
+        let part = |bits: Bits| assign(operand.narrow(bits)?, bits.extract(placed as u32));
         runs_of_ones(mask)
             .into_iter()
             .map(part)

@@ -22,6 +22,7 @@ mod progress;
 mod run;
 mod service;
 mod sweep;
+mod unused;
 mod verbs;
 mod xdma;
 
@@ -113,6 +114,7 @@ pub fn run_command_line() -> ExitCode {
         refuse(with_targets_suggested(documented.err().unwrap_or(error)))
     });
     logging::start(globals.verbose, globals.quiet);
+    unused::Uses::of(&command).warn_of_others(&globals, globals.sim);
     let outcome = Context::new(globals)
         .and_then(|context| command.prepare(&context))
         .and_then(|action| action(&mut Board::default()));

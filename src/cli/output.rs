@@ -90,10 +90,7 @@ pub fn print_raw_writes<A: Into<u32>, V: Into<u32>>(
     let space = if target == Target::Xdma { "reg:" } else { "" };
     let name = |(address, value): (A, V)| {
         let operand = map.operand(&format!("{space}0x{:02X}", address.into()), None)?;
-        Ok(Assignment {
-            operand,
-            value: value.into(),
-        })
+        Ok(Assignment::unchecked(operand, value.into()))
     };
     print_writes(
         context,

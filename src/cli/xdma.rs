@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::output::{print_raw_writes, print_writes};
 use super::verbs::Verb;
 use super::verbs::poke::Writing;
-use super::{Action, Context};
+use super::{Action, Context, unused};
 use crate::board::Board;
 use crate::chip::Target::Xdma;
 use crate::chip::xdma::REFRESH_COMMANDS;
@@ -41,12 +41,20 @@ impl Command {
             Self::Verb(verb) => verb.prepare(Xdma, &context)?,
             Self::Wake { no_output } => {
                 context.setup.require(Xdma)?;
-                Box::new(move |board| match is_dry {
-                    true => {
+                Box::new(move |board| {
+                    // In a dry run, an earlier line may have left out its `standby`.
+                    if no_output && !is_dry && board.xdma()?.is_awake()? {
+                        unused::warn(
+                            "--no-output",
+                            "the chip is awake already; `standby` releases the pixel bus",
+                        );
+                    }
+                    if is_dry {
                         board.withheld.xdma_wake_up = true;
                         print_raw_writes(&context, Xdma, board.xdma()?.wake_writes(!no_output)?)
+                    } else {
+                        board.xdma()?.wake_up(!no_output)
                     }
-                    false => board.xdma()?.wake_up(!no_output),
                 })
             }
             Self::Standby => {
@@ -79,9 +87,6 @@ pub fn refresh(context: &Context, board: &mut Board) -> Result<()> {
         return board.xdma()?.refresh();
     }
     let operand = context.map(Xdma)?.operand("SEQ_CMD", None)?;
-    let write = |command: u16| Assignment {
-        operand: operand.clone(),
-        value: command.into(),
-    };
+    let write = |command: u16| Assignment::unchecked(operand.clone(), command.into());
     print_writes(context, Xdma, &REFRESH_COMMANDS.map(write))
 }

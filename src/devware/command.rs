@@ -33,6 +33,19 @@ const FORMS: [(&str, &str); 12] = [
     ("IMAGE", "width, height, format"),
 ];
 
+/// Further keys for the vendors' own programs and demo boards. `VRCMD` is ArduCAM's.
+const HOST_KEYS: [&str; 9] = [
+    "XMCLK",
+    "VRCMD",
+    "OPTION",
+    "ICON",
+    "TOOLTIP",
+    "MENUITEM",
+    "LOG",
+    "SAVE_IMAGE",
+    "SAVE_REGS",
+];
+
 /// Each comparison, and the orderings that satisfy it. The longer signs are tried first.
 const COMPARISONS: [(&str, &[Ordering]); 6] = [
     ("==", &[Equal]),
@@ -121,8 +134,8 @@ impl fmt::Display for Condition {
 pub enum Line<'a> {
     Command(Command),
     Load(&'a str),
-    /// Concerns DevWare's own window, not the chip.
-    HostSetting,
+    /// The key of a line for the vendor's program or demo board, not for the chip.
+    HostSetting(&'static str),
 }
 
 pub fn has_known_key(line: &str) -> bool {
@@ -140,12 +153,19 @@ fn split(line: &str) -> Option<(&'static str, &'static str, &str)> {
 /// Reads a line that has no `//` comment.
 pub fn parse(line: &str) -> Result<Line<'_>> {
     let Some((key, form, rest)) = split(line) else {
+        let written = line.split_once('=').map_or("", |(key, _)| key.trim());
+        if let Some(key) = HOST_KEYS
+            .iter()
+            .find(|key| key.eq_ignore_ascii_case(written))
+        {
+            return Ok(Line::HostSetting(key));
+        }
         let keys = FORMS.map(|(key, _)| key).join(", ");
         return Err(Error::input(format!("unknown command `{}`", excerpt(line)))
             .with_hint(format!("a line is KEY=..., with one of {keys}")));
     };
     match key {
-        "STATE" | "IMAGE" => return Ok(Line::HostSetting),
+        "STATE" | "IMAGE" => return Ok(Line::HostSetting(key)),
         "LOAD" => return Ok(Line::Load(rest)),
         _ => {}
     }

@@ -9,6 +9,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::error::{Error, Result};
+use crate::names;
 use crate::text::{Text, excerpt};
 
 use command::Line;
@@ -48,8 +49,22 @@ pub fn steps(text: &Text, section: Option<&str>) -> Result<Vec<Step>> {
         size: 0,
         open: Vec::new(),
         done: HashMap::new(),
+        skipped: Vec::new(),
     };
     expansion.expand(chosen)?;
+    if !expansion.skipped.is_empty() {
+        tracing::warn!(
+            "skipped what is for the vendor's program or demo board: {}",
+            names::listed(expansion.skipped)
+        );
+    }
+    if let Some(relatives) = sections.relatives(chosen) {
+        let name = excerpt(chosen.name);
+        tracing::warn!(
+            "{}: loading [{name}] alone, without {relatives}",
+            text.name()
+        );
+    }
     Ok(expansion.steps)
 }
 
@@ -63,6 +78,8 @@ struct Expansion<'a> {
     open: Vec<&'a Section<'a>>,
     /// Where in `steps` each finished section is, by its line, so that none is parsed twice.
     done: HashMap<usize, Range<usize>>,
+    /// The key and place of each line that is not for the chip.
+    skipped: Vec<String>,
 }
 
 impl<'a> Expansion<'a> {
@@ -83,7 +100,10 @@ impl<'a> Expansion<'a> {
     /// Adds a line's steps, or returns the section that has yet to be expanded for it.
     fn take(&mut self, line: usize, content: &str) -> Result<Option<&'a Section<'a>>> {
         match command::parse(content)? {
-            Line::HostSetting => {}
+            Line::HostSetting(key) => {
+                self.skipped
+                    .push(format!("{key} ({})", self.text.place(line)));
+            }
             Line::Command(command) => self.push(Step { line, command })?,
             Line::Load(name) => {
                 let section = self.sections.find_loaded(name)?;

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use super::command;
 use crate::error::{Error, Result};
+use crate::names;
 use crate::text::{Text, excerpt};
 
 const MOST_SECTIONS: usize = 10_000;
-const MOST_LISTED: usize = 40;
 
 pub struct Section<'a> {
     pub name: &'a str,
@@ -90,6 +90,14 @@ impl<'a> Sections<'a> {
         }
     }
 
+    /// The sections whose headings differ from this one's only by a `[variant]`, as a list.
+    pub fn relatives(&self, section: &Section<'_>) -> Option<String> {
+        let stem = |section: &Section<'_>| key(before(section.name, "]"));
+        let own = stem(section);
+        let others = self.all.iter().filter(|other| other.line != section.line);
+        Some(list(others.filter(|other| stem(other) == own))).filter(|list| !list.is_empty())
+    }
+
     /// After `LOAD=`, a `;` is part of the name or the start of a comment.
     pub fn find_loaded(&self, name: &str) -> Result<&Section<'a>> {
         let cuts = name.match_indices(';').take(8).map(|(end, _)| &name[..end]);
@@ -120,10 +128,14 @@ impl<'a> Sections<'a> {
     }
 }
 
-/// The name in `[Name]`, if the line is a heading.
+/// What is between the outer brackets of `[Name]` or `[Name][variant]`, if the line is a heading.
 pub fn heading(line: &str) -> Option<&str> {
-    let (name, rest) = line.strip_prefix('[')?.split_once(']')?;
-    before(rest, ";").is_empty().then_some(name.trim())
+    let inner = line.strip_prefix('[')?;
+    let mut ends = inner.match_indices(']').map(|(end, _)| end);
+    let end = ends.find(|end| !inner[end + 1..].trim_start().starts_with('['))?;
+    before(&inner[end + 1..], ";")
+        .is_empty()
+        .then_some(inner[..end].trim())
 }
 
 /// The trimmed text before a comment mark.
@@ -131,8 +143,9 @@ pub fn before<'a>(line: &'a str, mark: &str) -> &'a str {
     line.split_once(mark).map_or(line, |(text, _)| text).trim()
 }
 
-/// Names match whatever their case and spacing.
+/// Names match whatever their case and spacing, and with or without a variant's `]`.
 fn key(name: &str) -> String {
+    let name = name.replace(']', "").replace('[', " [");
     let words: Vec<_> = name.split_whitespace().collect();
     let spaced = words.join(" ").to_lowercase();
     spaced.replace(" :", ":").replace(": ", ":")
@@ -150,14 +163,6 @@ fn runnable<'s, 'a>(section: &'s Section<'a>) -> Result<&'s Section<'a>> {
     Ok(section)
 }
 
-fn list<'a>(sections: impl ExactSizeIterator<Item = &'a Section<'a>>) -> String {
-    let unlisted = sections.len().saturating_sub(MOST_LISTED);
-    let mut names: Vec<_> = sections
-        .take(MOST_LISTED)
-        .map(|section| format!("[{}]", excerpt(section.name)))
-        .collect();
-    if unlisted > 0 {
-        names.push(format!("and {unlisted} more"));
-    }
-    names.join(", ")
+fn list<'a>(sections: impl Iterator<Item = &'a Section<'a>>) -> String {
+    names::listed(sections.map(|section| format!("[{}]", excerpt(section.name))))
 }

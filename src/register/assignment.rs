@@ -1,6 +1,8 @@
 //! An operand with a value that it can take.
 
+use std::cell::Cell;
 use std::fmt;
+use std::rc::Rc;
 
 use super::{Map, Operand};
 use crate::error::{Error, Result};
@@ -9,6 +11,20 @@ use crate::error::{Error, Result};
 pub struct Assignment {
     pub operand: Operand,
     pub value: u32,
+    ranges: Ranges,
+}
+
+/// What becomes of a value that fits its bits, but not a range of the map or of the chip's model.
+#[derive(Clone)]
+enum Ranges {
+    Firm,
+    /// Refused, with the advice to give `--force`.
+    Forceable,
+    /// Written, with one warning however often the write and its copies are checked.
+    Forced {
+        place: Option<String>,
+        has_warned: Rc<Cell<bool>>,
+    },
 }
 
 impl Map {
@@ -29,7 +45,38 @@ impl Map {
 impl Assignment {
     /// Makes every check that needs no hardware. `force` allows a hazardous write.
     pub fn new(operand: Operand, value: u32, force: bool) -> Result<Self> {
-        operand.fit(value)?;
+        Self::unchecked(operand, value).checked(force)
+    }
+
+    pub fn unchecked(operand: Operand, value: u32) -> Self {
+        Self {
+            operand,
+            value,
+            ranges: Ranges::Firm,
+        }
+    }
+
+    /// Lets `force` turn the refusal of a range into a warning, which names `place`.
+    pub fn forceable(self, force: bool, place: Option<&str>) -> Self {
+        let Operand { space, .. } = self.operand;
+        // Where `--force` is needed for ordinary use, as to start DMA, it must not also lift a range.
+        let ranges = if space.hazard(self.operand.location(), u32::MAX).is_some() {
+            Ranges::Firm
+        } else if force {
+            Ranges::Forced {
+                place: place.map(str::to_owned),
+                has_warned: Rc::default(),
+            }
+        } else {
+            Ranges::Forceable
+        };
+        Self { ranges, ..self }
+    }
+
+    /// Makes every check that needs no hardware.
+    pub fn checked(self, allows_hazard: bool) -> Result<Self> {
+        let operand = &self.operand;
+        operand.fit(self.value)?;
         if !operand.is_writable() {
             return Err(Error::input(format!("{} is read-only", operand.name)));
         }
@@ -38,11 +85,29 @@ impl Assignment {
                 .check_readable()
                 .map_err(|e| e.with_hint("poke the whole register"))?;
         }
-        let assignment = Self { operand, value };
-        assignment.check_ranges(assignment.merged(0), assignment.operand.bits.mask())?;
-        match assignment.hazard() {
-            Some(hazard) if !force => Err(assignment.refusal(hazard)),
-            _ => Ok(assignment),
+        self.check_ranges(self.merged(0), operand.bits.mask())?;
+        match self.hazard() {
+            Some(hazard) if !allows_hazard => Err(self.refusal(hazard)),
+            _ => Ok(self),
+        }
+    }
+
+    /// Fails with `complaint`, which is about a range, unless the write is forced.
+    pub fn out_of_range(&self, complaint: Error) -> Result<()> {
+        match &self.ranges {
+            Ranges::Firm => Err(complaint),
+            Ranges::Forceable => {
+                let earlier = complaint.hint().map(|hint| format!("{hint}; "));
+                let earlier = earlier.unwrap_or_default();
+                Err(complaint.with_hint(format!("{earlier}--force writes it anyway")))
+            }
+            Ranges::Forced { place, has_warned } => {
+                if !has_warned.replace(true) {
+                    let complaint = place.iter().fold(complaint, Error::at);
+                    tracing::warn!("{complaint}; --force allows it");
+                }
+                Ok(())
+            }
         }
     }
 
@@ -84,9 +149,10 @@ impl Assignment {
                     false => format!("{low} to {high}"),
                 };
                 let error = Error::input(format!("{self}: {name} takes {takes}, not {part}"));
-                return Err(match bits == register.bits() {
-                    true => error,
-                    false => error.with_hint(format!("{name} is {}[{bits}]", register.name())),
+                return self.out_of_range(if bits == register.bits() {
+                    error
+                } else {
+                    error.with_hint(format!("{name} is {}[{bits}]", register.name()))
                 });
             }
         }

@@ -1,11 +1,12 @@
 //! Dumps: `NAME=0xVALUE` lines, taken from a chip, loaded back, or compared.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use super::access::{check_model, is_on};
 use super::{Assignment, Location, Map, Operand, Register, Transport};
 use crate::error::{Error, Result};
+use crate::names;
 use crate::text::Text;
 
 #[derive(Clone)]
@@ -17,6 +18,8 @@ pub struct Entry {
 /// The entries of a file, each with its place in it.
 pub struct Dump {
     entries: Vec<(String, Entry)>,
+    /// It holds most of the map, so `dump` wrote it, and nobody chose its lines one by one.
+    is_whole: bool,
 }
 
 /// Two values for one operand. A side that lacks the operand has `None`.
@@ -78,23 +81,104 @@ impl Dump {
                 text.name()
             )));
         }
-        Ok(Self { entries })
+        let named: HashSet<_> = entries
+            .iter()
+            .map(|(_, entry)| entry.operand.location())
+            .collect();
+        let held = map
+            .registers()
+            .filter(|register| named.contains(&register.location));
+        let is_whole = held.count() * 2 > map.registers().count();
+        Ok(Self { entries, is_whole })
     }
 
     /// The writes that put a chip in this state: all but the read-only values and commands.
     ///
     /// Hazardous ones are among them, so pass the result through [`spare_hazards`].
-    pub fn writes(&self) -> Result<Vec<Assignment>> {
+    /// `force` allows values that are out of range.
+    pub fn writes(&self, force: bool) -> Result<Vec<Assignment>> {
         let mut writes = Vec::new();
         for (place, Entry { operand, value }) in &self.entries {
             if operand.is_writable() && !operand.is_command() {
                 let commands = operand.bits.extract(operand.register.command_bits());
                 operand.warn_of_overrun();
-                let write = Assignment::new(operand.clone(), value & !commands, true);
+                let write = Assignment::unchecked(operand.clone(), value & !commands);
+                let write = write.forceable(force, Some(place)).checked(true);
                 writes.push(write.map_err(|error| error.at(place))?);
             }
         }
         Ok(writes)
+    }
+
+    /// Names the lines that [`writes`](Self::writes) leaves out, in one warning for each reason.
+    ///
+    /// Every whole dump has read-only values and idle commands, so there only `-v` shows those.
+    pub fn warn_of_unwritten(&self) {
+        const SEND: &str = "a dump is only a state, so send them with `poke`, a script or a preset";
+        let is_command = |Entry { operand, .. }: &Entry| {
+            operand.is_writable() && operand.is_command() && !operand.register.port
+        };
+        if let Some(lines) =
+            self.lines(|entry| is_command(entry) && !(self.is_whole && entry.value == 0))
+        {
+            tracing::warn!("skipped the commands {lines}: {SEND}");
+        }
+        let sets_command_bit = |Entry { operand, value }: &Entry| {
+            !operand.is_command()
+                && value & operand.bits.extract(operand.register.command_bits()) != 0
+        };
+        if let Some(lines) = self.lines(sets_command_bit) {
+            tracing::warn!("skipped the command bits of {lines}: {SEND}");
+        }
+        if let Some(lines) = self.lines(|entry| entry.operand.register.port) {
+            tracing::warn!("skipped the ports {lines}: {SEND}");
+        }
+        self.remark("skipped the read-only", |entry| {
+            !entry.operand.is_writable()
+        });
+    }
+
+    /// Names the read-only values that a whole dump, once loaded, has not brought about.
+    pub fn warn_of_unreached(&self, chip: &mut dyn Transport) {
+        let differs = |Entry { operand, value }: &Entry| {
+            let steady = steady_bits(operand);
+            // A failed read is no finding: the dump may well have put the chip to sleep.
+            self.is_whole
+                && !operand.is_writable()
+                && steady != 0
+                && super::peek(chip, operand).is_ok_and(|found| (found ^ value) & steady != 0)
+        };
+        if let Some(lines) = self.lines(differs) {
+            tracing::warn!("skipped the read-only {lines}, where the chip has other values");
+        }
+    }
+
+    /// Names the lines that a comparison with another dump, or else with the chip, leaves out.
+    pub fn warn_of_uncompared(&self, is_with_chip: bool) {
+        self.remark("not compared, as the chip changes them:", |entry| {
+            steady_bits(&entry.operand) == 0
+        });
+        if is_with_chip {
+            self.remark("not compared, as they are write-only:", |entry| {
+                steady_bits(&entry.operand) != 0 && !entry.operand.is_readable()
+            });
+        }
+    }
+
+    /// Warns of lines that are no surprise in a whole dump, unless this is one.
+    fn remark(&self, what: &str, applies: impl FnMut(&Entry) -> bool) {
+        match self.lines(applies) {
+            Some(lines) if self.is_whole => tracing::debug!("{what} {lines}"),
+            Some(lines) => tracing::warn!("{what} {lines}"),
+            None => {}
+        }
+    }
+
+    /// The names and places of some entries, if there are any.
+    fn lines(&self, mut applies: impl FnMut(&Entry) -> bool) -> Option<String> {
+        let found = self.entries.iter().filter(|(_, entry)| applies(entry));
+        let lines = found.map(|(place, entry)| format!("{} ({place})", entry.operand.name));
+        Some(names::listed(lines)).filter(|lines| !lines.is_empty())
     }
 
     fn comparable(&self) -> impl Iterator<Item = &Entry> {

@@ -14,6 +14,8 @@ pub struct Operand {
     pub name: String,
     pub register: Rc<Register>,
     pub bits: Bits,
+    /// Nothing but `--width`, or its default, says how wide the register is.
+    pub has_open_width: bool,
     /// The one-byte register at this address, where the access is wider.
     pub(super) overruns: Option<String>,
     pub(super) space: &'static dyn AddressSpace,
@@ -57,6 +59,7 @@ impl Map {
             name: register.name().to_owned(),
             register: Rc::clone(register),
             bits: register.bits(),
+            has_open_width: false,
             overruns: None,
             space: self.space,
         }
@@ -86,6 +89,7 @@ impl Map {
         let register = Register::new(location, Meaning::new(self.space.exact(location), access));
         let narrower = other_width.filter(|register| register.location.width < width);
         Ok(Operand {
+            has_open_width: settled.is_none(),
             overruns: narrower.map(|register| register.name().to_owned()),
             ..self.whole(&Rc::new(register))
         })

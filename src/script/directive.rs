@@ -1,6 +1,6 @@
 //! `sleep`, `expect` and `poll`.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::chip::Target;
 use crate::error::{Error, Result};
@@ -34,6 +34,13 @@ pub struct Expectation {
 
 impl Directive {
     pub const KEYWORDS: [&str; 3] = ["sleep", "expect", "poll"];
+
+    pub fn target(&self) -> Option<Target> {
+        match self {
+            Self::Sleep(_) => None,
+            Self::Expect(condition) | Self::Poll(condition, _) => Some(condition.target),
+        }
+    }
 
     /// `None` if the words are some other command.
     pub fn parse(words: &[String]) -> Result<Option<Self>> {
@@ -112,13 +119,13 @@ impl Condition {
 impl Expectation {
     /// Reads until the value is right. The last reading is taken after `patience` has run out.
     pub fn verify(&self, chip: &mut dyn Transport, patience: Duration) -> Result<()> {
-        let deadline = Instant::now() + patience;
+        let mut timeout = stop::Timeout::start(patience);
         loop {
-            let is_last = Instant::now() >= deadline;
+            let is_last = timeout.is_up();
             match register::peek(chip, &self.operand)? {
                 found if found == self.value => return Ok(()),
                 found if is_last => return Err(self.mismatch(found, patience)),
-                _ => stop::sleep_until(deadline.min(Instant::now() + POLL_INTERVAL))?,
+                _ => stop::sleep(timeout.left().min(POLL_INTERVAL))?,
             }
         }
     }

@@ -54,10 +54,7 @@ impl Place {
 
     /// A write that has not been checked.
     pub fn set_to(&self, value: u32) -> Assignment {
-        Assignment {
-            operand: self.operand.clone(),
-            value,
-        }
+        Assignment::unchecked(self.operand.clone(), value)
     }
 }
 

@@ -237,7 +237,9 @@ impl<I: I2c<Error: 'static>> Transport for Mt9v032<I> {
                     self.read(location)?
                 };
                 let what = write.operand.register.name();
-                self.model.within(what, write.merged(old).into(), range)?;
+                if let Err(complaint) = self.model.within(what, write.merged(old).into(), range) {
+                    write.out_of_range(complaint)?;
+                }
             }
         }
         Ok(())

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::output::Out;
 use super::verbs::Verb;
-use super::{Action, Context, flag, parse_count};
+use super::{Action, Context, flag, parse_count, unused};
 use crate::board::Board;
 use crate::chip::Target::Cmos;
 use crate::chip::cmos::preset::{Column, Mode, Preset};
@@ -79,7 +79,37 @@ struct Resend {
 }
 
 impl Args {
+    pub fn reaches_chip(&self) -> bool {
+        match &self.command {
+            Command::Decode(_) => false,
+            Command::Verb(verb) => verb.reaches_chip(),
+            Command::Write { .. } | Command::Preset { .. } => true,
+        }
+    }
+
+    fn warn_of_unused_flags(&self, is_simulated: bool) {
+        let only_reads = matches!(&self.command, Command::Verb(verb) if !verb.writes());
+        let reason = if !self.reaches_chip() {
+            "nothing here uses the SPI bus"
+        } else if is_simulated {
+            "--sim uses the simulated board"
+        } else {
+            // The GPIO line still tells whose shadow is read.
+            if only_reads && self.speed.is_some() {
+                unused::warn("--speed", "only the shadow is read");
+            }
+            return;
+        };
+        if self.speed.is_some() {
+            unused::warn("--speed", reason);
+        }
+        if self.cs_gpio.is_some() {
+            unused::warn("--cs-gpio", reason);
+        }
+    }
+
     pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+        self.warn_of_unused_flags(context.globals.sim);
         let action = self.command.prepare(context)?;
         let mut setup = (*context.setup).clone();
         let chip = &mut setup.config.cmos;

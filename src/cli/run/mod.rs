@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::Duration;
 
+use super::unused::Uses;
 use super::{Action, Cli, Command, Context, Globals, logging};
 use crate::error::{Error, Result};
 use crate::script::{self, Condition, Directive};
@@ -54,6 +55,9 @@ pub fn prepare_script(text: Text, context: &Rc<Context>, purpose: Purpose) -> Re
     }
     if steps.is_empty() {
         tracing::warn!("{} has no commands", text.name());
+    } else if purpose == Purpose::Run {
+        // Those that `--sim` makes useless have had their warning, as on any command.
+        checker.uses.warn_of_others(&context.globals, false);
     }
     let context = Rc::clone(context);
     Ok(Box::new(move |board| {
@@ -95,6 +99,8 @@ struct Checker {
     outer: Rc<Context>,
     /// By a line's own flags, so that a config or a map is read once however many lines name it.
     contexts: HashMap<Globals, Rc<Context>>,
+    /// What the lines so far make use of.
+    uses: Uses,
 }
 
 impl Checker {
@@ -104,10 +110,16 @@ impl Checker {
             grammar: Grammar::new(),
             outer: Rc::clone(outer),
             contexts: HashMap::new(),
+            uses: Uses::default(),
         }
     }
 
-    fn context(&mut self, own: Globals) -> Result<Rc<Context>> {
+    /// The context of a line that has the flags `own`.
+    fn context(&mut self, own: Globals, uses: Uses) -> Result<Rc<Context>> {
+        if !own.quiet {
+            uses.warn_of_others(&own, own.sim || self.outer.globals.sim);
+        }
+        self.uses = self.uses.and(uses);
         if let Some(context) = self.contexts.get(&own) {
             return Ok(Rc::clone(context));
         }
@@ -125,7 +137,8 @@ impl Checker {
         let (context, role, action);
         if let Some(directive) = Directive::parse(&rest)? {
             let globals = self.grammar.globals(flags)?;
-            (context, role) = (self.context(globals)?, Role::default());
+            let uses = directive.target().map(Uses::of_target).unwrap_or_default();
+            (context, role) = (self.context(globals, uses)?, Role::default());
             action = with_verbosity(&context, &self.outer, || {
                 prepare_directive(directive, &context)
             })?;
@@ -138,7 +151,7 @@ impl Checker {
                 )
                 .with_hint("give watch, --repeat and --interval an -n, and leave sweeps out"));
             }
-            (context, role) = (self.context(globals)?, its_role);
+            (context, role) = (self.context(globals, Uses::of(&command))?, its_role);
             action = with_verbosity(&context, &self.outer, || prepare_command(command, &context))?;
         }
         Ok(Some(Step {

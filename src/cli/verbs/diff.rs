@@ -19,7 +19,7 @@ pub struct Args {
     file: PathBuf,
     /// The dump to compare it with [default: the device]
     #[arg(value_name = "FILE")]
-    other: Option<PathBuf>,
+    pub other: Option<PathBuf>,
 }
 
 impl Args {
@@ -30,6 +30,9 @@ impl Args {
             read(&self.file)?,
             self.other.as_ref().map(read).transpose()?,
         );
+        for dump in [&left].into_iter().chain(&right) {
+            dump.warn_of_uncompared(right.is_none());
+        }
         if right.is_none() {
             context.setup.require(target)?;
         }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::poke::Writing;
 use crate::chip::Target;
-use crate::cli::{Action, Context};
+use crate::cli::{Action, Context, unused};
 use crate::devware;
 use crate::error::Result;
 use crate::preset::Preset;
@@ -28,31 +28,30 @@ pub struct Args {
 impl Args {
     pub fn prepare(self, target: Target, context: Rc<Context>) -> Result<Action> {
         let (map, text) = (context.map(target)?, Text::read(&self.file)?);
-        let writing = self.writing;
+        let (writing, force) = (self.writing, context.setup.force);
         if self.section.is_some() || devware::looks_like_preset(&text) {
-            let preset = Preset::parse(&text, self.section.as_deref(), target, &map)?;
+            let preset = Preset::parse(&text, self.section.as_deref(), target, &map, force)?;
+            if writing.no_verify {
+                unused::warn("--no-verify", "a preset is never read back");
+            }
             writing.check(target, &context)?;
             return Ok(Box::new(move |board| {
-                if context.globals.dry_run {
-                    return writing.write(
-                        target,
-                        &context,
-                        board,
-                        &preset.writes(),
-                        Order::AsGiven,
-                    );
-                }
-                preset.apply(board.registers(target)?)?;
-                writing.finish(&context, board)
+                writing.apply(target, &context, board, &preset)
             }));
         }
-        let mut writes = Dump::parse(&text, &map)?.writes()?;
+        let dump = Dump::parse(&text, &map)?;
+        let mut writes = dump.writes(force)?;
         writing.check(target, &context)?;
+        dump.warn_of_unwritten();
         Ok(Box::new(move |board| {
-            if target == Target::Block && !context.setup.force {
+            if target == Target::Block && !force {
                 writes = dump::spare_hazards(board.registers(target)?, writes)?;
             }
-            writing.write(target, &context, board, &writes, Order::Safe)
+            writing.write(target, &context, board, &writes, Order::Safe)?;
+            if !context.globals.dry_run {
+                dump.warn_of_unreached(board.registers(target)?);
+            }
+            Ok(())
         }))
     }
 }

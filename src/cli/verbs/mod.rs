@@ -1,5 +1,6 @@
 //! The verbs that all four register targets take.
 
+mod cautions;
 mod diff;
 mod dump;
 pub mod fields;
@@ -11,7 +12,7 @@ mod watch;
 
 use std::rc::Rc;
 
-use super::{Action, Context, flag};
+use super::{Action, Context, flag, unused};
 use crate::chip::Target;
 use crate::error::Result;
 use crate::names;
@@ -29,6 +30,18 @@ pub enum Verb {
 }
 
 impl Verb {
+    pub fn reaches_chip(&self) -> bool {
+        match self {
+            Self::List(_) => false,
+            Self::Diff(args) => args.other.is_none(),
+            _ => true,
+        }
+    }
+
+    pub fn writes(&self) -> bool {
+        matches!(self, Self::Poke(_) | Self::Load(_))
+    }
+
     pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
         let context = Rc::clone(context);
         match self {
@@ -48,6 +61,18 @@ pub struct Width {
     /// For xdma: the bits in a variable that the map does not name [default: 16]
     #[arg(long, value_name = "8|16", value_parser = flag(parse_width))]
     pub width: Option<u8>,
+}
+
+impl Width {
+    fn warn_if_unused<'a>(&self, operands: impl IntoIterator<Item = &'a Operand>) {
+        // An operand of another width has had a warning of its own.
+        let is_settled_alike = |operand: &Operand| {
+            !operand.has_open_width && Some(operand.location().width) == self.width
+        };
+        if self.width.is_some() && operands.into_iter().all(is_settled_alike) {
+            unused::warn("--width", "the width of each operand is known");
+        }
+    }
 }
 
 fn parse_width(text: &str) -> Result<u8> {
@@ -70,7 +95,8 @@ impl Readings {
             let operand = map.operand(text, self.width.width)?;
             operand.check_readable().map(|()| operand)
         };
-        let operands = self.operands.iter().map(resolve).collect::<Result<_>>()?;
+        let operands: Vec<_> = self.operands.iter().map(resolve).collect::<Result<_>>()?;
+        self.width.warn_if_unused(&operands);
         context.setup.require(target)?;
         Ok(operands)
     }

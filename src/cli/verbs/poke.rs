@@ -2,13 +2,13 @@
 
 use std::rc::Rc;
 
-use super::Width;
+use super::{Width, cautions};
 use crate::board::Board;
 use crate::chip::Target;
-use crate::chip::mt9v032;
 use crate::cli::output::print_writes;
-use crate::cli::{Action, Context, cmos, xdma};
+use crate::cli::{Action, Context, cmos, unused, xdma};
 use crate::error::{Error, ErrorKind, Result};
+use crate::preset::Preset;
 use crate::register::{self, Assignment, Order, Verify};
 
 /// Write values, and read them back
@@ -27,7 +27,7 @@ pub struct Args {
 pub struct Writing {
     /// Do not read the values back
     #[arg(long)]
-    no_verify: bool,
+    pub no_verify: bool,
     /// For xdma: have the sequencer take up the new values, and wait for it
     #[arg(long)]
     refresh: bool,
@@ -42,47 +42,23 @@ impl Args {
             }
             _ => self.operands,
         };
+        let force = context.setup.force;
         let resolve = |text: &String| {
             let (operand, value) = map.equation(text, self.width.width)?;
             operand.warn_of_overrun();
-            Assignment::new(operand, value, context.setup.force)
+            Assignment::unchecked(operand, value)
+                .forceable(force, None)
+                .checked(force)
         };
         let writes: Vec<Assignment> = equations.iter().map(resolve).collect::<Result<_>>()?;
+        self.width
+            .warn_if_unused(writes.iter().map(|write| &write.operand));
         self.writing.check(target, &context)?;
         Ok(Box::new(move |board| {
             self.writing
-                .write(target, &context, board, &writes, Order::AsGiven)?;
-            if target == Target::Cmos && writes.iter().any(splits_zoom_window) {
-                tracing::warn!(
-                    "both ends of the window in CMOS1 must move together: `cmos preset zoom --y` does that"
-                );
-            }
-            if target == Target::Mt9v032 && !context.globals.dry_run {
-                warn_of_automatics(board, &writes)?;
-            }
-            Ok(())
+                .write(target, &context, board, &writes, Order::AsGiven)
         }))
     }
-}
-
-fn splits_zoom_window(write: &Assignment) -> bool {
-    write.operand.location().address == 1 && !write.operand.is_whole()
-}
-
-fn warn_of_automatics(board: &mut Board, writes: &[Assignment]) -> Result<()> {
-    for write in writes {
-        if let Some(bit) = mt9v032::overriding_control(write.operand.location())
-            && board
-                .sensor()?
-                .read_register(mt9v032::reg::AEC_AGC_ENABLE)?
-                & bit
-                != 0
-        {
-            let name = write.operand.register.name();
-            tracing::warn!("the automatic control overrides {name}; `mt9v032 set` switches it off");
-        }
-    }
-    Ok(())
 }
 
 impl Writing {
@@ -97,10 +73,43 @@ impl Writing {
         if self.refresh && target != Target::Xdma {
             return Err(Error::input("only xdma has a sequencer to refresh"));
         }
+        if self.no_verify && target == Target::Cmos {
+            unused::warn("--no-verify", "cmos cannot be read back");
+        }
         context.require_for_writing(target)
     }
 
     pub fn write(
+        &self,
+        target: Target,
+        context: &Context,
+        board: &mut Board,
+        writes: &[Assignment],
+        order: Order,
+    ) -> Result<()> {
+        let write = |board: &mut Board| self.write_or_print(target, context, board, writes, order);
+        cautions::around(target, context, board, (writes, order), write)?;
+        self.finish(context, board)
+    }
+
+    /// As [`write`](Self::write), for a preset, which has delays and polls between its writes.
+    pub fn apply(
+        &self,
+        target: Target,
+        context: &Context,
+        board: &mut Board,
+        preset: &Preset,
+    ) -> Result<()> {
+        let writes = preset.writes();
+        if context.globals.dry_run {
+            return self.write(target, context, board, &writes, Order::AsGiven);
+        }
+        let apply = |board: &mut Board| preset.apply(board.registers(target)?);
+        cautions::around(target, context, board, (&writes, Order::AsGiven), apply)?;
+        self.finish(context, board)
+    }
+
+    fn write_or_print(
         &self,
         target: Target,
         context: &Context,
@@ -130,10 +139,10 @@ impl Writing {
             board.withheld.xdma_wake_up |= writes.iter().any(wakes);
             print_writes(context, target, writes)?;
         }
-        self.finish(context, board)
+        Ok(())
     }
 
-    pub fn finish(&self, context: &Context, board: &mut Board) -> Result<()> {
+    fn finish(&self, context: &Context, board: &mut Board) -> Result<()> {
         if self.refresh {
             xdma::refresh(context, board)
         } else {
