@@ -7,7 +7,7 @@ use crate::board::{Board, Setup};
 use crate::config;
 use crate::error::Result;
 use crate::pixel::Size;
-use crate::store::{ArchiveSettings, Destination, Encoding, Format, Saved};
+use crate::store::{ArchiveSettings, Destination, Encoding, Format, Saved, Trial};
 
 const MOST_KEPT_FREE: u64 = 1 << 30;
 
@@ -27,6 +27,8 @@ pub struct Job {
     pub setup: Rc<Setup>,
     pub settings: config::Service,
     pub script: Option<Script>,
+    /// Passed at the first stored frame, after which nothing can refuse this config.
+    pub(super) trial: Trial,
 }
 
 impl Job {
@@ -41,6 +43,7 @@ impl Job {
             setup,
             settings,
             script,
+            trial: Trial::begin(),
         };
         Destination::Archive(job.archive()).check(job.format(), true)?;
         Ok(job)
@@ -59,6 +62,7 @@ impl Job {
             max_bytes: *max_bytes,
             max_age: *max_age,
             min_free_bytes: min_free.unwrap_or_else(|| usual_min_free(output)),
+            trial: self.trial.clone(),
         }
     }
 

@@ -171,6 +171,7 @@ impl Supervisor<'_> {
     fn note_storing(&mut self) {
         let was = std::mem::replace(&mut self.health, Health::Storing);
         let is_new = self.fallback.take().is_some();
+        self.job.trial.pass();
         self.metrics.is_storing.store(true, Relaxed);
         if was != Health::Storing || is_new || self.notifier.status_is_stale() {
             let output = self.job.settings.output.display();

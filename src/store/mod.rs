@@ -21,7 +21,7 @@ mod testing;
 mod tests;
 mod workers;
 
-pub use archive::ArchiveSettings;
+pub use archive::{ArchiveSettings, Trial};
 pub use destination::Destination;
 pub use encoding::Encoding;
 pub use files::{is_still_at, write_atomically};

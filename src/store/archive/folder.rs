@@ -6,6 +6,9 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use rustix::fs::Access;
+use rustix::io::Errno;
+
 use crate::store::Format;
 use crate::store::files::{self, Temporary};
 use crate::store::record::LOG_NAME;
@@ -13,7 +16,7 @@ use crate::store::record::LOG_NAME;
 /// The folder for the archive's own bookkeeping.
 pub(super) const PRIVATE: &str = ".sensorctl";
 pub(super) const FRAMES_PER_FOLDER: u64 = 1000;
-/// A number or size beyond this can only come from a damaged file.
+/// A number, size or time in milliseconds beyond this can only come from a damaged file.
 pub(super) const LARGEST_NUMBER: u64 = 1 << 50;
 
 /// A frame that the archive made: one line of an index.
@@ -52,15 +55,26 @@ impl Entry {
             number: words.next()?.parse().ok()?,
             format: words.next()?.parse().ok()?,
             bytes: words.next()?.parse().ok()?,
-            born: Duration::from_millis(words.next()?.parse().ok()?),
+            born: clock_time(words.next()?.parse().ok()?),
         };
         (entry.bytes < LARGEST_NUMBER).then_some(entry)
     }
 }
 
+/// A damaged time must not push the archive's clock past what its files can hold.
+pub(super) fn clock_time(millis: u64) -> Duration {
+    Duration::from_millis(if millis < LARGEST_NUMBER { millis } else { 0 })
+}
+
+/// Saturates, since an index may be damaged.
+pub(super) fn sum_of(sizes: impl IntoIterator<Item = u64>) -> u64 {
+    sizes.into_iter().fold(0, u64::saturating_add)
+}
+
+#[derive(Clone)]
 pub(super) struct Folder {
-    number: u64,
-    path: PathBuf,
+    pub number: u64,
+    pub path: PathBuf,
     private: PathBuf,
 }
 
@@ -107,6 +121,14 @@ impl Folder {
         Ok(true)
     }
 
+    /// Whether someone has forbidden adding to it.
+    pub fn is_protected(&self) -> bool {
+        [&self.path, &self.log(), &self.index()].iter().any(|path| {
+            let access = rustix::fs::access(*path, Access::READ_OK | Access::WRITE_OK);
+            matches!(access, Err(Errno::ACCESS | Errno::PERM))
+        })
+    }
+
     pub fn create_if_missing(&self) -> io::Result<()> {
         if self.path.is_dir() {
             return Ok(());
@@ -128,14 +150,12 @@ impl Folder {
         append_durably(&files::open_log(&self.index())?, &lines)
     }
 
-    pub fn add_to_log(&self, lines: &[String]) -> io::Result<()> {
-        let log = files::open_log(&self.log())?;
-        files::sync_folder(&self.path)?;
-        append_durably(&log, &(lines.join("\n") + "\n"))
+    pub fn read_log(&self) -> io::Result<String> {
+        read_if_present(&self.log())
     }
 
     pub fn logged_names(&self) -> io::Result<HashSet<String>> {
-        let text = read_if_present(&self.log())?;
+        let text = self.read_log()?;
         Ok(whole_lines(&text).filter_map(logged_name).collect())
     }
 
@@ -160,7 +180,7 @@ impl Folder {
         // A deleted frame that came back after a power cut would belong to nobody.
         self.sync_if_present()?;
         let names: HashSet<String> = kept.iter().map(Entry::name).collect();
-        let old = read_if_present(&self.log())?;
+        let old = self.read_log()?;
         let log: String = whole_lines(&old)
             .filter(|line| logged_name(line).is_some_and(|name| names.contains(&name)))
             .flat_map(|line| [line, "\n"])
@@ -181,21 +201,21 @@ impl Folder {
         files::sync_folder(&self.private)
     }
 
-    fn rewrite(&self, path: &Path, old: &str, new: &str) -> io::Result<()> {
+    pub fn rewrite(&self, path: &Path, old: &str, new: &str) -> io::Result<()> {
         if old == new {
             return Ok(());
         }
         Temporary::inside(&self.private)?.replace_durably(path, new.as_bytes())
     }
 
-    fn sync_if_present(&self) -> io::Result<()> {
+    pub fn sync_if_present(&self) -> io::Result<()> {
         match files::sync_folder(&self.path) {
             Err(cause) if is_absent(&cause) => Ok(()),
             outcome => outcome,
         }
     }
 
-    fn log(&self) -> PathBuf {
+    pub fn log(&self) -> PathBuf {
         self.path.join(LOG_NAME)
     }
 
@@ -208,7 +228,7 @@ fn folder_name(number: u64) -> String {
     format!("{number:09}")
 }
 
-fn append_durably(file: &File, lines: &str) -> io::Result<()> {
+pub(super) fn append_durably(file: &File, lines: &str) -> io::Result<()> {
     let length = file.metadata()?.len();
     files::append_lines(file, lines)?;
     file.sync_data().inspect_err(|_| drop(file.set_len(length)))
@@ -230,12 +250,12 @@ fn read_if_present(path: &Path) -> io::Result<String> {
 }
 
 /// Leaves out a last line that was cut short.
-fn whole_lines(text: &str) -> impl Iterator<Item = &str> {
+pub(super) fn whole_lines(text: &str) -> impl Iterator<Item = &str> {
     text.split_inclusive('\n')
         .filter_map(|line| line.strip_suffix('\n'))
 }
 
-fn logged_name(line: &str) -> Option<String> {
+pub(super) fn logged_name(line: &str) -> Option<String> {
     #[derive(serde::Deserialize)]
     struct Line {
         file: String,

@@ -29,6 +29,10 @@ impl Latest {
         }
     }
 
+    pub fn is_missing(&self) -> bool {
+        !files::is_taken(&self.link)
+    }
+
     pub fn point_to(&self, frame: Option<Entry>) -> io::Result<()> {
         if files::is_taken(&self.link) && !fs::read_link(&self.link).is_ok_and(|to| is_frame(&to)) {
             return Err(io::Error::other("another file has that name"));

@@ -13,22 +13,27 @@
 //! names only whole frames, and the index names whatever an interrupted commit left behind.
 
 mod catalogue;
+mod current;
 mod folder;
 mod latest;
 mod retention;
 mod state;
 #[cfg(test)]
 mod tests;
+mod upkeep;
 
 use std::collections::VecDeque;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use rustix::fs::Advice;
 
 use self::catalogue::Catalogue;
+use self::current::Current;
 use self::folder::{Entry, Folder, PRIVATE};
 use self::latest::Latest;
 use self::state::State;
@@ -48,6 +53,32 @@ pub struct ArchiveSettings {
     pub max_bytes: Option<u64>,
     pub max_age: Option<Duration>,
     pub min_free_bytes: u64,
+    pub trial: Trial,
+}
+
+/// While it is on, the limits delete nothing, since their config may yet be refused. A limit on
+/// free space that deleting could not meet is still an error. Clones share the one switch.
+#[derive(Clone, Debug, Default)]
+pub struct Trial(Arc<AtomicBool>);
+
+impl Trial {
+    pub fn begin() -> Self {
+        Self(Arc::new(true.into()))
+    }
+
+    pub fn pass(&self) {
+        self.0.store(false, Relaxed);
+    }
+
+    fn is_on(&self) -> bool {
+        self.0.load(Relaxed)
+    }
+}
+
+impl PartialEq for Trial {
+    fn eq(&self, other: &Self) -> bool {
+        self.is_on() == other.is_on()
+    }
 }
 
 /// A frame that is written, but not yet synced, named or logged.
@@ -63,10 +94,12 @@ pub(super) struct Archive {
     format: Format,
     state: State,
     catalogue: Catalogue,
+    current: Option<Current>,
     latest: Latest,
     staged: VecDeque<Staged>,
     committed_at: Option<Instant>,
     trimmed_at: Instant,
+    reviewed_at: Instant,
 }
 
 impl Archive {
@@ -83,10 +116,12 @@ impl Archive {
             format,
             state,
             catalogue,
+            current: None,
             latest: Latest::new(&root),
             staged: VecDeque::new(),
             committed_at: None,
             trimmed_at: Instant::now(),
+            reviewed_at: Instant::now(),
         };
         archive.link_newest();
         archive.attempt(Self::catch_up)?;
@@ -94,10 +129,13 @@ impl Archive {
     }
 
     fn attempt(&mut self, work: impl FnOnce(&mut Self) -> io::Result<()>) -> Result<()> {
-        work(self).map_err(|cause| self.failure(cause))
+        let outcome = self.state.check_in_place().and_then(|()| work(self));
+        outcome.map_err(|cause| self.failure(cause))
     }
 
     fn failure(&self, cause: io::Error) -> Error {
+        // The likely reason for a file that is suddenly not found.
+        let cause = self.state.check_in_place().err().unwrap_or(cause);
         cannot("store frames in", &self.settings.directory, cause)
     }
 
@@ -146,9 +184,19 @@ impl Archive {
     }
 
     fn commit_to_one_folder(&mut self, report: Report<'_>) -> io::Result<()> {
+        self.follow_changes()?;
         let folder = self.with_room(0, |archive| {
             archive.catalogue.folder_for(&mut archive.state.next)
         })?;
+        let kept = (self.current.take()).filter(|open| open.folder.number == folder.number);
+        let mut current = kept.map_or_else(|| Current::open(folder.clone()), Ok)?;
+        let outcome = self.commit_to(&mut current, report);
+        self.current = Some(current);
+        outcome
+    }
+
+    fn commit_to(&mut self, current: &mut Current, report: Report<'_>) -> io::Result<()> {
+        let folder = current.folder.clone();
         let entries = self.name_staged(&folder);
         let Some(last) = entries.last() else {
             self.state.next = folder.end();
@@ -161,7 +209,7 @@ impl Archive {
             File::open(&frame.path)?.sync_all()?;
         }
         self.with_room(0, |_| folder.add_to_index(&entries))?;
-        self.publish(&folder, &entries, &lines)?;
+        self.publish(current, &entries, &lines)?;
 
         self.staged.drain(..entries.len());
         self.catalogue.add(&entries);
@@ -200,18 +248,19 @@ impl Archive {
     }
 
     /// Moves frames into their folder and logs them, or else takes them out again.
-    fn publish(&mut self, folder: &Folder, entries: &[Entry], lines: &[String]) -> io::Result<()> {
+    fn publish(&mut self, current: &mut Current, entries: &[Entry], lines: &[String]) -> io::Result<()> {
         let mut moved = 0;
         let outcome = self.with_room(0, |archive| {
+            let log = current.open_log()?;
             for (entry, frame) in entries.iter().zip(&archive.staged).skip(moved) {
-                files::rename_new(&frame.path, &folder.path_of(entry))?;
+                files::rename_new(&frame.path, &current.folder.path_of(entry))?;
                 moved += 1;
             }
-            folder.add_to_log(lines)
+            current.add_to_log(&log, lines)
         });
         if outcome.is_err() {
             for entry in &entries[..moved] {
-                folder.delete(entry).ok();
+                current.take_back(entry);
             }
         }
         outcome
@@ -220,6 +269,7 @@ impl Archive {
 
 impl Sink for Archive {
     fn write(&mut self, contents: Contents<'_>, record: Record, report: Report<'_>) -> Result<()> {
+        self.attempt(Self::review_if_due)?;
         self.make_room_for(contents.bytes(), report)?;
         self.attempt(|archive| {
             archive.stage(contents, record, report)?;
@@ -235,6 +285,7 @@ impl Sink for Archive {
     fn idle(&mut self, report: Report<'_>) -> Result<()> {
         self.attempt(|archive| {
             archive.commit(report)?;
+            archive.review_if_due()?;
             archive.enforce_limits(0)?;
             archive.free_space(0)?;
             archive.trim_if_due()?;
@@ -245,7 +296,7 @@ impl Sink for Archive {
     fn finish(&mut self, report: Report<'_>) -> Result<()> {
         self.attempt(|archive| {
             let committed = archive.commit(report);
-            committed.and(archive.catch_up())?;
+            committed.and(archive.review()).and(archive.catch_up())?;
             archive.state.save_durably()
         })
     }

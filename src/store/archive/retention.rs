@@ -4,6 +4,7 @@ use std::io;
 use std::time::{Duration, Instant};
 
 use super::Archive;
+use super::folder::sum_of;
 use crate::error::{Error, Result};
 use crate::store::files::{self, is_full};
 use crate::store::sink::Report;
@@ -43,15 +44,19 @@ impl Archive {
     }
 
     pub(super) fn exceeds_bytes(&self, incoming: u64) -> bool {
-        let total = self
-            .catalogue
-            .bytes()
-            .saturating_add(self.staged_bytes() + incoming);
-        self.settings.max_bytes.is_some_and(|most| total > most)
+        self.settings.max_bytes.is_some_and(|most| {
+            // If protected frames alone fill the limit, deleting all the others would not meet it.
+            let protected = Some(self.catalogue.protected_bytes()).filter(|&bytes| bytes < most);
+            let others = [self.catalogue.bytes(), self.staged_bytes(), incoming];
+            sum_of(others.into_iter().chain(protected)) > most
+        })
     }
 
     /// Takes one step towards the limits on bytes and age. True if they are met.
     pub(super) fn enforce_limits(&mut self, incoming: u64) -> io::Result<bool> {
+        if self.settings.trial.is_on() {
+            return Ok(true);
+        }
         let now = self.state.now();
         for _ in 0..DELETIONS_PER_STEP {
             let Some(oldest) = self.catalogue.oldest() else {
@@ -68,22 +73,30 @@ impl Archive {
         Ok(false)
     }
 
-    /// Meets the limit on free space. If that cannot be done, deletes nothing and returns false.
+    /// Meets the limit on free space. If that cannot be done, stops deleting and returns false.
     pub(super) fn free_space(&mut self, incoming: u64) -> io::Result<bool> {
         let Some(free) = files::free_bytes(&self.settings.directory)? else {
             return Ok(true);
         };
-        let lacking = self.wanted_free(incoming).saturating_sub(free);
-        if lacking > self.catalogue.bytes() {
-            return Ok(false);
+        let mut lacking = self.wanted_free(incoming).saturating_sub(free);
+        // Asked again at each frame, since the oldest may turn out to be protected.
+        while lacking <= self.catalogue.bytes() {
+            if lacking == 0 || self.settings.trial.is_on() {
+                return Ok(true);
+            }
+            if self.catalogue.oldest().is_none() {
+                break;
+            }
+            // Counted, not measured again: some file systems show freed space only later.
+            lacking = lacking.saturating_sub(self.delete_oldest()?);
         }
-        // Counted, not measured again: some file systems show freed space only later.
-        self.delete_bytes(lacking)?;
-        Ok(true)
+        Ok(false)
     }
 
     /// Runs `work`, deleting frames and trying again if the disk turns out to be full. A quota, a
     /// lack of inodes or another writer can cause that while there seems to be space.
+    ///
+    /// This deletes during a trial too: no setting asks for it, and no config could store without.
     pub(super) fn with_room<T>(
         &mut self,
         bytes: u64,
@@ -126,15 +139,14 @@ impl Archive {
             .saturating_add(HEADROOM + incoming)
     }
 
-    fn delete_bytes(&mut self, bytes: u64) -> io::Result<()> {
-        let goal = self.catalogue.bytes().saturating_sub(bytes);
-        while self.catalogue.bytes() > goal && self.catalogue.oldest().is_some() {
-            self.delete_oldest()?;
+    fn delete_bytes(&mut self, mut bytes: u64) -> io::Result<()> {
+        while bytes > 0 && self.catalogue.oldest().is_some() {
+            bytes = bytes.saturating_sub(self.delete_oldest()?);
         }
         Ok(())
     }
 
-    fn delete_oldest(&mut self) -> io::Result<()> {
+    fn delete_oldest(&mut self) -> io::Result<u64> {
         if self.catalogue.oldest() == self.catalogue.newest() {
             // If the link cannot be removed, it could not be made either.
             self.latest.point_to(None).ok();

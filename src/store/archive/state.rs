@@ -6,10 +6,10 @@
 use std::fs::{File, TryLockError};
 use std::io;
 use std::os::unix::fs::FileExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-use super::folder::{Entry, LARGEST_NUMBER, PRIVATE};
+use super::folder::{Entry, LARGEST_NUMBER, PRIVATE, clock_time};
 use crate::error::{Error, Result};
 use crate::store::files::{self, cannot};
 
@@ -19,6 +19,7 @@ const SAVE_PERIOD: Duration = Duration::from_secs(60);
 
 pub(super) struct State {
     file: File,
+    path: PathBuf,
     /// The number of the next frame. Every frame below it has been logged or given up.
     pub next: u64,
     /// The archive's clock at `started`.
@@ -56,6 +57,7 @@ impl State {
         };
         let mut state = Self {
             file,
+            path: path.clone(),
             next: stored.next,
             clock: stored.clock + downtime,
             started: Instant::now(),
@@ -69,6 +71,16 @@ impl State {
         Ok(state)
     }
 
+    /// Fails once the lock guards nothing: another process could then take the same folder.
+    pub fn check_in_place(&self) -> io::Result<()> {
+        if files::is_still_at(&self.file, &self.path) {
+            return Ok(());
+        }
+        Err(io::Error::other(format!(
+            "the folder or its {PRIVATE}/state was moved, replaced or removed"
+        )))
+    }
+
     pub fn now(&self) -> Duration {
         self.clock + self.started.elapsed()
     }
@@ -76,7 +88,7 @@ impl State {
     /// After a power cut the file can be behind the indexes.
     pub fn advance_past(&mut self, frame: &Entry) {
         self.next = self.next.max(frame.number + 1);
-        self.clock = self.clock.max(frame.born);
+        self.clock += frame.born.saturating_sub(self.now());
     }
 
     /// Overwrites part of one sector, which needs no free space and is not torn by a power cut.
@@ -117,7 +129,7 @@ impl Stored {
         let mut number = || str::from_utf8(words.next()?).ok()?.parse::<u64>().ok();
         Some(Self {
             next: number().filter(|&next| next < LARGEST_NUMBER)?,
-            clock: Duration::from_millis(number()?),
+            clock: clock_time(number()?),
             date: Duration::from_millis(number()?),
             process: number()?,
         })
