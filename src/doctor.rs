@@ -1,21 +1,21 @@
 //! Checks a board's set-up. It writes no register, and addresses only the chips that were named.
 
+use std::path::Path;
+
 use crate::board::Board;
 use crate::capture::{self, Buffer};
 use crate::chip::Target;
-use crate::chip::block::{RUNNING, reg};
 use crate::chip::mt9v032::FULL_FRAME;
 use crate::error::{Error, Result};
 use crate::linux::node::{self, Class};
 use crate::linux::spi::{self, Polarity};
 use crate::linux::uio;
 use crate::names::named_enum;
-use crate::register::Location;
 
 named_enum! {
     pub enum Verdict("verdict") {
         Ok = "ok",
-        /// Missing, but not asked for.
+        /// Missing but not asked for, or unusual but perhaps meant.
         Note = "note",
         Fault = "fault",
     }
@@ -72,13 +72,38 @@ pub fn examine(board: &mut Board, targets: &[Target]) -> Vec<Finding> {
             Target::Mt9v032 => sensor(board),
             Target::Block => block(board),
         };
-        let has_block = target == Target::Block && outcome.is_ok();
+        let answers = outcome.is_ok();
         findings.push(Finding::new(target, severity, outcome));
-        if has_block {
+        if answers && let Err(caution) = check_is_usual(board, target) {
+            findings.push(Finding::new(target, Verdict::Note, Err(caution)));
+        }
+        if answers && target == Target::Block {
             findings.push(Finding::new("buffer", Verdict::Fault, memory(board)));
         }
     }
     findings
+}
+
+/// Fails for what works only with help from the board, such as a trigger source or an inverter.
+fn check_is_usual(board: &mut Board, target: Target) -> Result<()> {
+    let setup = std::rc::Rc::clone(board.setup());
+    let chip = &setup.config.cmos;
+    match (target, &chip.node, &chip.select) {
+        (Target::Mt9v032, ..) => board
+            .sensor_state()?
+            .check_sending(setup.config.capture.input),
+        (Target::Cmos, Some(node), None) if !setup.sim => match spi::polarity(node) {
+            low @ Polarity::LowInController => Err(wrong_polarity(low, node)),
+            _ => Ok(()),
+        },
+        _ => Ok(()),
+    }
+}
+
+fn wrong_polarity(low: Polarity, node: &Path) -> Error {
+    Error::device(low.to_string())
+        .with_hint(low.remedy())
+        .at(node.display())
 }
 
 /// Each node of a class, with its name and whether this user may open it.
@@ -88,7 +113,7 @@ fn survey(class: &Class) -> Vec<Finding> {
         let missing = Error::device("no nodes").with_hint(class.advice());
         return vec![Finding::new(class.subsystem, Verdict::Note, Err(missing))];
     }
-    let describe = |path: &std::path::Path| {
+    let describe = |path: &Path| {
         class.open(path)?;
         let name = node::sysfs(path).and_then(|folder| node::attribute(&folder, "name").ok());
         let mut text = path.display().to_string();
@@ -133,10 +158,8 @@ fn cmos(board: &Board) -> Result<String> {
             spi::check_line(line).map(|()| format!("chip select on {line}"))?
         }
         (Some(node), None) if !setup.sim => match spi::polarity(node) {
-            low @ (Polarity::LowInTree | Polarity::LowInController) => {
-                let error = Error::device(low.to_string()).with_hint(low.remedy());
-                return Err(error.at(node.display()));
-            }
+            low @ Polarity::LowInTree => return Err(wrong_polarity(low, node)),
+            Polarity::LowInController => "chip select in need of an inverter".into(),
             polarity => polarity.to_string(),
         },
         _ => "chip select simulated".into(),
@@ -150,31 +173,25 @@ fn sensor(board: &mut Board) -> Result<String> {
     let address = board.setup().config.mt9v032.address;
     let id = board.sensor()?.read_register(0)?;
     let state = board.sensor_state()?;
-    let (model, size, rate) = (
-        state.model.name(),
-        state.size(),
-        1.0 / state.frame_time().as_secs_f64(),
-    );
+    let input = board.setup().config.capture.input;
+    let (model, size) = (state.model.name(), state.size_at(input));
+    let pace = if state.check_sending(input).is_ok() {
+        format!(" at {:.1} frames a second", state.frame_rate())
+    } else {
+        ", but sending no frames by itself".into()
+    };
     Ok(format!(
-        "an {model} (id 0x{id:04X}) at {address:#04x}, {size} at {rate:.1} frames a second"
+        "an {model} (id 0x{id:04X}) at {address:#04x}, {size}{pace}"
     ))
 }
 
 fn block(board: &mut Board) -> Result<String> {
-    let name = board.setup().uio().to_owned();
-    let status = Location {
-        address: reg::STATUS as u32,
-        width: 32,
+    let activity = if board.block_is_running()? {
+        "running"
+    } else {
+        "idle"
     };
-    let status = board.registers(Target::Block)?.read(status)?;
-    Ok(format!(
-        "{name} is {}",
-        if status & RUNNING == 0 {
-            "idle"
-        } else {
-            "running"
-        }
-    ))
+    Ok(format!("{} is {activity}", board.setup().uio()))
 }
 
 fn memory(board: &mut Board) -> Result<String> {

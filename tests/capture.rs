@@ -28,6 +28,7 @@ fn frame_shown(picture: &Picture, y: usize) -> u64 {
 /// Each saved frame must be whole, and the log must account for all the others.
 fn check_log(lab: &Lab) -> u64 {
     let log = json_lines(&lab.text("frames/frames.jsonl"));
+    assert!(!log.is_empty());
     let (mut previous, mut dropped) = (None, 0);
     for line in &log {
         let picture = lab.picture(&format!("frames/{}", line["file"].as_str().unwrap()));
@@ -69,7 +70,7 @@ fn a_snapshot_shows_the_scene_in_its_colours() {
 }
 
 #[test]
-fn the_block_is_stopped_then_aimed_then_started_once() {
+fn the_block_is_stopped_then_aimed_then_started() {
     let lab = Lab::new();
     for (flags, control) in [
         ("--layout rgb24", 0x0B8),
@@ -95,16 +96,23 @@ fn the_block_is_stopped_then_aimed_then_started_once() {
         .into_iter()
         .filter(|t| t.starts_with("block"))
         .collect();
+    // A trial in video mode, which can be stopped, and only then the snapshot.
+    let expected = [
+        "1 0x00000004",
+        "2 0x3F000000",
+        "3 0x3F109000",
+        "6 0x10040100",
+        "1 0x000000AA",
+        "1 0x00000004",
+    ];
+    assert_eq!(writes[1..7], expected.map(|w| format!("block W {w}")));
+    // The buffers' order depends on which of them the trial ended in.
+    let mut addresses = [&writes[7], &writes[8]].map(|write| &write["block W 2 ".len()..]);
+    addresses.sort();
+    assert_eq!(addresses, ["0x3F000000", "0x3F109000"]);
     assert_eq!(
-        writes[1..6],
-        [
-            "1 0x00000004",
-            "2 0x3F000000",
-            "3 0x3F109000",
-            "6 0x10040100",
-            "1 0x000000B8"
-        ]
-        .map(|w| format!("block W {w}"))
+        writes[9..11],
+        ["block W 6 0x10040100", "block W 1 0x000000B8"]
     );
 }
 
@@ -240,7 +248,9 @@ fn an_interval_passes_frames_over_without_calling_them_dropped() {
     let lab = Lab::new();
     let log = json_lines(&lab.ok("capture --roi 64x48 --fps 50 --interval 500ms -n 2 --json"));
     assert!(log[1]["sequence"].as_u64().unwrap() > 10);
-    assert!(log[1]["dropped"].as_u64().unwrap() < 5);
+    // A turn is 25 frames, and only a whole one that passes with no frame is a drop.
+    let passed = log[1]["sequence"].as_u64().unwrap() - log[0]["sequence"].as_u64().unwrap();
+    assert!(log[1]["dropped"].as_u64().unwrap() <= passed / 20);
     assert!(!lab.ok("capture --duration 100ms --json").is_empty());
 }
 
@@ -316,22 +326,26 @@ fn each_fault_has_its_own_message_and_leaves_the_block_stopped() {
 #[test]
 fn impossible_options_are_refused_before_anything_is_written() {
     let lab = Lab::new();
-    for flags in [
-        "-n 0",
-        "--layout rgb32",
-        "--wb 1,1",
-        "--wb 4,1,1",
-        "--buffer map:0",
-        "--size 0x0",
-        "--size 480x752",
-        "--roi 320x240 --size 752x480",
-        "--uio ''",
-        "--timeout 5",
-        "-n 2 -o a.png",
-        "--fps 500",
-        "--json -o -",
+    for (flags, cause) in [
+        ("-n 0", "--count"),
+        ("--layout rgb32", "--layout"),
+        ("--wb 1,1", "not three factors"),
+        ("--wb nan,1,1", "not three factors"),
+        ("--wb 4,1,1", "at most 3.996"),
+        ("--buffer map:0", "holds the block's registers"),
+        ("--size 0x0", "--size"),
+        ("--size 480x752", "cannot give a size"),
+        ("--roi 320x240 --size 752x480", "cannot give a size"),
+        ("--uio ''", "--uio"),
+        ("--timeout 5", "is not a time"),
+        ("-n 2 -o a.png", "a.png"),
+        ("--fps 500", "frames a second"),
+        ("--fps 1e-320", "is no rate"),
+        ("--fps nan", "is no rate"),
+        ("--exposure 99years", "1 to 32767"),
+        ("--json -o -", "cannot share standard output"),
     ] {
-        let run = lab.fails(&format!("-vv capture --flip both {flags}"), 2, "error");
+        let run = lab.fails(&format!("-vv capture --flip both {flags}"), 2, cause);
         assert!(!run.err.contains("block W"), "{flags}");
     }
     assert_eq!(lab.files("."), ["state"]);
@@ -419,7 +433,7 @@ fn a_name_with_an_extension_is_a_file() {
     lab.fails("capture -o colour.pgm", 0, "saved in colour");
     lab.ok("capture --format raw -o frame.bin");
     assert_eq!(lab.read("frame.bin").len(), 1_082_880);
-    assert!(lab.run("capture -o odd.tiff").err.contains("saved as png"));
+    lab.fails("capture -o odd.tiff", 0, "saved as png");
     lab.ok("capture -o run.2");
     assert!(lab.path("run.2/frame-000000.png").exists());
 }

@@ -2,12 +2,17 @@
 
 mod common;
 
-use common::Lab;
+use common::{Lab, json_lines};
+use serde_json::Value;
 
 fn plan(lab: &Lab, flags: &str) -> String {
     lab.ok(&format!("mt9v032 set {flags} --dry-run"))
         .trim()
         .replace('\n', " ")
+}
+
+fn shown(lab: &Lab, key: &str) -> Value {
+    json_lines(&lab.ok("mt9v032 show --json"))[0][key].clone()
 }
 
 #[test]
@@ -131,12 +136,7 @@ fn the_first_picture_shows_a_new_exposure_or_gain() {
 
 #[test]
 fn a_poke_that_the_automatics_override_gets_a_warning() {
-    assert!(
-        Lab::new()
-            .run("mt9v032 poke EXPOSURE=100")
-            .err
-            .contains("overrides EXPOSURE")
-    );
+    Lab::new().fails("mt9v032 poke EXPOSURE=100", 0, "overrides EXPOSURE");
 }
 
 #[test]
@@ -180,7 +180,7 @@ fn a_dump_unlocks_first_and_keeps_the_window_on_the_array() {
         ["FE BE EF", "04 00 64", "01 02 59"].map(|bytes| format!("i2c 0x48 W {bytes}"))
     );
     lab.ok("mt9v032 poke WINDOW_WIDTH=200");
-    assert!(lab.run("capture").err.contains("runs off its array"));
+    lab.fails("capture", 0, "runs off its array");
 }
 
 #[test]
@@ -197,4 +197,115 @@ fn an_exposure_that_lowers_the_rate_gets_a_warning() {
     // A frame has 525 rows, of which two cannot be exposed.
     assert_eq!(lab.run("mt9v032 set --exposure 523").err, "");
     lab.fails("mt9v032 set --exposure 524", 0, "lowers the rate to 59.9");
+}
+
+#[test]
+fn row_binning_shortens_the_frame_and_column_binning_does_not() {
+    for id in ["0x1313", "0x1324"] {
+        let lab = Lab::with_faults(&format!("sensor-id={id}"));
+        // 266,667 clocks are 315 rows of 846, of which 240 are read out.
+        assert!(plan(&lab, "--bin 2 --fps 100").contains("VERTICAL_BLANKING=0x004B"));
+        lab.ok("mt9v032 poke READ_MODE.COLUMN_BIN=x4");
+        assert_eq!(shown(&lab, "fps"), 60.04);
+        // 120 + 45 rows are 139,594 clocks.
+        lab.ok("mt9v032 poke READ_MODE.ROW_BIN=x4");
+        assert_eq!(shown(&lab, "fps"), 191.03);
+    }
+}
+
+#[test]
+fn the_mt9v034s_exposure_is_rows_and_clocks() {
+    let lab = Lab::with_faults("sensor-id=0x1324");
+    // 133,333 clocks are 157 rows of 846, and 511 more.
+    assert_eq!(
+        plan(&lab, "--exposure 5ms"),
+        "EXPOSURE=0x009D 0xD5=0x01FF AEC_AGC_ENABLE=0x0002"
+    );
+    let mean = || {
+        lab.ok("capture -o a.png --overwrite");
+        lab.picture("a.png").mean()
+    };
+    // 2,492 clocks, and then 1,692.
+    lab.ok("mt9v032 poke 0xAF=0 0x35=64 0x0B=2 0xD5=800");
+    assert_eq!(shown(&lab, "exposure_us"), 93);
+    let longer = mean();
+    lab.ok("mt9v032 set --exposure 2");
+    assert_eq!(shown(&lab, "exposure_us"), 63);
+    assert!((longer / mean() - 2492.0 / 1692.0).abs() < 0.1);
+}
+
+#[test]
+fn the_serial_link_repeats_binned_columns() {
+    let lab = Lab::new();
+    lab.ok("capture --roi 203x100+450+380 --bin 2 -o parallel.png");
+    lab.fails(
+        "capture --input serial --bin 2 -o serial.png",
+        0,
+        "repeats binned pixels",
+    );
+    let (parallel, serial) = (lab.picture("parallel.png"), lab.picture("serial.png"));
+    assert_eq!((parallel.width, parallel.height), (101, 50));
+    assert_eq!((serial.width, serial.height), (202, 50));
+    for x in 0..serial.width {
+        assert_eq!(serial.pixel(x, 25), parallel.pixel(x / 2, 25), "{x}");
+    }
+}
+
+#[test]
+fn a_setting_that_changes_another_gets_a_warning() {
+    let lab = Lab::new();
+    let quiet = |flags: &str| {
+        let run = lab.run(&format!("mt9v032 set {flags}"));
+        assert_eq!((run.code, run.err.as_str()), (Some(0), ""), "{flags}");
+    };
+    lab.fails(
+        "mt9v032 set --bin 2 --fps 100 --dry-run",
+        0,
+        "automatic exposure to 313 rows",
+    );
+    quiet("--exposure 5ms --fps 30");
+    // 157 rows and 591 clocks of 846, then 157 rows and 405 clocks of 660.
+    let exposure = "the exposure, from 5.003 ms to 3.901 ms";
+    lab.fails("mt9v032 set --roi 320x240 --dry-run", 0, exposure);
+    lab.fails("capture --roi 320x240 --dry-run", 0, exposure);
+    // 1051 rows become 811.
+    lab.fails(
+        "mt9v032 set --bin 2 --dry-run",
+        0,
+        "from 29.99 to 38.87 fps",
+    );
+    lab.fails("mt9v032 set --gain 33 --dry-run", 0, "acts as 32");
+    quiet("--roi 320x240 --exposure 5ms --fps 30");
+    quiet("--flip both");
+}
+
+#[test]
+fn a_sensor_that_sends_nothing_by_itself_does_not_look_healthy() {
+    for (control, mode, cause) in [
+        (0x0398, "trigger", "is in trigger mode"),
+        (0x0380, "slave", "is in slave mode"),
+        (0x0308, "master", "has its parallel output off"),
+    ] {
+        let lab = Lab::new();
+        lab.ok(&format!("mt9v032 poke CHIP_CONTROL={control}"));
+        let report = lab.ok("doctor mt9v032");
+        assert!(
+            report.contains(cause) && !report.contains("frames a second"),
+            "{report}"
+        );
+        lab.fails("mt9v032 show", 0, cause);
+        assert_eq!(shown(&lab, "mode"), mode);
+        assert_eq!(shown(&lab, "parallel_on"), mode != "master");
+        for command in ["capture", "capture -n 2", "probe"] {
+            lab.fails(&format!("{command} --timeout 50ms"), 1, cause);
+            assert!(!lab.block_is_running());
+        }
+    }
+    let lab = Lab::new();
+    lab.write("c.toml", "[capture]\ninput = 'serial'\n");
+    lab.ok("mt9v032 poke CHIP_CONTROL.PARALLEL_OUTPUT=0");
+    assert!(
+        lab.ok("--config c.toml doctor mt9v032")
+            .contains("60.0 frames a second")
+    );
 }

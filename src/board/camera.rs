@@ -7,9 +7,9 @@ use serde_json::{Map, Value, json};
 use super::{Board, Setup};
 use crate::capture::{Buffer, Devices, Mode, Settings, Stream};
 use crate::chip::Target;
-use crate::chip::block::Input;
-use crate::chip::mt9v032::{Controls, FULL_FRAME, LVDS_START_UP, Plan, State};
-use crate::error::{Error, Result};
+use crate::chip::block::{self, Input};
+use crate::chip::mt9v032::{Bin, Controls, FULL_FRAME, LVDS_START_UP, Plan, State};
+use crate::error::{Condition, Error, Result};
 use crate::hal::FrameMemory;
 use crate::state::StateFolder;
 use crate::{linux, sim, stop};
@@ -46,6 +46,11 @@ impl Setup {
                 "the serial link carries 8 bits, so the two lowest of the 10 mean nothing"
             );
         }
+        if settings.input == Input::Serial
+            && settings.controls.bin.is_some_and(|bin| bin != Bin::One)
+        {
+            tracing::warn!("the serial link repeats binned pixels, so only the height shrinks");
+        }
         Ok(())
     }
 
@@ -63,7 +68,8 @@ impl Setup {
     }
 
     fn capture_devices(&self, buffer: &Buffer) -> Result<Devices> {
-        let block = self.block()?;
+        let mut block = self.block()?;
+        block::read(&mut *block, block::reg::STATUS)?;
         let ownership = match self.sim {
             true => sim::claim_block(&StateFolder::open()?)?,
             false => linux::uio::Device::find(self.uio())?.claim()?,
@@ -113,6 +119,21 @@ impl Board {
         })
     }
 
+    /// Adds to a time-out what the sensor's registers, as they are now, say of its cause.
+    pub fn explain_stall(&mut self, error: Error, input: Input) -> Error {
+        if !error.is(Condition::Stalled) || !self.setup.names(Target::Mt9v032) {
+            return error;
+        }
+        match self
+            .sensor_state()
+            .map(|sensor| sensor.check_sending(input))
+        {
+            Ok(Err(cause)) => Error::because(Condition::Stalled, format!("{error}: {cause}"))
+                .with_hint(cause.hint().unwrap_or_default()),
+            _ => error,
+        }
+    }
+
     /// The settings that the frame log records, with the sensor's as they are now.
     pub fn describe(&mut self, settings: &Settings, stream: &Stream) -> Result<Map<String, Value>> {
         let mut description = settings.storage.describe(stream.size());
@@ -126,6 +147,11 @@ impl Board {
 }
 
 impl Camera {
+    /// As it will be once the sensor is set up. `None` where no bus is named.
+    pub fn frame_time(&self) -> Option<Duration> {
+        self.plan.as_ref().map(|plan| plan.state.frame_time())
+    }
+
     pub fn sensor_writes(&self) -> Vec<(u8, u16)> {
         let lvds = LVDS_START_UP.iter().filter(|_| self.starts_lvds);
         self.plan

@@ -187,8 +187,19 @@ impl Board {
             Target::Xdma => self.xdma()?,
             Target::Cmos => self.cmos()?,
             Target::Mt9v032 => self.sensor()?,
-            Target::Block => opened(&mut self.block, || self.setup.block().map(block::Registers))?,
+            Target::Block => self.block()?,
         })
+    }
+
+    fn block(&mut self) -> Result<&mut block::Registers> {
+        opened(&mut self.block, || {
+            self.setup.block().map(block::Registers::new)
+        })
+    }
+
+    /// Fails if there is no block, or it does not answer.
+    pub fn block_is_running(&mut self) -> Result<bool> {
+        self.block()?.is_running()
     }
 
     pub fn xdma(&mut self) -> Result<&mut Xdma<I2cBus, Delay>> {

@@ -19,13 +19,17 @@ pub struct Slot {
     pub offset: usize,
 }
 
+fn room_for(size: Size, layout: Layout) -> u64 {
+    (size.pixels() * layout.bytes_per_pixel()) as u64 + SLACK
+}
+
 /// Two slots. If there is room for only one, and one is enough, both are that one.
 ///
 /// They hold a full frame where that fits, so that nobody can overrun them by enlarging the
 /// window during a capture.
 pub fn slots(memory: Range<u64>, layout: Layout, window: Size, needed: u64) -> Result<[Slot; 2]> {
     let first = memory.start.min(ADDRESS_LIMIT).next_multiple_of(PAGE);
-    let bytes = |size: Size| (size.pixels() * layout.bytes_per_pixel()) as u64 + SLACK;
+    let bytes = |size: Size| room_for(size, layout);
     let stride = |size: Size| bytes(size).next_multiple_of(PAGE);
     let span = |size: Size, count: u64| stride(size) * (count - 1) + bytes(size);
     let fits =
@@ -78,6 +82,23 @@ pub fn slots(memory: Range<u64>, layout: Layout, window: Size, needed: u64) -> R
     }))
 }
 
+/// A second slot that overlaps the `only` one, for video whose frames need not last.
+///
+/// Only a change of address shows that a video frame has ended, so video needs two addresses even
+/// where one frame fits. The second is as well aligned as the spare room allows, and takes half
+/// of the slack where there is none.
+pub fn overlapping(only: Slot, memory_end: u64, layout: Layout, window: Size) -> Slot {
+    let room = memory_end.min(ADDRESS_LIMIT) - u64::from(only.address);
+    let spare = [FULL_FRAME, window]
+        .into_iter()
+        .find_map(|size| room.checked_sub(room_for(size, layout)));
+    let shift = 1 << spare.unwrap_or(0).clamp(SLACK / 2, PAGE).ilog2();
+    Slot {
+        address: only.address + shift,
+        offset: only.offset + shift as usize,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -127,6 +148,21 @@ mod tests {
                 .to_string()
                 .contains("too small")
         );
+    }
+
+    #[test]
+    fn an_overlapping_slot_ends_inside_the_memory() {
+        // A frame has 1,443,840 bytes.
+        for (length, shift) in [(1_443_904, 32), (353 * 4096, 1024), (0x20_0000, 4096)] {
+            let (memory, layout) = (0x1000_0000..0x1000_0000 + length, Layout::Rgbx32);
+            let [only, _] = slots(memory.clone(), layout, SMALL, 1).unwrap();
+            let second = overlapping(only, memory.end, layout, SMALL);
+            assert_eq!(
+                (second.address - only.address, second.offset),
+                (shift, shift as usize)
+            );
+            assert!(u64::from(second.address) + 1_443_840 < memory.end);
+        }
     }
 
     #[test]

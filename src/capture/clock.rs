@@ -91,10 +91,26 @@ impl FrameClock {
             self.uncounted.push(interval);
         }
         if !self.uncounted.is_empty() && (self.knows_period() || self.uncounted.len() >= PATIENCE) {
-            let period = self.period();
-            let nearest_odd = |time: Duration| (time.div_duration_f64(period) / 2.0) as u64 * 2 + 1;
-            self.frames += self.uncounted.drain(..).map(nearest_odd).sum::<u64>();
+            self.frames += self.uncounted_frames();
+            self.uncounted.clear();
         }
+    }
+
+    /// The frames that can pass in this time and leave the address as it was.
+    fn pairs_in(&self, time: Duration) -> u64 {
+        (time.div_duration_f64(self.period()) / 2.0) as u64 * 2
+    }
+
+    fn uncounted_frames(&self) -> u64 {
+        self.uncounted
+            .iter()
+            .map(|&time| self.pairs_in(time) + 1)
+            .sum()
+    }
+
+    /// How many frames had ended at the last look, with those that no change has shown yet.
+    pub fn estimate(&self) -> u64 {
+        self.frames + self.uncounted_frames() + self.pairs_in(self.longest_gap)
     }
 
     /// The number of the last frame that ended, from 0. `None` while it cannot be told.

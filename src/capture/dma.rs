@@ -4,20 +4,25 @@ use std::time::{Duration, Instant};
 
 use super::buffers::Slot;
 use super::waiter::Waiter;
-use crate::chip::block::{FEEDBACK, FINISHED, Input, RUNNING, STOP, Start, reg};
+use crate::chip::block::{self, FEEDBACK, FINISHED, Input, RUNNING, STOP, Start, VIDEO, reg};
 use crate::error::{Condition, Error, Result};
 use crate::hal::{MappedBlock, Ownership};
-use crate::stop;
+use crate::stop::{self, Timeout};
 
 pub const USUAL_TIMEOUT: Duration = Duration::from_secs(2);
+/// By this long after a start, a block has surely begun to run.
+const TIME_TO_START: Duration = Duration::from_millis(500);
 
 /// Dropping it stops the block.
 pub struct Dma {
     block: Box<dyn MappedBlock>,
     _ownership: Ownership,
-    /// A start writes to the first of these first.
-    pub slots: [Slot; 2],
+    /// Two different addresses. Where only one frame fits, the second overlaps the first.
+    slots: [Slot; 2],
+    slots_overlap: bool,
     pub timeout: Duration,
+    /// The time-out that suits the sensor, whatever the user chose.
+    pub usual_timeout: Duration,
     pub waiter: Waiter,
     /// What the block was started with, until it is stopped or its snapshot is done.
     started: Option<Start>,
@@ -28,13 +33,16 @@ impl Dma {
         block: Box<dyn MappedBlock>,
         ownership: Ownership,
         slots: [Slot; 2],
+        slots_overlap: bool,
         waiter: Waiter,
     ) -> Self {
         Self {
             block,
             _ownership: ownership,
             slots,
+            slots_overlap,
             timeout: USUAL_TIMEOUT,
+            usual_timeout: USUAL_TIMEOUT,
             waiter,
             started: None,
         }
@@ -48,22 +56,43 @@ impl Dma {
         self.started.is_some()
     }
 
+    pub fn slots_overlap(&self) -> bool {
+        self.slots_overlap
+    }
+
+    /// Whether a frame of this many bytes would run from one slot into the other.
+    pub fn would_overrun(&self, bytes: u64) -> bool {
+        bytes > self.slots[0].address.abs_diff(self.slots[1].address).into()
+    }
+
+    pub fn slot_at(&self, address: u32) -> Option<Slot> {
+        self.slots.into_iter().find(|slot| slot.address == address)
+    }
+
     pub fn last_address(&mut self) -> Result<u32> {
-        self.block.read(reg::LAST_BUFFER_ADDRESS)
+        self.read(reg::LAST_BUFFER_ADDRESS)
     }
 
     pub fn pixel_count(&mut self) -> Result<u32> {
-        self.block.read(reg::PIXEL_COUNT)
+        self.read(reg::PIXEL_COUNT)
+    }
+
+    /// The slots that a start is aimed at. A snapshot keeps to a whole, page-aligned one.
+    fn targets(&self, start: Start) -> [Slot; 2] {
+        if self.slots_overlap && !start.video {
+            [self.slots[0]; 2]
+        } else {
+            self.slots
+        }
     }
 
     /// The writes that start the block, as word indexes and values.
     pub fn writes(&self, start: Start) -> [(usize, u32); 4] {
-        [
-            (reg::START_ADDRESS1, self.slots[0].address),
-            (reg::START_ADDRESS2, self.slots[1].address),
-            (reg::COLOR_CORRECTION, start.factors),
-            (reg::CONTROL, start.control_word()),
-        ]
+        start_writes(start, self.targets(start))
+    }
+
+    fn read(&mut self, index: usize) -> Result<u32> {
+        block::read(&mut *self.block, index)
     }
 
     fn write(&mut self, index: usize, value: u32) -> Result<()> {
@@ -74,83 +103,150 @@ impl Dma {
     /// Stops the block, whoever started it, and waits until it has.
     pub fn stop(&mut self) -> Result<()> {
         self.started = None;
+        // Nothing is written to a block that is not there.
+        self.read(reg::STATUS)?;
         self.write(reg::CONTROL, STOP)?;
-        // Deaf to signals: the block may be writing until it says that it is not.
-        let since = Instant::now();
-        while self.block.read(reg::STATUS)? & RUNNING != 0 {
-            if since.elapsed() > self.timeout.max(USUAL_TIMEOUT) {
-                return Err(Error::device(format!("{} is stalled: it does not stop", self.name()))
-                    .with_hint("a snapshot cannot be aborted: give the sensor its clock, or reload the FPGA"));
+        // The block may be writing until it says that it is not, so a signal cuts the wait
+        // short only once a frame has had time to end.
+        let mut usual = Timeout::start(self.usual_timeout);
+        let mut chosen = Timeout::start(self.timeout);
+        loop {
+            let (is_overdue, is_up) = (usual.is_up(), chosen.is_up());
+            let status = self.read(reg::STATUS)?;
+            if status & RUNNING == 0 {
+                tracing::trace!("the block is stopped");
+                return Ok(());
+            }
+            if is_overdue && (is_up || stop::check().is_err()) {
+                return Err(self.unstoppable(status));
             }
             self.waiter.wait(&mut *self.block)?;
         }
-        tracing::trace!("the block is stopped");
-        Ok(())
+    }
+
+    fn unstoppable(&self, status: u32) -> Error {
+        let stalled = format!("{} is stalled: it does not stop", self.name());
+        if status & VIDEO != 0 {
+            return Error::device(stalled).with_hint(
+                "a frame may be half done: give the sensor its clock, or reload the FPGA",
+            );
+        }
+        let (input, remedy) = match Input::latched_in(status) {
+            Input::Parallel => (
+                "parallel",
+                "check the sensor's clock and `sensorctl mt9v032 show`",
+            ),
+            Input::Serial => ("serial", "check the cable and run `sensorctl mt9v032 lvds`"),
+        };
+        Error::device(format!(
+            "{stalled}, because a snapshot is waiting for a frame on the {input} input"
+        ))
+        .with_hint(format!(
+            "a snapshot cannot be aborted: {remedy}, or reload the FPGA if no frame can come there"
+        ))
+    }
+
+    /// Gives the last buffer's address as it was left over from the run before, and the slot
+    /// that the first frame goes to.
+    fn launch(&mut self, start: Start) -> Result<(u32, Slot)> {
+        self.stop()?;
+        // Only a change of that address shows a frame, so the first must go to the other buffer.
+        let (left_over, mut targets) = (self.last_address()?, self.targets(start));
+        if left_over == targets[0].address {
+            targets.reverse();
+        }
+        self.started = Some(start);
+        for (index, value) in start_writes(start, targets) {
+            self.write(index, value)?;
+        }
+        Ok((left_over, targets[0]))
     }
 
     /// Gives the last buffer's address as it was left over from the run before.
-    pub fn start(&mut self, start: Start) -> Result<u32> {
-        self.stop()?;
-        // Only a change of that address shows a frame, so the first must go to the other buffer.
-        let left_over = self.last_address()?;
-        if left_over == self.slots[0].address {
-            self.slots.reverse();
-        }
-        self.started = Some(start);
-        for (index, value) in self.writes(start) {
-            self.write(index, value)?;
-        }
+    pub fn start_video(&mut self, start: Start) -> Result<u32> {
+        let (left_over, _) = self.launch(Start {
+            video: true,
+            ..start
+        })?;
         Ok(left_over)
     }
 
-    /// Stores one frame in the first slot, and gives the block's count of its pixels.
-    pub fn snapshot(&mut self, start: Start, frame_time: Duration) -> Result<u32> {
-        let left_over = self.start(Start {
-            video: false,
-            ..start
-        })?;
-        let (since, address) = (Instant::now(), self.slots[0].address);
-        // With room for one buffer, the address and the finished bit can both be left over.
-        let mut is_fresh = left_over != address;
-        let interrupts = self.waiter.interrupts;
+    /// Waits for a video frame to end at another address than `last`. `None` if none does in time.
+    pub fn frame_after(&mut self, last: u32, limit: Duration) -> Result<Option<Slot>> {
+        let mut timeout = Timeout::start(limit);
         loop {
-            let is_done = self.block.read(reg::STATUS)? & (RUNNING | FINISHED) == FINISHED;
-            // The whole snapshot may also have come and gone while this process was held up.
-            is_fresh |=
-                !is_done || self.waiter.interrupts > interrupts && since.elapsed() > 2 * frame_time;
-            if is_done && is_fresh && self.last_address()? == address {
-                self.started = None;
-                self.waiter.saw_frame();
-                return self.pixel_count();
+            let is_last_look = timeout.is_up();
+            let address = self.last_address()?;
+            let ended = self.slot_at(address).filter(|_| address != last);
+            if ended.is_some() || is_last_look {
+                return Ok(ended);
             }
-            self.wait(since)?;
+            self.wait()?;
         }
     }
 
-    /// Waits a moment. Fails after a signal, or if the time-out has passed `since`.
-    pub fn wait(&mut self, since: Instant) -> Result<()> {
-        stop::check()?;
-        if since.elapsed() < self.timeout {
-            return self.waiter.wait(&mut *self.block);
+    /// Stores one frame. Nothing can abort that, so frames must be known to be arriving.
+    pub fn snapshot(&mut self, start: Start) -> Result<Slot> {
+        let (left_over, slot) = self.launch(Start {
+            video: false,
+            ..start
+        })?;
+        let (since, mut timeout) = (Instant::now(), Timeout::start(self.timeout));
+        // With room for one buffer, the address and the finished bit can both be left over.
+        let mut is_fresh = left_over != slot.address;
+        loop {
+            let is_last_look = timeout.is_up();
+            // The whole snapshot may also have come and gone while this process was held up.
+            is_fresh |= since.elapsed() >= TIME_TO_START.min(self.timeout);
+            let is_done = self.read(reg::STATUS)? & (RUNNING | FINISHED) == FINISHED;
+            is_fresh |= !is_done;
+            if is_done && is_fresh && self.last_address()? == slot.address {
+                self.started = None;
+                self.waiter.saw_frame();
+                return Ok(slot);
+            }
+            if is_last_look {
+                return Err(self.stalled());
+            }
+            self.wait()?;
         }
-        let status = self.block.read(reg::STATUS)?;
-        let is_serial = self
-            .started
-            .is_some_and(|start| start.input == Input::Serial);
+    }
+
+    /// Waits a moment. Fails after a signal.
+    pub fn wait(&mut self) -> Result<()> {
+        stop::check()?;
+        self.waiter.wait(&mut *self.block)
+    }
+
+    /// The error for a time-out that has passed with no frame.
+    pub fn stalled(&mut self) -> Error {
+        let status = match self.read(reg::STATUS) {
+            Ok(status) => status,
+            Err(error) => return error,
+        };
         let hint = if status & RUNNING == 0 {
             "the block is not running: check that the FPGA is loaded, and that nothing stopped it"
-        } else if is_serial && status & FEEDBACK == 0 {
-            "the serial link is down: check the cable, and run `sensorctl mt9v032 lvds`"
+        } else if Input::latched_in(status) == Input::Serial && status & FEEDBACK == 0 {
+            "the serial link is down: check --input and the cable, and run `sensorctl mt9v032 lvds`"
         } else {
             "check --input, the sensor's clock and CHIP_CONTROL; a long exposure needs a longer --timeout"
         };
         let (name, timeout) = (self.name(), self.timeout);
-        Err(Error::because(
+        Error::because(
             Condition::Stalled,
             format!("{name} is stalled: no frame in {timeout:?} (STATUS 0x{status:08X})"),
         )
-        .with_hint(hint))
+        .with_hint(hint)
     }
+}
+
+fn start_writes(start: Start, [first, second]: [Slot; 2]) -> [(usize, u32); 4] {
+    [
+        (reg::START_ADDRESS1, first.address),
+        (reg::START_ADDRESS2, second.address),
+        (reg::COLOR_CORRECTION, start.factors),
+        (reg::CONTROL, start.control_word()),
+    ]
 }
 
 impl Drop for Dma {

@@ -2,8 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use crate::error::Result;
-
 /// A frame that is wanted and then not taken counts as dropped. With an interval, the next frame
 /// can stand in for it, and only a whole turn with no frame counts.
 #[derive(Default)]
@@ -21,7 +19,6 @@ pub struct Pace {
     is_owed: bool,
     /// The sum of what `take` has given.
     reported: u64,
-    torn_since: Option<Instant>,
 }
 
 impl Pace {
@@ -52,7 +49,7 @@ impl Pace {
     pub fn take(&mut self) -> u64 {
         let lost = std::mem::take(&mut self.carried) + std::mem::take(&mut self.gap);
         self.reported += lost;
-        (self.next, self.is_owed, self.torn_since) = (self.seen, false, None);
+        (self.next, self.is_owed) = (self.seen, false);
         if let (Some(due), Some(interval)) = (&mut self.due, self.interval) {
             *due += interval.mul_f64((self.missed_turns + 1) as f64);
         }
@@ -78,15 +75,6 @@ impl Pace {
         self.carried = self.dropped_for_good() - self.reported;
         (self.gap, self.is_owed) = (0, false);
         (self.interval, self.due, self.next) = (interval, None, self.seen);
-    }
-
-    /// Fails once frames have been torn for longer than `patience`.
-    pub fn note_tear(&mut self, patience: Duration) -> Result<()> {
-        if self.torn_since.get_or_insert_with(Instant::now).elapsed() < patience {
-            return Ok(());
-        }
-        self.torn_since = None;
-        Err(super::always_torn())
     }
 
     /// The wanted frames that were not saved, if the capture ends here.

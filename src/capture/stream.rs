@@ -5,13 +5,15 @@ use std::time::{Duration, Instant, SystemTime};
 use super::buffers::{self, Slot};
 use super::clock::FrameClock;
 use super::dma::{Dma, USUAL_TIMEOUT};
+use super::single::{Single, SingleFrames};
 use super::waiter::Waiter;
 use super::{Settings, Storage};
 use crate::chip::block::Start;
 use crate::chip::mt9v032::{FULL_FRAME, State};
 use crate::error::{Error, Result};
 use crate::hal::{FrameMemory, MappedBlock, Ownership};
-use crate::pixel::{Layout, Output, Size};
+use crate::pixel::{Layout, Output, Size, Source};
+use crate::stop::Timeout;
 
 /// An exposure or a gain shows only after this many frames have ended.
 const FRAMES_IN_FLIGHT: u32 = 2;
@@ -39,7 +41,7 @@ pub struct Frame {
 }
 
 impl Frame {
-    fn now(sequence: u64, slot: Slot) -> Self {
+    pub(super) fn now(sequence: u64, slot: Slot) -> Self {
         Self {
             sequence,
             time: SystemTime::now(),
@@ -55,7 +57,7 @@ enum Counter {
     Unseen,
     /// It has given the right count at the end of a frame.
     Agrees,
-    /// It counts as the pixels come, so it says nothing of a finished frame.
+    /// It counts as the pixels come, so another count says nothing of a finished frame.
     Live,
 }
 
@@ -66,11 +68,16 @@ pub struct Stream {
     start: Start,
     storage: Storage,
     size: Size,
-    /// The bytes of a window, which each slot has room for.
-    window_bytes: usize,
+    singles: SingleFrames,
+    /// The last snapshot, as the block stored it.
+    snapshot: Vec<u8>,
     chosen_timeout: Option<Duration>,
     clock: FrameClock,
     counter: Counter,
+    /// The pixel count of the last video frame, if that was wrong.
+    wrong_count: Option<u32>,
+    /// Runs while no frame that is read is whole.
+    patience: Option<Timeout>,
     snapshots: u64,
     last_address: u32,
     /// A frame whose end was noticed, and which `next_frame` has not yet returned.
@@ -97,19 +104,29 @@ impl Stream {
             sensor.map_or(FULL_FRAME, State::window),
             mode == Mode::Video,
         );
-        let slots = buffers::slots(
+        let mut slots = buffers::slots(
             memory.addresses(),
             layout,
             window,
             if video { 2 } else { 1 },
         )
         .map_err(|error| error.at(memory.name()))?;
+        let slots_overlap = slots[0] == slots[1];
+        if slots_overlap {
+            slots[1] = buffers::overlapping(slots[0], memory.addresses().end, layout, window);
+        }
         let size = settings
             .size
-            .or(sensor.map(State::size))
+            .or(sensor.map(|sensor| sensor.size_at(settings.input)))
             .unwrap_or(FULL_FRAME);
         let mut stream = Self {
-            dma: Dma::new(block, ownership, slots, Waiter::new(settings.interrupts)),
+            dma: Dma::new(
+                block,
+                ownership,
+                slots,
+                slots_overlap,
+                Waiter::new(settings.interrupts),
+            ),
             memory,
             start: Start {
                 layout: if settings.swap_red_blue {
@@ -125,10 +142,16 @@ impl Stream {
             },
             storage: settings.storage,
             size,
-            window_bytes: window.pixels() * layout.bytes_per_pixel(),
+            singles: SingleFrames::new(
+                window.pixels() * layout.bytes_per_pixel(),
+                sensor.map(State::is_free_running),
+            ),
+            snapshot: Vec::new(),
             chosen_timeout: settings.timeout,
             clock: FrameClock::new(size, sensor.map(State::frame_time), Instant::now()),
             counter: Counter::Unseen,
+            wrong_count: None,
+            patience: None,
             snapshots: 0,
             last_address: 0,
             waiting: None,
@@ -136,7 +159,9 @@ impl Stream {
             scratch: Vec::new(),
         };
         stream.dma.timeout = settings.timeout.unwrap_or(USUAL_TIMEOUT);
-        sensor.inspect(|sensor| stream.follow(sensor));
+        if let Some(sensor) = sensor {
+            stream.follow(sensor);
+        }
         Ok(stream)
     }
 
@@ -144,15 +169,10 @@ impl Stream {
         self.size
     }
 
-    pub fn timeout(&self) -> Duration {
-        self.dma.timeout
-    }
-
     /// Lets the default time-out follow a change of the sensor's settings.
     pub fn follow(&mut self, sensor: &State) {
-        self.dma.timeout = self
-            .chosen_timeout
-            .unwrap_or(USUAL_TIMEOUT.max(4 * sensor.frame_time()));
+        self.dma.usual_timeout = USUAL_TIMEOUT.max(4 * sensor.frame_time());
+        self.dma.timeout = self.chosen_timeout.unwrap_or(self.dma.usual_timeout);
     }
 
     /// How many interrupts have arrived, or `None` if the block is being polled.
@@ -162,8 +182,17 @@ impl Stream {
     }
 
     /// The writes that start the block, as word indexes and values.
-    pub fn start_writes(&self) -> [(usize, u32); 4] {
-        self.dma.writes(self.start)
+    pub fn start_writes(&self) -> Vec<(usize, u32)> {
+        if self.start.video {
+            self.dma.writes(self.start).to_vec()
+        } else {
+            self.singles.writes(&self.dma, self.start)
+        }
+    }
+
+    /// The number of the last video frame that has ended, whether it was seen or not.
+    pub fn last_sequence(&self) -> Option<u64> {
+        self.clock.estimate().checked_sub(1)
     }
 
     /// Stops the block, whoever started it, and waits until it has.
@@ -174,13 +203,17 @@ impl Stream {
     /// Waits for a frame to end, starting the block if need be.
     pub fn next_frame(&mut self) -> Result<Frame> {
         if !self.start.video {
-            self.checked_snapshot()?;
+            let Single { frame, bytes, .. } = self.checked_snapshot()?;
+            self.snapshot = bytes;
             self.snapshots += 1;
-            return Ok(Frame::now(self.snapshots - 1, self.dma.slots[0]));
+            return Ok(Frame {
+                sequence: self.snapshots - 1,
+                ..frame
+            });
         }
         loop {
             let frame = self.next_video_frame()?;
-            if self.video_size_agrees()? {
+            if self.check_pixel_count()? {
                 return Ok(frame);
             }
         }
@@ -198,20 +231,26 @@ impl Stream {
         self.next_frame()
     }
 
-    fn checked_snapshot(&mut self) -> Result<()> {
-        let stored = self.dma.snapshot(self.start, self.clock.period())?;
-        let (size, expected) = (self.size, self.size.pixels());
-        if stored as usize == expected {
-            return Ok(());
+    fn checked_snapshot(&mut self) -> Result<Single> {
+        let single = self
+            .singles
+            .take(&mut self.dma, &mut *self.memory, self.start)?;
+        if single.pixels as usize != self.size.pixels() {
+            return Err(self.miscounted(single.pixels).with_hint(
+                "--roi crops, and --size does not: give the true size, which `sensorctl probe` measures, \
+                 or none with --bus",
+            ));
         }
-        Err(Error::device(format!(
+        Ok(single)
+    }
+
+    fn miscounted(&self, stored: u32) -> Error {
+        let (size, expected) = (self.size, self.size.pixels());
+        Error::device(format!(
             "its pixel count is {stored}, but a {size} frame has {expected}"
         ))
         .at(self.dma.name())
-        .with_hint(
-            "--roi crops, and --size does not: give the true size, which `sensorctl probe` measures, \
-             or none with --bus",
-        ))
+        .with_hint("check the sensor's clock and cable, and that nothing changes its window")
     }
 
     /// A snapshot in another format than the stream's: its pixel count, and a window's bytes.
@@ -226,43 +265,37 @@ impl Stream {
                 "the buffers have no room for {layout}"
             )));
         }
-        let count = self.dma.snapshot(
-            Start {
-                layout,
-                mono,
-                factors,
-                ..self.start
-            },
-            self.clock.period(),
-        )?;
-        let (offset, mut bytes) = (self.dma.slots[0].offset, vec![0; self.window_bytes]);
-        self.memory
-            .read(offset..offset + bytes.len(), &mut |source| {
-                source.copy_words(&mut bytes);
-                Ok(())
-            })?;
-        Ok((count, bytes))
+        let start = Start {
+            layout,
+            mono,
+            factors,
+            ..self.start
+        };
+        let single = self.singles.take(&mut self.dma, &mut *self.memory, start)?;
+        Ok((single.pixels, single.bytes))
     }
 
     fn next_video_frame(&mut self) -> Result<Frame> {
         if !self.dma.is_started() {
-            (self.last_address, self.waiting) = (self.dma.start(self.start)?, None);
+            (self.last_address, self.waiting) = (self.dma.start_video(self.start)?, None);
             self.clock.resume(Instant::now());
             if !self.has_read_a_frame {
                 self.clock.renumber();
             }
         }
-        let mut since = Instant::now();
+        let mut timeout = Timeout::start(self.dma.timeout);
         loop {
-            let before = self.last_address;
+            let (before, is_last_look) = (self.last_address, timeout.is_up());
             self.look()?;
             if let Some(frame) = self.waiting.take() {
                 return Ok(frame);
             }
             if self.last_address != before {
-                since = Instant::now();
+                timeout = Timeout::start(self.dma.timeout);
+            } else if is_last_look {
+                return Err(self.dma.stalled());
             }
-            self.dma.wait(since)?;
+            self.dma.wait()?;
         }
     }
 
@@ -270,11 +303,7 @@ impl Stream {
     fn look(&mut self) -> Result<bool> {
         let before = Instant::now();
         let address = self.dma.last_address()?;
-        let slot = self
-            .dma
-            .slots
-            .into_iter()
-            .find(|slot| slot.address == address);
+        let slot = self.dma.slot_at(address);
         let ended = slot.filter(|_| address != self.last_address);
         self.last_address = address;
         let saw_all = self.clock.look(before, Instant::now(), ended.is_some());
@@ -290,44 +319,79 @@ impl Stream {
         Ok(saw_all)
     }
 
-    /// If the count seems wrong, a snapshot settles it. That loses the frame, and gives false.
-    fn video_size_agrees(&mut self) -> Result<bool> {
-        if self.counter == Counter::Live {
-            return Ok(true);
-        }
+    /// Judges the pixel count of the video frame that has just ended. False if that cost the frame.
+    ///
+    /// Until the counter has agreed once, another count means a wrong size or a live counter, and
+    /// a snapshot settles which. From then on, it marks a frame that `read` will not pass.
+    fn check_pixel_count(&mut self) -> Result<bool> {
         let count = self.dma.pixel_count()?;
-        if count as usize == self.size.pixels() {
-            self.counter = Counter::Agrees;
-            return Ok(true);
-        }
-        if self.counter == Counter::Agrees {
-            std::thread::sleep(Duration::from_millis(2));
-            if self.dma.pixel_count()? != count {
+        self.wrong_count = None;
+        let counter = self.counter;
+        match counter {
+            _ if count as usize == self.size.pixels() => self.counter = Counter::Agrees,
+            Counter::Live => {}
+            Counter::Unseen => {
+                self.checked_snapshot()?;
                 self.counter = Counter::Live;
-                return Ok(true);
+                return Ok(false);
+            }
+            Counter::Agrees if self.counter_moves_from(count)? => self.counter = Counter::Live,
+            Counter::Agrees => {
+                let pixel_bytes = self.start.layout.bytes_per_pixel() as u64;
+                if self.dma.would_overrun(u64::from(count) * pixel_bytes) {
+                    return Err(self.miscounted(count));
+                }
+                self.wrong_count = Some(count);
             }
         }
-        self.checked_snapshot()?;
-        self.counter = Counter::Live;
-        Ok(false)
+        Ok(true)
     }
 
-    /// Unpacks the frame that `next_frame` last returned. False if it may be torn.
+    /// Whether the count changes while no frame ends. A live one can agree during the blanking.
+    fn counter_moves_from(&mut self, count: u32) -> Result<bool> {
+        let address = self.last_address;
+        std::thread::sleep(Duration::from_millis(2));
+        let has_moved = self.dma.pixel_count()? != count;
+        Ok(self.look()? && self.last_address == address && has_moved)
+    }
+
+    /// Unpacks the frame that `next_frame` last returned. False if it may be torn, or its pixel
+    /// count was wrong. Fails once no frame has been whole for as long as the time-out.
     pub fn read(&mut self, frame: &Frame, output: Output, pixels: &mut Vec<u8>) -> Result<bool> {
-        let Self {
-            memory,
-            storage,
-            scratch,
-            ..
-        } = self;
-        let offsets = frame.slot.offset..frame.slot.offset + storage.frame_bytes(self.size);
-        pixels.resize(storage.unpacked_bytes(self.size, output), 0);
-        memory.read(offsets, &mut |source| {
-            storage.unpack(output, source, pixels, scratch)
-        })?;
-        if !self.start.video {
+        if self.wrong_count.is_none() && self.unpack(frame, output, pixels)? {
+            self.patience = None;
             return Ok(true);
         }
+        if !self
+            .patience
+            .get_or_insert(Timeout::start(self.dma.timeout))
+            .is_up()
+        {
+            return Ok(false);
+        }
+        self.patience = None;
+        Err(self
+            .wrong_count
+            .map_or_else(always_torn, |count| self.miscounted(count)))
+    }
+
+    /// False if the frame may be torn.
+    fn unpack(&mut self, frame: &Frame, output: Output, pixels: &mut Vec<u8>) -> Result<bool> {
+        let (storage, length) = (self.storage, self.storage.frame_bytes(self.size));
+        pixels.resize(storage.unpacked_bytes(self.size, output), 0);
+        let mut unpack =
+            |source: Source<'_>| storage.unpack(output, source, pixels, &mut self.scratch);
+        if !self.start.video {
+            let stored = self.snapshot.get(..length).ok_or_else(|| {
+                Error::device(format!(
+                    "a {} frame is larger than the sensor's window",
+                    self.size
+                ))
+            })?;
+            return unpack(stored.into()).map(|()| true);
+        }
+        self.memory
+            .read(frame.slot.offset..frame.slot.offset + length, &mut unpack)?;
         let saw_all = self.look()?;
         let is_whole = saw_all && self.last_address == frame.slot.address;
         let is_first = !std::mem::replace(&mut self.has_read_a_frame, true);
@@ -340,7 +404,7 @@ impl Stream {
 }
 
 /// The error for a reader that never gets a whole frame.
-pub fn always_torn() -> Error {
+fn always_torn() -> Error {
     Error::device("every frame is torn: reading one takes longer than the frame time")
         .with_hint("lower --fps, use a smaller --roi or --buffer udmabuf0; see `sensorctl bench`")
 }

@@ -59,6 +59,16 @@ impl Args {
         } else {
             Mode::Video
         };
+        let for_video = [
+            ("--duration", duration.is_some()),
+            ("--interval", interval.is_some()),
+            ("--strict", strict),
+        ];
+        for (flag, is_given) in for_video {
+            if is_given && mode == Mode::Snapshot {
+                tracing::warn!("{flag} has no effect on a single frame; -n asks for more");
+            }
+        }
         let settings = self.frames.resolve(context)?;
         let pictures = self
             .pictures
@@ -66,6 +76,12 @@ impl Args {
         let context = Rc::clone(context);
         Ok(Box::new(move |board| {
             let camera = board.camera(&settings, mode)?;
+            if let Some((interval, frame_time)) = interval.zip(camera.frame_time())
+                && interval < frame_time
+                && mode == Mode::Video
+            {
+                tracing::warn!("--interval has no effect: frames are {frame_time:.1?} apart");
+            }
             if context.globals.dry_run {
                 return print_plan(&context, &camera);
             }
@@ -82,14 +98,16 @@ impl Args {
             let is_endless = count.is_none() && duration.is_none();
             let recorded = match recorder.run(&mut stream, &mut store) {
                 Err(error) if is_endless && error.kind() == ErrorKind::Interrupted => Ok(()),
-                recorded => recorded,
+                recorded => recorded.map_err(|error| board.explain_stall(error, settings.input)),
             };
             // The block first: finishing the files can take a while.
             let stopped = stream.stop();
             let outcome = most_serious([recorded, stopped, store.finish()]);
             let summary = recorder.summary(store.saved());
             match outcome {
-                Ok(()) if strict && recorder.dropped() > 0 => return Err(Error::check(summary)),
+                Ok(()) if strict && recorder.dropped(store.saved()) > 0 => {
+                    return Err(Error::check(summary));
+                }
                 Err(ref error) if error.kind() == ErrorKind::ClosedPipe => {}
                 _ => tracing::info!("{summary}"),
             }
@@ -103,6 +121,7 @@ pub fn print_plan(context: &Context, camera: &Camera) -> Result<()> {
     let writes = camera
         .stream
         .start_writes()
+        .into_iter()
         .map(|(index, value)| (index as u32, value));
     print_raw_writes(context, Target::Block, writes)
 }

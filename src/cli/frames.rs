@@ -59,6 +59,11 @@ impl FrameFlags {
             (settings.controls.roi, settings.controls.bin) == (configured.roi, configured.bin);
         settings.size = self.size.or(settings.size.filter(|_| is_same_window));
         context.setup.check_capture(&settings)?;
+        if self.wb.is_some() && settings.storage.mono {
+            tracing::warn!(
+                "--wb has no effect in black and white, which bypasses the colour correction"
+            );
+        }
         Ok(settings)
     }
 }

@@ -37,19 +37,25 @@ impl Command {
                     return Err(Error::input("no setting is given").with_hint("try --exposure 5ms"));
                 }
                 context.setup.require(Mt9v032)?;
-                Box::new(move |board| match is_dry {
-                    true => print_raw_writes(
-                        &context,
-                        Mt9v032,
-                        controls.plan(&board.sensor_state()?)?.writes,
-                    ),
-                    false => board.control_sensor(&controls),
+                Box::new(move |board| {
+                    if is_dry {
+                        let writes = controls.plan(&board.sensor_state()?)?.writes;
+                        return print_raw_writes(&context, Mt9v032, writes);
+                    }
+                    stop::after(|| board.control_sensor(&controls))
                 })
             }
             Self::Show => {
                 context.setup.require(Mt9v032)?;
                 Box::new(move |board| {
-                    let settings = board.sensor_state()?.describe();
+                    let sensor = board.sensor_state()?;
+                    if let Err(cause) = sensor.check_sending(context.setup.config.capture.input) {
+                        tracing::warn!("{}", cause.in_full());
+                    }
+                    let mut settings = sensor.describe();
+                    settings.insert("mode".into(), sensor.mode().into());
+                    settings.insert("parallel_on".into(), sensor.parallel_is_on().into());
+                    settings.insert("lvds_on".into(), sensor.lvds_is_on().into());
                     let line = |(key, value): (&String, &Value)| match value {
                         Value::String(text) => format!("{key:14} {text}"),
                         other => format!("{key:14} {other}"),
@@ -62,12 +68,12 @@ impl Command {
             }
             Self::Lvds => {
                 context.require_for_writing(Mt9v032)?;
-                Box::new(move |board| match is_dry {
-                    true => print_raw_writes(&context, Mt9v032, LVDS_START_UP),
+                Box::new(move |board| {
+                    if is_dry {
+                        return print_raw_writes(&context, Mt9v032, LVDS_START_UP);
+                    }
                     // A signal waits: the sensor must not be left sending its sync pattern.
-                    false => stop::catch_signals()
-                        .and_then(|()| board.sensor()?.start_lvds())
-                        .and_then(|()| stop::check()),
+                    stop::after(|| board.sensor()?.start_lvds())
                 })
             }
         })

@@ -47,7 +47,7 @@ impl Args {
                 return print_plan(&context, &camera);
             }
             stop::catch_signals()?;
-            let findings = probe::measure(board, camera)?;
+            let findings = probe::measure(board, camera, settings.input)?;
             stop::check()?;
             let printed = print(&context, &findings);
             // A reader that has gone must not turn a gap into success.

@@ -10,6 +10,7 @@ use serde_json::Value;
 
 use crate::board::{Board, Camera};
 use crate::capture::{Settings, Storage};
+use crate::chip::block::Input;
 use crate::chip::mt9v032::Controls;
 use crate::error::Result;
 use crate::pixel::Layout;
@@ -59,13 +60,14 @@ pub fn settings(configured: &Settings) -> Settings {
 }
 
 /// However it ends, the block is stopped and the sensor is put back.
-pub fn measure(board: &mut Board, camera: Camera) -> Result<Vec<Finding>> {
+pub fn measure(board: &mut Board, camera: Camera, input: Input) -> Result<Vec<Finding>> {
     let saved = Saved::read(board, &camera)?;
     let findings = camera.start(board).and_then(|stream| {
         let mut rig = Rig::new(board, stream)?;
         let findings = measure_each(&mut rig)?;
         rig.finish().map(|()| findings)
     });
+    let findings = findings.map_err(|error| board.explain_stall(error, input));
     match (findings, saved.restore(board)) {
         (Err(first), Err(unrestored)) => {
             tracing::error!("{first}");
@@ -82,7 +84,7 @@ fn measure_each(rig: &mut Rig) -> Result<Vec<Finding>> {
     let size = size::measure(rig, factor)?;
     let mono = mono::storage(rig, swap == Ok(true), ten_bit.clone().ok())?;
 
-    let (window, sensed) = (rig.sensor.window(), rig.sensor.size());
+    let (window, sensed) = (rig.sensor.window(), rig.size_sent());
     let size = size.map(|size| {
         let note = match size == sensed {
             true => "as the sensor sends it; without this line the size follows the window".into(),

@@ -4,7 +4,7 @@ use crate::board::Board;
 use crate::capture::Stream;
 use crate::chip::mt9v032::{Controls, State, TestPattern};
 use crate::error::{Error, Result};
-use crate::pixel::Layout;
+use crate::pixel::{Layout, Size};
 
 /// The brightest level that the serial link carries and that a larger factor can still raise.
 pub const BRIGHT: u16 = 1016;
@@ -35,6 +35,10 @@ impl<'a> Rig<'a> {
             snapshots: 0,
             pixels: 0,
         })
+    }
+
+    pub fn size_sent(&self) -> Size {
+        self.stream.size()
     }
 
     pub fn show(&mut self, pattern: TestPattern) -> Result<()> {

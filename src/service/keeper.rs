@@ -131,10 +131,7 @@ impl Keeper {
         let is_whole = read.and_then(|is_whole| session.check_shape().map(|()| is_whole));
         if !matches!(is_whole, Ok(true)) {
             store.recycle(pixels);
-            let patience = session.stream.timeout();
-            return is_whole
-                .and_then(|_| self.pace.note_tear(patience))
-                .map_err(Fault::Hardware);
+            return is_whole.map(drop).map_err(Fault::Hardware);
         }
         show(&pixels);
         let record = Record {

@@ -28,12 +28,21 @@ impl Stored {
         self.mode >> bit & 1 != 0
     }
 
+    /// How often each pixel comes, as a power of two: the serial link repeats binned columns.
+    pub fn repeats(&self) -> u32 {
+        if self.is_set(8) {
+            self.shot.binning().0
+        } else {
+            0
+        }
+    }
+
     pub fn size(&self, faults: &Faults) -> (u32, u32) {
         let (across, down) = self.shot.binning();
         let reduce =
             |length: u32| length.saturating_sub(faults.trim) >> u32::from(faults.half_size);
         (
-            reduce(self.shot.width >> across),
+            reduce(self.shot.width >> across << self.repeats()),
             reduce(self.shot.height >> down),
         )
     }
@@ -96,8 +105,8 @@ impl Block {
 
     fn command(&mut self, value: u32) {
         self.control = value & MODE_BITS;
-        // A snapshot that is still waiting for a sensor gives up too, or nothing could free it.
-        if value & STOP != 0 && (self.mode & VIDEO != 0 || self.is_writing == 0) {
+        // Stop is for video only: nothing but a frame ends a snapshot.
+        if value & STOP != 0 && self.mode & VIDEO != 0 {
             (self.is_running, self.is_writing) = (0, 0);
         }
         if value & START != 0 && self.is_running == 0 {

@@ -21,6 +21,8 @@ pub struct Camera {
     /// Nanoseconds on the machine's monotonic clock.
     frame_start: u64,
     now: u64,
+    /// The pulses on the trigger pin that have had their effect.
+    triggers: u64,
 }
 
 impl Camera {
@@ -29,8 +31,8 @@ impl Camera {
         let time = clock_gettime(ClockId::Monotonic);
         self.now = time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64;
         if self.shot.period == 0 {
-            self.sensor = Mt9v032::power_on();
-            self.shot = self.sensor.next_shot();
+            self.sensor = Mt9v032::power_on(faults);
+            self.shot = self.sensor.next_shot(faults);
             self.frame_start = self.now;
         }
         // A state folder on a disk can outlive the clock.
@@ -44,8 +46,12 @@ impl Camera {
                 break;
             }
             self.frame_start += self.shot.period;
-            self.shot = self.sensor.next_shot();
-            if self.sensor.is_sending(self.block.is_serial()) {
+            self.shot = self.sensor.next_shot(faults);
+            let is_triggered = self.triggers < faults.triggers.into();
+            self.triggers = self.triggers.max(faults.triggers.into());
+            if self.sensor.reads_out(is_triggered)
+                && self.sensor.is_connected(self.block.is_serial(), faults)
+            {
                 self.block.begin_frame(self.shot, faults);
             }
             if frames == FRAMES_TO_SETTLE {
@@ -79,9 +85,13 @@ impl Camera {
     }
 
     pub fn read_block(&self, index: usize, faults: &Faults) -> u32 {
-        let feedback = match self.block.is_serial() {
-            true => self.sensor.is_sending(true),
-            false => self.block.is_writing != 0,
+        if faults.unloaded {
+            return u32::MAX;
+        }
+        let feedback = if self.block.is_serial() {
+            self.sensor.is_connected(true, faults)
+        } else {
+            self.block.is_writing != 0
         };
         self.block.read(index, self.progress(), feedback, faults)
     }

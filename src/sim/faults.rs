@@ -40,6 +40,15 @@ named_enum! {
     }
 }
 
+named_enum! {
+    /// Which of the sensor's outputs reach the block.
+    pub enum Wired("wiring") {
+        Both = "both",
+        Parallel = "parallel",
+        Serial = "serial",
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Faults {
     /// Each process gets this many I2C transfers acknowledged.
@@ -53,6 +62,11 @@ pub struct Faults {
     pub stuck_sequencer: bool,
     pub stall: bool,
     pub gone: bool,
+    /// The FPGA holds no design: the block reads as all ones.
+    pub unloaded: bool,
+    pub wired: Wired,
+    /// How many pulses the sensor's trigger pin has had so far.
+    pub triggers: u32,
     pub interrupts: Interrupts,
     /// Every `slow_every`-th read of a frame takes this long.
     pub slow_read: Duration,
@@ -81,6 +95,9 @@ impl Default for Faults {
             stuck_sequencer: false,
             stall: false,
             gone: false,
+            unloaded: false,
+            wired: Wired::Both,
+            triggers: 0,
             interrupts: Interrupts::Normal,
             slow_read: Duration::ZERO,
             slow_every: 1,
@@ -111,6 +128,9 @@ impl Faults {
             "stuck-sequencer" => self.stuck_sequencer = true,
             "stall" => self.stall = true,
             "gone" => self.gone = true,
+            "unloaded" => self.unloaded = true,
+            "wired" => self.wired = value.parse()?,
+            "triggers" => self.triggers = number::parse(value)?,
             "interrupts" => self.interrupts = value.parse()?,
             "slow-read" => self.slow_read = number::parse_time(value)?,
             "slow-every" => self.slow_every = number::parse(value)?.max(1),

@@ -2,11 +2,16 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::faults::Faults;
+use super::faults::{Faults, Wired};
 
 const CLOCK_HZ: u64 = 26_666_667;
 /// The exposure, in rows, that shows the scene as it was painted.
 pub const RIGHT_EXPOSURE: u32 = 120;
+/// The fine exposure is kept in these parts of a row.
+pub const ROW_PARTS: u64 = 256;
+const MT9V034: u16 = 0x1324;
+const MASTER: u32 = 1;
+const TRIGGERED: u32 = 3;
 
 const RESET_VALUES: [(usize, u16); 23] = [
     (0x01, 1),
@@ -45,7 +50,8 @@ pub struct Shot {
     pub height: u32,
     pub read_mode: u32,
     pub pattern: u32,
-    pub exposure: u32,
+    pub exposure: u16,
+    pub fine_exposure: u16,
     pub gain: u32,
     /// Nanoseconds from the frame's start to its last row, and to the next frame.
     pub readout: u64,
@@ -64,18 +70,19 @@ impl Shot {
 pub struct Mt9v032 {
     registers: [u16; 256],
     /// Exposure and gain wait here for a frame before they show.
-    next_exposure: u32,
+    next_exposure: u16,
+    next_fine_exposure: u16,
     next_gain: u32,
 }
 
 impl Mt9v032 {
-    pub fn power_on() -> Self {
+    pub fn power_on(faults: &Faults) -> Self {
         let mut sensor = Self::zeroed();
         RESET_VALUES
             .iter()
             .for_each(|&(register, value)| sensor.registers[register] = value);
         sensor.registers[LOCK] = 0xBEEF;
-        sensor.next_shot();
+        sensor.next_shot(faults);
         sensor
     }
 
@@ -116,26 +123,39 @@ impl Mt9v032 {
             .min(self.get(0xAD))
     }
 
-    /// Whether frames leave the sensor by this way.
-    pub fn is_sending(&self, serial: bool) -> bool {
-        let is_free_running = self.get(0x07) >> 3 & 3 == 1;
-        let lvds_is_up = self.get(0xB1) & 2 | self.get(0xB3) & 0x10 | self.get(0xB5) & 1 == 0;
-        is_free_running
-            && if serial {
-                lvds_is_up
-            } else {
-                self.get(0x07) & 1 << 7 != 0
-            }
+    fn mode(&self) -> u32 {
+        self.get(0x07) >> 3 & 3
+    }
+
+    /// Whether a frame is read out now. In slave mode none is: nothing drives the sensor's pins.
+    pub fn reads_out(&self, is_triggered: bool) -> bool {
+        self.mode() == MASTER || self.mode() == TRIGGERED && is_triggered
+    }
+
+    /// Whether this output is on, and reaches the block.
+    pub fn is_connected(&self, serial: bool, faults: &Faults) -> bool {
+        if serial {
+            let off = self.get(0xB1) & 2 | self.get(0xB3) & 0x10 | self.get(0xB5) & 1;
+            off == 0 && faults.wired != Wired::Parallel
+        } else {
+            self.get(0x07) & 1 << 7 != 0 && faults.wired != Wired::Serial
+        }
     }
 
     /// Starts a frame. An exposure or gain written during frame n shows in frame n + 2.
-    pub fn next_shot(&mut self) -> Shot {
-        let (exposure, gain) = (self.next_exposure, self.next_gain);
-        let automatic = self.get(0xAF);
-        self.next_exposure = if automatic & 1 != 0 {
-            self.automatic_exposure()
+    pub fn next_shot(&mut self, faults: &Faults) -> Shot {
+        let is_v034 = faults.sensor_id == MT9V034;
+        let (width, height) = (self.get(0x04).clamp(1, 752), self.get(0x03).clamp(1, 480));
+        let row = u64::from((width + self.get(0x05)).max(if is_v034 { 690 } else { 660 }));
+
+        let (exposure, fine_exposure) = (self.next_exposure, self.next_fine_exposure);
+        let (gain, automatic) = (self.next_gain, self.get(0xAF));
+        (self.next_exposure, self.next_fine_exposure) = if automatic & 1 != 0 {
+            (self.automatic_exposure() as u16, 0)
         } else {
-            self.get(0x0B) & 0x7FFF
+            let clocks = if is_v034 { self.get(0xD5) } else { 0 };
+            let fine = u64::from(clocks) * ROW_PARTS / row;
+            (self.registers[0x0B] & 0x7FFF, fine as u16)
         };
         self.next_gain = if automatic & 2 != 0 {
             16
@@ -143,9 +163,9 @@ impl Mt9v032 {
             self.get(0x35).clamp(16, 64)
         };
 
-        let (width, height) = (self.get(0x04).clamp(1, 752), self.get(0x03).clamp(1, 480));
-        let row = u64::from((width + self.get(0x05)).max(660));
-        let rows = (height + self.get(0x06).max(2)).max(exposure + 2);
+        // Row binning reads out fewer rows. Column binning leaves a row's time as it is.
+        let rows_read = (height >> (self.get(0x0D) & 3)).max(1);
+        let rows = (rows_read + self.get(0x06).max(2)).max(u32::from(exposure) + 2);
         let nanoseconds = |clocks: u64| clocks * 1_000_000_000 / CLOCK_HZ;
         Shot {
             left: self.get(0x01).saturating_sub(1).min(752 - width),
@@ -155,8 +175,9 @@ impl Mt9v032 {
             read_mode: self.get(0x0D),
             pattern: self.get(0x7F),
             exposure,
+            fine_exposure,
             gain: if gain < 32 { gain } else { gain & !1 },
-            readout: nanoseconds(u64::from(height) * row),
+            readout: nanoseconds(u64::from(rows_read) * row),
             period: nanoseconds(u64::from(rows) * row + 4),
         }
     }

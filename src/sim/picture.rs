@@ -2,7 +2,7 @@
 
 use super::block::Stored;
 use super::faults::{Faults, Mono};
-use super::mt9v032::RIGHT_EXPOSURE;
+use super::mt9v032::{RIGHT_EXPOSURE, ROW_PARTS};
 use super::scene::{self, SHADES, WIDTH};
 
 const PATTERN_ENABLE: u32 = 1 << 13;
@@ -39,21 +39,22 @@ fn sense_row(frame: &Stored, y: u32, faults: &Faults, shades: &mut [u16; WIDTH])
     let (shot, half) = (&frame.shot, u32::from(faults.half_size));
     let (across, down) = shot.binning();
     let sensed = |stored: u32| (stored << half) + faults.trim / 2;
+    let column = |stored: u32| sensed(stored) >> frame.repeats();
     let columns = 0..frame.size(faults).0;
     if shot.pattern & PATTERN_ENABLE != 0 {
         for (x, shade) in columns.zip(shades) {
             *shade = match shot.pattern >> 10 & 0b111 {
                 0b010 => sensed(y),
-                0b100 => sensed(x),
-                0b110 => sensed(x) + sensed(y),
+                0b100 => column(x),
+                0b110 => column(x) + sensed(y),
                 _ => shot.pattern,
             } as u16
                 & 0x3FF;
         }
         return;
     }
-    let place = |stored: u32, bin: u32, length: u32, flip_bit: u32| {
-        let offset = (sensed(stored) << bin).min(length - 1);
+    let place = |binned: u32, bin: u32, length: u32, flip_bit: u32| {
+        let offset = (binned << bin).min(length - 1);
         if shot.read_mode >> flip_bit & 1 != 0 {
             length - 1 - offset
         } else {
@@ -61,14 +62,14 @@ fn sense_row(frame: &Stored, y: u32, faults: &Faults, shades: &mut [u16; WIDTH])
         }
     };
     scene::row(
-        (shot.top + place(y, down, shot.height, 4)) as usize,
+        (shot.top + place(sensed(y), down, shot.height, 4)) as usize,
         frame.number as usize,
         shades,
     );
-    if columns.end != WIDTH as u32 || shot.read_mode >> 5 & 1 != 0 {
+    if columns.end != WIDTH as u32 || across != 0 || shot.read_mode >> 5 & 1 != 0 {
         let whole_row = *shades;
         for (x, shade) in columns.zip(shades) {
-            *shade = whole_row[(shot.left + place(x, across, shot.width, 5)) as usize];
+            *shade = whole_row[(shot.left + place(column(x), across, shot.width, 5)) as usize];
         }
     }
 }
@@ -80,8 +81,9 @@ fn word(frame: &Stored, shade: usize, faults: &Faults) -> u32 {
     let level = |light: u32| {
         let level = match shot.pattern & PATTERN_ENABLE {
             0 => {
-                u64::from(light * shot.gain) * u64::from(shot.exposure)
-                    / u64::from(16 * RIGHT_EXPOSURE)
+                let exposure = u64::from(shot.exposure) * ROW_PARTS + u64::from(shot.fine_exposure);
+                u64::from(light * shot.gain) * exposure
+                    / (u64::from(16 * RIGHT_EXPOSURE) * ROW_PARTS)
             }
             _ => shade as u64,
         };

@@ -19,7 +19,8 @@ impl<T: Pod> Shared<T> {
         }
     }
 
-    /// Loads, changes and stores the state as one step. A new state is all zeros.
+    /// Loads, changes and stores the state as one step. A new state is all zeros, and so are
+    /// the fields that were added at its end since the file was written.
     pub fn update<R>(&mut self, change: impl FnOnce(&mut T) -> R) -> io::Result<R> {
         self.file.lock()?;
         let outcome = self.update_locked(change);
@@ -29,9 +30,8 @@ impl<T: Pod> Shared<T> {
 
     fn update_locked<R>(&mut self, change: impl FnOnce(&mut T) -> R) -> io::Result<R> {
         let bytes = bytemuck::bytes_of_mut(&mut *self.state);
-        if self.file.read_at(bytes, 0)? != bytes.len() {
-            bytes.fill(0);
-        }
+        let stored = self.file.read_at(bytes, 0)?;
+        bytes[stored..].fill(0);
         let outcome = change(&mut self.state);
         self.file
             .write_all_at(bytemuck::bytes_of(&*self.state), 0)?;

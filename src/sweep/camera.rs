@@ -1,10 +1,8 @@
 //! A frame for each step, from a block that never runs while the frame's shape changes.
 
-use std::time::Instant;
-
 use super::{Place, Request};
 use crate::board::{Board, Camera};
-use crate::capture::{Mode, Settings, Stream, always_torn};
+use crate::capture::{Mode, Settings, Stream};
 use crate::chip::mt9v032::{Controls, State, reg};
 use crate::chip::{Target, block};
 use crate::error::{Error, Result};
@@ -178,11 +176,7 @@ impl Viewfinder {
             eight_bit: board.setup().config.eight_bit,
         };
         let mut frame = stream.fresh_frame()?;
-        let start = Instant::now();
         while !stream.read(&frame, encoding.output(), &mut pixels)? {
-            if start.elapsed() > stream.timeout() {
-                return Err(always_torn());
-            }
             frame = stream.next_frame()?;
         }
         Ok(Picture { encoding, pixels })

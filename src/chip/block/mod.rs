@@ -22,6 +22,10 @@ pub mod reg {
     pub const COLOR_CORRECTION: usize = 6;
 }
 
+/// In STATUS and CONTROL alike.
+pub const VIDEO: u32 = 1 << 1;
+const IC_MODE_SHIFT: u32 = 8;
+
 /// Bits of STATUS.
 pub const FINISHED: u32 = 1 << 2;
 pub const RUNNING: u32 = 1 << 3;
@@ -43,6 +47,17 @@ named_enum! {
     }
 }
 
+impl Input {
+    /// The input of the last start, from a value of STATUS.
+    pub fn latched_in(status: u32) -> Self {
+        if status >> IC_MODE_SHIFT & 3 == 0 {
+            Self::Parallel
+        } else {
+            Self::Serial
+        }
+    }
+}
+
 /// What a start latches.
 #[derive(Clone, Copy)]
 pub struct Start {
@@ -59,14 +74,14 @@ impl Start {
     pub fn control_word(self) -> u32 {
         let flags = [
             (1 << 0, self.mono),
-            (1 << 1, self.video),
+            (VIDEO, self.video),
             (1 << 4, self.interrupts),
             (EIGHT_BIT, !self.layout.is_ten_bit()),
             (1 << 6, self.layout.is_bgr()),
             (PACKED_24, self.layout.bytes_per_pixel() == 3),
         ];
         let mode: u32 = flags.iter().filter(|(_, on)| *on).map(|(bit, _)| bit).sum();
-        START | mode | (self.input as u32) << 8
+        START | mode | (self.input as u32) << IC_MODE_SHIFT
     }
 }
 
@@ -109,17 +124,59 @@ impl FromStr for WhiteBalance {
     }
 }
 
+/// Reads a word, unless the block is not there to answer.
+///
+/// A bus with nothing on it commonly reads as all ones, which STATUS never is: its ICMode 3 is unused.
+pub fn read(block: &mut dyn MappedBlock, index: usize) -> Result<u32> {
+    let value = block.read(index)?;
+    if value == u32::MAX && block.read(reg::STATUS)? == u32::MAX {
+        return Err(Error::device(format!(
+            "{} reads as all ones, so the FPGA is probably not loaded",
+            block.name()
+        ))
+        .with_hint(
+            "load the FPGA, enable its bridge, and check the block's address in the device tree",
+        ));
+    }
+    Ok(value)
+}
+
 /// The block's registers for peeking and poking, whoever is capturing with it.
-pub struct Registers(pub Box<dyn MappedBlock>);
+pub struct Registers {
+    block: Box<dyn MappedBlock>,
+    has_warned: bool,
+}
+
+impl Registers {
+    pub fn new(block: Box<dyn MappedBlock>) -> Self {
+        Self {
+            block,
+            has_warned: false,
+        }
+    }
+
+    pub fn is_running(&mut self) -> Result<bool> {
+        Ok(read(&mut *self.block, reg::STATUS)? & RUNNING != 0)
+    }
+}
 
 impl Transport for Registers {
+    /// All ones are given as they are read, with a warning if they mean that no block is there.
     fn read(&mut self, location: Location) -> Result<u32> {
-        self.0.read(location.address as usize)
+        let value = self.block.read(location.address as usize)?;
+        if value == u32::MAX
+            && !self.has_warned
+            && let Err(absence) = self.is_running()
+        {
+            tracing::warn!("{}", absence.in_full());
+            self.has_warned = true;
+        }
+        Ok(value)
     }
 
     fn write(&mut self, location: Location, value: u32) -> Result<()> {
         tracing::trace!("block W {} 0x{value:08X}", location.address);
-        self.0.write(location.address as usize, value)
+        self.block.write(location.address as usize, value)
     }
 
     /// Each access is one atomic word, and the node's lock stands for ownership of DMA.
@@ -128,6 +185,7 @@ impl Transport for Registers {
     }
 
     fn admit(&mut self, writes: &[Assignment]) -> Result<()> {
+        read(&mut *self.block, reg::STATUS)?;
         let mut control = None;
         for write in writes
             .iter()
@@ -135,13 +193,18 @@ impl Transport for Registers {
         {
             let old = match control {
                 Some(earlier) => earlier,
-                None => self.0.read(reg::CONTROL)?,
+                None => self.block.read(reg::CONTROL)?,
             };
             let new = *control.insert(write.merged(old));
             if new & (START | PACKED_24 | EIGHT_BIT) == START | PACKED_24 {
                 return Err(Error::input(format!(
                     "{write}: 24-bit pixels need 8-bit colours"
                 )));
+            }
+            if new & (START | VIDEO) == START {
+                tracing::warn!(
+                    "{write} starts a snapshot, which cannot be aborted: the block runs until a frame arrives"
+                );
             }
         }
         Ok(())

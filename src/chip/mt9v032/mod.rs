@@ -44,6 +44,7 @@ pub mod reg {
     pub const LVDS_PAYLOAD: u8 = 0xB6;
     pub const AGC_OUTPUT: u8 = 0xBA;
     pub const AEC_OUTPUT: u8 = 0xBB;
+    pub const V034_FINE_EXPOSURE: u8 = 0xD5;
     pub const LOCK: u8 = 0xFE;
 }
 

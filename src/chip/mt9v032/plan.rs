@@ -4,12 +4,14 @@ use std::time::Duration;
 
 use super::state::{FIRST_COLUMN, FIRST_ROW, SHUTTER_OVERHEAD};
 use super::{
-    AUTO_EXPOSURE, AUTO_GAIN, Bin, Controls, Exposure, Gain, Roi, State, TestPattern, reg,
+    AUTO_EXPOSURE, AUTO_GAIN, Bin, Controls, Exposure, Gain, Model, Roi, State, TestPattern, reg,
 };
 use crate::error::{Error, Result};
 
 const RESET_HORIZONTAL_BLANKING: u16 = 94;
 const RESET_EXPOSURE_CEILING: u16 = 480;
+/// A setting that moves by less than this share of itself gets no warning.
+const NOTICEABLE: f64 = 0.005;
 
 /// The writes that make a change, in a safe order, and the state that they lead to.
 pub struct Plan {
@@ -41,12 +43,16 @@ impl Controls {
         }
         if let Some(rate) = self.fps {
             plan.fit_exposure_in_frame(rate.0, before)?;
-        } else if self.exposure.is_some() {
-            plan.warn_of_stretched_frame();
         }
         match self.gain {
             Some(Gain::Auto) => plan.set_bits(reg::AEC_AGC_ENABLE, AUTO_GAIN, AUTO_GAIN),
             Some(Gain::Sixteenths(code)) => {
+                if code > 32 && code % 2 != 0 {
+                    tracing::warn!(
+                        "from 32 up a gain has even steps, so {code} acts as {}",
+                        code - 1
+                    );
+                }
                 plan.set_bits(reg::ANALOG_GAIN, 0x7F, code);
                 plan.set_bits(reg::AEC_AGC_ENABLE, AUTO_GAIN, 0);
             }
@@ -61,7 +67,37 @@ impl Controls {
             between.registers.insert(register, before.get(register));
         }
         plan.settling_time = before.settling_time().max(between.settling_time());
+        self.warn_of_side_effects(before, &plan.state);
         Ok(plan)
+    }
+
+    /// Warns of each setting that was not given, and that the given ones change.
+    fn warn_of_side_effects(&self, before: &State, after: &State) {
+        let differ = |old: f64, new: f64| (new / old - 1.0).abs() > NOTICEABLE;
+        let is_automatic = after.is_automatic(AUTO_EXPOSURE);
+
+        let [old, new] = [before, after].map(|state| state.exposure_time().as_secs_f64() * 1e3);
+        if self.exposure.is_none() && !is_automatic && differ(old, new) {
+            tracing::warn!(
+                "the row time changes, and with it the exposure, from {old:.3} ms to {new:.3} ms; \
+                 --exposure sets it"
+            );
+        }
+        let [old, new] = [before, after].map(|state| state.get(state.model.exposure_ceiling()));
+        if is_automatic && new < old {
+            tracing::warn!("this rate limits the automatic exposure to {new} rows, from {old}");
+        }
+        if self.fps.is_some() {
+            return;
+        }
+        let [old, new] = [before, after].map(State::frame_rate);
+        if self.exposure.is_some() && after.exposure_rows() + 2 > after.frame_rows() {
+            tracing::warn!(
+                "this exposure stretches the frame, and lowers the rate to {new:.2} fps"
+            );
+        } else if differ(old, new) {
+            tracing::warn!("the rate changes too, from {old:.2} to {new:.2} fps; --fps sets it");
+        }
     }
 }
 
@@ -139,6 +175,7 @@ impl Plan {
 
     fn set_frame_rate(&mut self, rate: f64) -> Result<()> {
         let (window, clock) = (self.state.window(), f64::from(self.state.clock_hz));
+        let rows_read = self.state.size().height;
         let rows = self.state.model.vertical_blankings();
         let (least, most) = (self.present_least_blanking(), 1023);
         let present = self.state.get(reg::HORIZONTAL_BLANKING).clamp(least, most);
@@ -148,8 +185,7 @@ impl Plan {
         let mut blankings: Vec<u16> = (least..=most).collect();
         blankings.sort_by_key(|blanking| blanking.abs_diff(present));
         for blanking in blankings {
-            let idle =
-                ((clock / rate - 4.0) / row_clocks(blanking)).round() - f64::from(window.height);
+            let idle = ((clock / rate - 4.0) / row_clocks(blanking)).round() - f64::from(rows_read);
             if (f64::from(*rows.start())..=f64::from(*rows.end())).contains(&idle) {
                 self.set(reg::HORIZONTAL_BLANKING, blanking);
                 self.set(reg::VERTICAL_BLANKING, idle as u16);
@@ -157,7 +193,7 @@ impl Plan {
             }
         }
         let rate_at = |blanking: u16, idle: u16| {
-            clock / (row_clocks(blanking) * f64::from(window.height + u32::from(idle)) + 4.0)
+            clock / (row_clocks(blanking) * f64::from(rows_read + u32::from(idle)) + 4.0)
         };
         let (slowest, fastest) = (rate_at(most, *rows.end()), rate_at(least, *rows.start()));
         Err(Error::input(format!(
@@ -167,34 +203,34 @@ impl Plan {
     }
 
     fn set_exposure(&mut self, exposure: Exposure) -> Result<()> {
-        let rows = match exposure {
+        let model = self.state.model;
+        let (rows, fine_clocks) = match exposure {
             Exposure::Auto => {
                 self.set_bits(reg::AEC_AGC_ENABLE, AUTO_EXPOSURE, AUTO_EXPOSURE);
                 return Ok(());
             }
-            Exposure::Rows(rows) => rows.into(),
+            Exposure::Rows(rows) => (rows.into(), 0),
             Exposure::Time(time) => {
                 let clocks = time.as_secs_f64() * f64::from(self.state.clock_hz);
                 let row = f64::from(self.state.row_clocks());
-                ((clocks + f64::from(SHUTTER_OVERHEAD)) / row).round() as i64 - 1
+                match model {
+                    Model::V032 => {
+                        let rows = (clocks + f64::from(SHUTTER_OVERHEAD)) / row;
+                        (rows.round() as i64 - 1, 0)
+                    }
+                    Model::V034 => ((clocks.round() / row) as i64, (clocks.round() % row) as u16),
+                }
             }
         };
-        let model = self.state.model;
         self.set(
             reg::EXPOSURE,
             model.within("the exposure in rows", rows, model.exposures())?,
         );
+        if model == Model::V034 {
+            self.set(reg::V034_FINE_EXPOSURE, fine_clocks);
+        }
         self.set_bits(reg::AEC_AGC_ENABLE, AUTO_EXPOSURE, 0);
         Ok(())
-    }
-
-    fn warn_of_stretched_frame(&self) {
-        if self.state.exposure_rows() + 2 > self.state.frame_rows() {
-            let rate = 1.0 / self.state.frame_time().as_secs_f64();
-            tracing::warn!(
-                "this exposure stretches the frame, and lowers the rate to {rate:.2} fps"
-            );
-        }
     }
 
     /// A longer exposure would stretch the frame, and so lower the rate that was asked for.

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde_json::{Map, Value, json};
 
 use super::{AUTO_EXPOSURE, AUTO_GAIN, Flip, TestPattern, reg};
+use crate::chip::block::Input;
 use crate::error::{Error, Result};
 use crate::pixel::Size;
 
@@ -17,10 +18,15 @@ pub const FULL_FRAME: Size = Size {
 
 pub(super) const FIRST_COLUMN: u16 = 1;
 pub(super) const FIRST_ROW: u16 = 4;
-/// Exposure runs this many clocks short of one row more than its register says.
+/// The MT9V032's exposure runs this many clocks short of one row more than its register says.
 pub(super) const SHUTTER_OVERHEAD: u32 = 255;
 
+/// Bits of CHIP_CONTROL.
+const MASTER: u16 = 1 << 3;
+const TRIGGERED: u16 = 1 << 4;
+const PARALLEL_OUTPUT: u16 = 1 << 7;
 const CONTEXT_B: u16 = 1 << 15;
+/// Bits of READ_MODE.
 const DARK_PIXELS: u16 = 0b11 << 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,7 +119,10 @@ impl State {
             reg::AEC_OUTPUT,
             model.exposure_ceiling(),
         ];
-        let wanted = (reg::COLUMN_START..=reg::CHIP_CONTROL).chain(scattered);
+        let fine = model.pick(None, Some(reg::V034_FINE_EXPOSURE));
+        let wanted = (reg::COLUMN_START..=reg::CHIP_CONTROL)
+            .chain(scattered)
+            .chain(fine);
         let registers = wanted
             .map(|each| Ok((each, read(each)?)))
             .collect::<Result<_>>()?;
@@ -150,6 +159,47 @@ impl State {
                 return Ok(());
             };
         Err(Error::device(problem).with_hint(format!("run `sensorctl mt9v032 poke {mend}`")))
+    }
+
+    /// What starts each frame: the sensor itself as `master`, else a signal on its pins.
+    pub fn mode(&self) -> &'static str {
+        match self.get(reg::CHIP_CONTROL) & (MASTER | TRIGGERED) {
+            MASTER => "master",
+            0 | TRIGGERED => "slave",
+            _ => "trigger",
+        }
+    }
+
+    pub fn is_free_running(&self) -> bool {
+        self.get(reg::CHIP_CONTROL) & (MASTER | TRIGGERED) == MASTER
+    }
+
+    pub fn parallel_is_on(&self) -> bool {
+        self.get(reg::CHIP_CONTROL) & PARALLEL_OUTPUT != 0
+    }
+
+    /// Fails if the sensor does not send frames to this input by itself. A capture starts LVDS.
+    pub fn check_sending(&self, input: Input) -> Result<()> {
+        let (mut causes, mut pokes) = (Vec::new(), String::new());
+        if !self.is_free_running() {
+            let mode = self.mode();
+            causes.push(format!(
+                "is in {mode} mode, so each frame waits for a signal on its pins"
+            ));
+            pokes += " CHIP_CONTROL.MODE=master";
+        }
+        if input == Input::Parallel && !self.parallel_is_on() {
+            causes.push("has its parallel output off".into());
+            pokes += " CHIP_CONTROL.PARALLEL_OUTPUT=1";
+        }
+        if causes.is_empty() {
+            return Ok(());
+        }
+        Err(
+            Error::device(format!("the sensor {}", causes.join(", and "))).with_hint(format!(
+                "unless that is meant, run `sensorctl mt9v032 poke{pokes}`"
+            )),
+        )
     }
 
     pub(super) fn get(&self, register: u8) -> u16 {
@@ -194,6 +244,15 @@ impl State {
         }
     }
 
+    /// What reaches the block. The serial link keeps its pace by repeating each binned pixel.
+    pub fn size_at(&self, input: Input) -> Size {
+        let mut size = self.size();
+        if input == Input::Serial {
+            size.width <<= self.get(reg::READ_MODE) >> 2 & 3;
+        }
+        size
+    }
+
     pub fn is_automatic(&self, control: u16) -> bool {
         self.get(reg::AEC_AGC_ENABLE) & control != 0
     }
@@ -219,19 +278,33 @@ impl State {
         .into()
     }
 
+    pub(super) fn exposure_time(&self) -> Duration {
+        let row = u64::from(self.row_clocks());
+        let rest = match self.model {
+            Model::V032 => row - u64::from(SHUTTER_OVERHEAD),
+            Model::V034 if self.is_automatic(AUTO_EXPOSURE) => 0,
+            Model::V034 => self.get(reg::V034_FINE_EXPOSURE).into(),
+        };
+        self.time(u64::from(self.exposure_rows()) * row + rest)
+    }
+
     pub(super) fn row_clocks(&self) -> u32 {
         let blanking = u32::from(self.get(reg::HORIZONTAL_BLANKING));
         (self.window().width + blanking).max(self.model.shortest_row())
     }
 
-    /// Rows in a frame that no long exposure stretches.
+    /// Rows in a frame that no long exposure stretches. Row binning reads out fewer.
     pub(super) fn frame_rows(&self) -> u32 {
-        self.window().height + u32::from(self.get(reg::VERTICAL_BLANKING))
+        self.size().height + u32::from(self.get(reg::VERTICAL_BLANKING))
     }
 
     pub fn frame_time(&self) -> Duration {
         let rows = self.frame_rows().max(self.exposure_rows() + 2);
         self.time(u64::from(rows) * u64::from(self.row_clocks()) + 4)
+    }
+
+    pub fn frame_rate(&self) -> f64 {
+        1.0 / self.frame_time().as_secs_f64()
     }
 
     /// After this long, every frame that starts shows what was written before.
@@ -246,8 +319,7 @@ impl State {
     /// The settings in a user's terms, as `mt9v032 show` and the frame log give them.
     pub fn describe(&self) -> Map<String, Value> {
         let (rows, mode) = (self.exposure_rows(), self.get(reg::READ_MODE));
-        let clocks = u64::from(rows + 1) * u64::from(self.row_clocks());
-        let exposure = self.time(clocks.saturating_sub(SHUTTER_OVERHEAD.into()));
+        let exposure = self.exposure_time();
         let gain = if self.is_automatic(AUTO_GAIN) {
             reg::AGC_OUTPUT
         } else {
