@@ -6,8 +6,8 @@ use super::source::{Source, uncommented};
 use crate::error::{Error, Result};
 use crate::text::excerpt;
 
-const FORMATS: &str = "the formats are sigrok sessions and decoder text, VCD, Saleae CSV, \
-                       Glasgow output and hex words; start a comment with #";
+const FORMATS: &str = "the formats are sigrok sessions and decoder text, VCD, the CSV of sigrok, \
+                       Saleae and DSView, Glasgow output and hex words; start a comment with #";
 
 pub fn read(source: Source, sieve: &mut Sieve) -> Result<&'static str> {
     // A short file with a bad line yields nothing, rather than the words above that line.

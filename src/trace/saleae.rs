@@ -1,48 +1,44 @@
-//! The three tables that Saleae's Logic exports.
+//! The three tables in which Saleae's Logic exports what its SPI analyser decoded.
 
 use super::Channels;
-use super::bus::{self, Bus, Levels};
-use super::csv::{self, Columns};
+use super::csv::{self, Columns, Timeline};
 use super::framing::{self, DataLine, Event, Rows, Value};
-use super::sieve::{Oddity, Place, Sieve};
-use super::source::{Source, is_decimal};
+use super::radix::Radix;
+use super::sieve::{Oddity, Sieve};
+use super::source::Source;
 use crate::error::{Error, Result};
-use crate::number;
+use crate::names;
 use crate::text::excerpt;
 
 #[derive(Clone, Copy)]
 enum Kind {
-    /// The levels of the channels, a row for each change.
-    Raw,
     /// The SPI analyser's own export, with the column of its packet ids.
     Export { packet: Option<usize> },
     /// Logic 2's data table, with the columns of the analyser's name and the row's type.
     Data { name: Option<usize>, kind: usize },
+    /// Logic 1's search results, with the columns of the analyser's name and its text.
+    Search { name: Option<usize>, result: usize },
 }
 
 #[derive(Clone)]
 pub struct Table {
-    header_line: usize,
     columns: Columns,
     kind: Kind,
-    time: usize,
+    timeline: Timeline,
     data_lines: Vec<(usize, DataLine)>,
-    /// The last packet id of an export, or the analyser's name in a data table.
+    radix: Radix,
+    /// The last packet id of an export, or else the analyser's name.
     label: Option<String>,
-    last_seconds: Option<f64>,
 }
 
 impl Table {
-    pub fn headed_by(number: usize, line: &str) -> Option<Self> {
-        let tried = |delimiter| Self::new(number, Columns::new(line, delimiter));
+    pub fn headed_by(line: &str) -> Option<Self> {
+        let tried = |delimiter| Self::new(Columns::new(line, delimiter));
         csv::DELIMITERS.into_iter().find_map(tried)
     }
 
-    fn new(header_line: usize, columns: Columns) -> Option<Self> {
-        let time = columns.names.iter().position(|name| {
-            let name = name.to_ascii_lowercase().replace([' ', '_'], "");
-            matches!(&*name, "time" | "time[s]" | "time(s)" | "starttime")
-        })?;
+    fn new(columns: Columns) -> Option<Self> {
+        let timeline = Timeline::new(columns.time()?);
         let data_lines: Vec<_> = (columns.names.iter().enumerate())
             .filter_map(|(index, name)| Some((index, DataLine::named(name)?)))
             .collect();
@@ -54,84 +50,67 @@ impl Table {
                 kind,
             },
             None if decoded && (packet.is_some() || others == 0) => Kind::Export { packet },
-            _ if columns.names.len() > 1 => Kind::Raw,
-            _ => return None,
+            _ => Kind::Search {
+                name: columns.find("analyzer name"),
+                result: columns.find("decoded protocol result")?,
+            },
         };
         Some(Self {
-            header_line,
             columns,
             kind,
-            time,
+            timeline,
             data_lines,
+            radix: Radix::new(matches!(kind, Kind::Data { .. })),
             label: None,
-            last_seconds: None,
         })
     }
 
     pub fn read(
-        self,
+        mut self,
         source: Source,
         channels: &Channels,
         sieve: &mut Sieve,
     ) -> Result<&'static str> {
-        match self.kind {
-            Kind::Raw => self
-                .read_levels(source, channels, sieve)
-                .map(|()| "Saleae raw CSV"),
-            Kind::Export { .. } => {
-                framing::read(self, source, channels, sieve).map(|()| "Saleae SPI CSV")
-            }
-            Kind::Data { .. } => {
-                framing::read(self, source, channels, sieve).map(|()| "Saleae data table")
+        for (_, line) in source.head() {
+            // A bad row is reported when its turn comes.
+            if let Ok(Some(cells)) = self.columns.written(line) {
+                for (_, value) in self.values(&cells) {
+                    self.radix.learn(&value);
+                }
             }
         }
-    }
-
-    fn read_levels(mut self, source: Source, channels: &Channels, sieve: &mut Sieve) -> Result<()> {
-        let mut signals: Vec<_> = self.columns.names.iter().cloned().zip(0..).collect();
-        signals.remove(self.time);
-        let picked = bus::pick(channels, &signals);
-        let picked = picked.map_err(|error| sieve.locate(self.header_line, error))?;
-        let mut bus = Bus::default();
-        source.each(|number, line| {
-            match self
-                .levels(line, picked)
-                .map_err(|error| sieve.locate(number, error))?
-            {
-                Some((levels, seconds)) => bus
-                    .sample(levels, seconds, Place::Line(number), sieve)
-                    .map(|()| true),
-                None => Ok(false),
-            }
-        })?;
-        bus.deselect(sieve)
-    }
-
-    fn levels(&mut self, line: &str, picked: [usize; 3]) -> Result<Option<(Levels, Option<f64>)>> {
-        let Some(cells) = self.columns.cells(line)? else {
-            return Ok(None);
+        let format = match self.kind {
+            Kind::Export { .. } => "Saleae SPI CSV",
+            Kind::Data { .. } => "Saleae data table",
+            Kind::Search { .. } => "Saleae search results",
         };
-        let [clock, data, select] = picked.map(|column| match csv::whole(cells[column]) {
-            level @ ("0" | "1") => Ok(Some(level == "1")),
-            other => Err(Error::input(format!(
-                "`{}` is not a level, 0 or 1",
-                excerpt(other)
-            ))),
-        });
-        Ok(Some(([clock?, data?, select?], self.seconds(&cells)?)))
+        framing::read(self, source, channels, sieve)?;
+        Ok(format)
     }
 
-    fn seconds(&mut self, cells: &[&str]) -> Result<Option<f64>> {
-        let seconds = csv::seconds(cells[self.time])?;
-        if seconds.is_some() && seconds < self.last_seconds {
-            return Err(Error::input("this row is earlier than the one above it")
-                .with_hint("sort the rows by time, and decode each capture by itself"));
+    /// The text of each of the row's values.
+    fn values(&self, cells: &[&str]) -> Vec<(DataLine, String)> {
+        if let Kind::Search { result, .. } = self.kind {
+            return search_result(csv::unquoted(cells[result]).trim()).unwrap_or_default();
         }
-        self.last_seconds = seconds;
-        Ok(seconds)
+        // A blank may be a character, unless the cells are padded with them.
+        let is_padded = cells
+            .iter()
+            .skip(1)
+            .all(|cell| cell.starts_with(' ') || cell.is_empty());
+        let texts = self.data_lines.iter().map(|&(column, data_line)| {
+            let cell = if is_padded {
+                cells[column].trim()
+            } else {
+                cells[column]
+            };
+            (data_line, csv::unquoted(cell).into_owned())
+        });
+        texts.filter(|(_, text)| !text.is_empty()).collect()
     }
 
-    fn check_analyser(&mut self, name: &str) -> Result<()> {
+    fn check_analyser(&mut self, name: Option<&str>) -> Result<()> {
+        let name = name.map_or("", csv::plain);
         let first = self.label.get_or_insert_with(|| name.to_owned());
         if first.eq_ignore_ascii_case(name) {
             return Ok(());
@@ -147,39 +126,55 @@ impl Table {
 
 impl Rows for Table {
     fn read(&mut self, line: &str, events: &mut Vec<Event>) -> Result<bool> {
-        let Some(cells) = self.columns.cells(line)? else {
+        let Some(cells) = self.columns.written(line)? else {
             return Ok(false);
         };
-        let has_values = (self.data_lines.iter()).any(|&(column, _)| !cells[column].is_empty());
+        let values = self.values(&cells);
         match self.kind {
+            Kind::Export { packet: None } => {}
             Kind::Export {
                 packet: Some(packet),
             } => {
-                let last = self.label.replace(cells[packet].to_owned());
-                if last.is_some_and(|last| last != cells[packet]) {
+                let packet = csv::plain(cells[packet]);
+                if self
+                    .label
+                    .replace(packet.to_owned())
+                    .is_some_and(|last| last != packet)
+                {
                     events.push(Event::Boundary);
                 }
             }
             Kind::Data { name, kind } => {
-                match &*cells[kind].to_ascii_lowercase() {
+                match &*csv::plain(cells[kind]).to_ascii_lowercase() {
                     "enable" | "disable" => events.push(Event::Boundary),
                     "error" => events.push(Event::Odd(Oddity::AnalyserError)),
-                    _ if has_values => {}
+                    _ if values.iter().any(|(_, text)| text != " ") => {}
+                    "result" if !values.is_empty() => {}
                     // A row of another protocol's analyser.
                     _ => return Ok(true),
                 }
-                self.check_analyser(name.map_or("", |name| cells[name]))?;
+                self.check_analyser(name.map(|name| cells[name]))?;
             }
-            _ => {}
+            Kind::Search { name, result } => {
+                if names::strip_prefix(csv::plain(cells[result]), "The initial (idle) state")
+                    .is_some()
+                {
+                    events.push(Event::Odd(Oddity::AnalyserError));
+                } else if values.is_empty() {
+                    events.push(Event::Odd(Oddity::OtherAnalyser));
+                    return Ok(true);
+                }
+                self.check_analyser(name.map(|name| cells[name]))?;
+            }
         }
-        let seconds = self.seconds(&cells)?;
-        for &(column, data_line) in &self.data_lines {
-            if !cells[column].is_empty() {
+        let seconds = self.timeline.seconds(&cells)?;
+        for (data_line, text) in values {
+            if let Some(value) = self.radix.read(&text, events)? {
                 let data_line = Some(data_line);
                 events.push(Event::Value(Value {
                     data_line,
                     seconds,
-                    ..value(cells[column])?
+                    ..value
                 }));
             }
         }
@@ -187,30 +182,17 @@ impl Rows for Table {
     }
 }
 
-/// Reads `0x0207`, `0b 0000 0010`, `519`, `'519'` or `B (0x42)`, as the display radix has it.
-fn value(cell: &str) -> Result<Value> {
-    let bracketed = cell
-        .strip_suffix(')')
-        .and_then(|rest| rest.rsplit_once('('));
-    let plain = bracketed
-        .map_or(csv::whole(cell), |(_, inner)| inner)
-        .trim_matches('\'')
-        .to_ascii_lowercase();
-    let value = if let Some(digits) = plain.strip_prefix("0x") {
-        Value::from_digits(digits, 4)
-    } else if let Some(digits) = plain.strip_prefix("0b").filter(|digits| digits.len() >= 8) {
-        Value::from_digits(&digits.replace(' ', ""), 1)
-    } else if is_decimal(&plain) {
-        let decimal = number::parse(&plain).ok();
-        decimal.and_then(|number| Value::from_digits(&format!("{number:x}"), 4))
-    } else {
-        None
+/// Reads `MOSI: 0x020B;  MISO: 0x0000`, or either half. In ASCII a value may itself be `;`.
+fn search_result(text: &str) -> Option<Vec<(DataLine, String)>> {
+    let (label, rest) = text.split_once(':')?;
+    let first = DataLine::named(label.trim())?;
+    let Some(second) = rest.to_ascii_uppercase().find("MISO:") else {
+        return Some(vec![(first, rest.trim().to_owned())]);
     };
-    value.ok_or_else(|| {
-        Error::input(format!(
-            "`{}` is not a number whose radix is clear",
-            excerpt(cell)
-        ))
-        .with_hint("export with the display radix set to hexadecimal")
-    })
+    let (own, miso) = (rest[..second].trim(), rest[second + "MISO:".len()..].trim());
+    let own = own.strip_suffix(';').unwrap_or(own);
+    Some(vec![
+        (first, own.to_owned()),
+        (DataLine::Miso, miso.to_owned()),
+    ])
 }

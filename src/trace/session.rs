@@ -9,6 +9,7 @@ use zip::ZipArchive;
 
 use super::Channels;
 use super::bus::{self, Bus, Levels};
+use super::foreign::Foreign;
 use super::sieve::{Place, Sieve};
 use crate::error::{Error, Result};
 use crate::stop;
@@ -45,6 +46,10 @@ pub fn read(
     let name = sieve.name();
     let mut archive =
         ZipArchive::new(BufReader::new(file)).map_err(|cause| damaged(name, cause))?;
+    let has = |member: &str| archive.index_for_name(member).is_some();
+    if let Some(foreign) = Foreign::by_members(has).filter(|_| !has("metadata")) {
+        return Err(foreign.refusal(name));
+    }
     let metadata = archive.by_name("metadata");
     let metadata = metadata.map_err(|cause| damaged(name, format!("metadata: {cause}")))?;
     let metadata = Metadata::parse(&Text::from_reader(&format!("{name}/metadata"), metadata)?)?;
@@ -186,7 +191,7 @@ impl Metadata {
 }
 
 /// Reads `24 MHz`, `1.5 kHz` or `48000000`.
-fn hertz(text: &str) -> Option<f64> {
+pub fn hertz(text: &str) -> Option<f64> {
     let lower = text.to_ascii_lowercase();
     let scaled = lower.trim_end_matches("hz");
     let prefixes = [("g", 1e9), ("m", 1e6), ("k", 1e3), ("", 1.0)];

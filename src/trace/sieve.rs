@@ -31,6 +31,9 @@ pub enum Oddity {
     AnalyserError,
     SpareByte,
     Prose,
+    OtherAnalyser,
+    NoTimeUnit,
+    DigitsAsDecimal,
     OtherDataLine,
     PairedBytes,
     WordPairs,
@@ -55,6 +58,14 @@ impl Oddity {
                  are wrong"
             }
             Self::Prose => "skipped a line that is neither data nor a # comment",
+            Self::OtherAnalyser => "skipped a row of another protocol's analyser",
+            Self::NoTimeUnit => {
+                "left out the times, as the file gives neither their unit nor a sample rate"
+            }
+            Self::DigitsAsDecimal => {
+                "took a digit for decimal, though it could be an ASCII character: export in \
+                 hexadecimal to be sure"
+            }
             Self::OtherDataLine => {
                 "skipped traffic on a second data line: choose with --data mosi or --data miso"
             }
@@ -79,6 +90,8 @@ pub struct Sieve<'a> {
     words: u64,
     /// Where each kind was first met, and how often in all.
     oddities: BTreeMap<Oddity, (Place, u64)>,
+    /// The channel flags that were given, and that this format has no use for.
+    pub unused_flags: Vec<&'static str>,
 }
 
 impl<'a> Sieve<'a> {
@@ -88,6 +101,7 @@ impl<'a> Sieve<'a> {
             emit,
             words: 0,
             oddities: BTreeMap::new(),
+            unused_flags: Vec::new(),
         }
     }
 
@@ -131,6 +145,12 @@ impl<'a> Sieve<'a> {
         let mut warnings = Vec::new();
         if !finished && self.words == 0 {
             return warnings;
+        }
+        for flag in &self.unused_flags {
+            warnings.push(format!(
+                "{flag} has no effect: {} is decoded already, and has no such channel",
+                self.name
+            ));
         }
         for (oddity, &(first, count)) in &self.oddities {
             let mut warning = format!("{}: {}", self.describe(first), oddity.explanation());

@@ -23,7 +23,7 @@ const BURST_GAP_SECONDS: f64 = 0.001;
 /// Show the sensor's states in a logic-analyser capture. Needs no hardware
 #[derive(clap::Args)]
 pub struct Args {
-    /// A sigrok session, VCD, Saleae CSV, decoder text or hex dump; - reads standard input
+    /// A sigrok session, VCD, an analyser's CSV, decoder text or hex dump; - reads standard input
     file: PathBuf,
     /// Print only the words, which `cmos write -` can replay
     #[arg(long)]

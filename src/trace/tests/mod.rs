@@ -2,6 +2,7 @@
 
 mod captures;
 mod decoded;
+mod exports;
 mod properties;
 mod waveforms;
 
