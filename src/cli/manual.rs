@@ -85,7 +85,9 @@ impl Completions {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut command, "sensorctl", &mut script);
         Ok(Box::new(move |_| {
-            std::io::stdout().write_all(&script).map_err(output::fault)
+            crate::stop::Console::Out
+                .write_all(&script)
+                .map_err(output::fault)
         }))
     }
 }

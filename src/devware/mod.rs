@@ -54,7 +54,8 @@ pub fn steps(text: &Text, section: Option<&str>) -> Result<Vec<Step>> {
     expansion.expand(chosen)?;
     if !expansion.skipped.is_empty() {
         tracing::warn!(
-            "skipped what is for the vendor's program or demo board: {}",
+            "{}: skipped what is for the vendor's program or demo board: {}",
+            text.name(),
             names::listed(expansion.skipped)
         );
     }
@@ -78,7 +79,7 @@ struct Expansion<'a> {
     open: Vec<&'a Section<'a>>,
     /// Where in `steps` each finished section is, by its line, so that none is parsed twice.
     done: HashMap<usize, Range<usize>>,
-    /// The key and place of each line that is not for the chip.
+    /// The key and number of each line that is not for the chip.
     skipped: Vec<String>,
 }
 
@@ -101,8 +102,7 @@ impl<'a> Expansion<'a> {
     fn take(&mut self, line: usize, content: &str) -> Result<Option<&'a Section<'a>>> {
         match command::parse(content)? {
             Line::HostSetting(key) => {
-                self.skipped
-                    .push(format!("{key} ({})", self.text.place(line)));
+                self.skipped.push(format!("{key} (line {line})"));
             }
             Line::Command(command) => self.push(Step { line, command })?,
             Line::Load(name) => {

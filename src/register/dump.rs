@@ -15,9 +15,10 @@ pub struct Entry {
     pub value: u32,
 }
 
-/// The entries of a file, each with its place in it.
+/// The entries of a file, each with its line's number.
 pub struct Dump {
-    entries: Vec<(String, Entry)>,
+    name: String,
+    entries: Vec<(usize, Entry)>,
     /// It holds most of the map, so `dump` wrote it, and nobody chose its lines one by one.
     is_whole: bool,
 }
@@ -72,7 +73,7 @@ impl Dump {
             if !line.is_empty() {
                 let place = text.place(number);
                 let (operand, value) = map.equation(line, None).map_err(|e| e.at(&place))?;
-                entries.push((place, Entry { operand, value }));
+                entries.push((number, Entry { operand, value }));
             }
         }
         if entries.is_empty() {
@@ -89,7 +90,11 @@ impl Dump {
             .registers()
             .filter(|register| named.contains(&register.location));
         let is_whole = held.count() * 2 > map.registers().count();
-        Ok(Self { entries, is_whole })
+        Ok(Self {
+            name: text.name().to_owned(),
+            entries,
+            is_whole,
+        })
     }
 
     /// The writes that put a chip in this state: all but the read-only values and commands.
@@ -98,12 +103,13 @@ impl Dump {
     /// `force` allows values that are out of range.
     pub fn writes(&self, force: bool) -> Result<Vec<Assignment>> {
         let mut writes = Vec::new();
-        for (place, Entry { operand, value }) in &self.entries {
+        for (number, Entry { operand, value }) in &self.entries {
+            let place = format!("{}:{number}", self.name);
             if operand.is_writable() && !operand.is_command() {
                 let commands = operand.bits.extract(operand.register.command_bits());
                 operand.warn_of_overrun();
                 let write = Assignment::unchecked(operand.clone(), value & !commands);
-                let write = write.forceable(force, Some(place)).checked(true);
+                let write = write.forceable(force, Some(&place)).checked(true);
                 writes.push(write.map_err(|error| error.at(place))?);
             }
         }
@@ -121,17 +127,17 @@ impl Dump {
         if let Some(lines) =
             self.lines(|entry| is_command(entry) && !(self.is_whole && entry.value == 0))
         {
-            tracing::warn!("skipped the commands {lines}: {SEND}");
+            tracing::warn!("{}: skipped the commands {lines}: {SEND}", self.name);
         }
         let sets_command_bit = |Entry { operand, value }: &Entry| {
             !operand.is_command()
                 && value & operand.bits.extract(operand.register.command_bits()) != 0
         };
         if let Some(lines) = self.lines(sets_command_bit) {
-            tracing::warn!("skipped the command bits of {lines}: {SEND}");
+            tracing::warn!("{}: skipped the command bits of {lines}: {SEND}", self.name);
         }
         if let Some(lines) = self.lines(|entry| entry.operand.register.port) {
-            tracing::warn!("skipped the ports {lines}: {SEND}");
+            tracing::warn!("{}: skipped the ports {lines}: {SEND}", self.name);
         }
         self.remark("skipped the read-only", |entry| {
             !entry.operand.is_writable()
@@ -149,7 +155,10 @@ impl Dump {
                 && super::peek(chip, operand).is_ok_and(|found| (found ^ value) & steady != 0)
         };
         if let Some(lines) = self.lines(differs) {
-            tracing::warn!("skipped the read-only {lines}, where the chip has other values");
+            tracing::warn!(
+                "{}: skipped the read-only {lines}, where the chip has other values",
+                self.name
+            );
         }
     }
 
@@ -168,16 +177,16 @@ impl Dump {
     /// Warns of lines that are no surprise in a whole dump, unless this is one.
     fn remark(&self, what: &str, applies: impl FnMut(&Entry) -> bool) {
         match self.lines(applies) {
-            Some(lines) if self.is_whole => tracing::debug!("{what} {lines}"),
-            Some(lines) => tracing::warn!("{what} {lines}"),
+            Some(lines) if self.is_whole => tracing::debug!("{}: {what} {lines}", self.name),
+            Some(lines) => tracing::warn!("{}: {what} {lines}", self.name),
             None => {}
         }
     }
 
-    /// The names and places of some entries, if there are any.
+    /// The names and lines of some entries, if there are any.
     fn lines(&self, mut applies: impl FnMut(&Entry) -> bool) -> Option<String> {
         let found = self.entries.iter().filter(|(_, entry)| applies(entry));
-        let lines = found.map(|(place, entry)| format!("{} ({place})", entry.operand.name));
+        let lines = found.map(|(number, entry)| format!("{} (line {number})", entry.operand.name));
         Some(names::listed(lines)).filter(|lines| !lines.is_empty())
     }
 

@@ -99,8 +99,11 @@ pub fn open(path: &Path) -> Result<(String, File)> {
 }
 
 /// An input that cannot be read is the user's to mend, so it is no device fault.
+///
+/// A read that a signal has ended is no fault at all.
 pub fn unreadable(name: &str, cause: impl std::fmt::Display) -> Error {
-    Error::input(format!("cannot read {name}: {cause}"))
+    let stopped = crate::stop::check().err();
+    stopped.unwrap_or_else(|| Error::input(format!("cannot read {name}: {cause}")))
 }
 
 /// A piece of a file, made short and harmless enough for a message.

@@ -57,7 +57,11 @@ pub fn prepare_script(text: Text, context: &Rc<Context>, purpose: Purpose) -> Re
         tracing::warn!("{} has no commands", text.name());
     } else if purpose == Purpose::Run {
         // Those that `--sim` makes useless have had their warning, as on any command.
-        checker.uses.warn_of_others(&context.globals, false);
+        let mut given = context.globals.clone();
+        if given.sim {
+            (given.bus, given.spi) = (None, None);
+        }
+        checker.uses.warn_of_others(&given, false);
     }
     let context = Rc::clone(context);
     Ok(Box::new(move |board| {

@@ -10,6 +10,7 @@ use crate::cli::{Action, Context, cmos, unused, xdma};
 use crate::error::{Error, ErrorKind, Result};
 use crate::preset::Preset;
 use crate::register::{self, Assignment, Order, Verify};
+use crate::stop;
 
 /// Write values, and read them back
 #[derive(clap::Args)]
@@ -88,8 +89,10 @@ impl Writing {
         order: Order,
     ) -> Result<()> {
         let write = |board: &mut Board| self.write_or_print(target, context, board, writes, order);
-        cautions::around(target, context, board, (writes, order), write)?;
-        self.finish(context, board)
+        stop::after(|| {
+            cautions::around(target, context, board, (writes, order), write)?;
+            self.finish(context, board)
+        })
     }
 
     /// As [`write`](Self::write), for a preset, which has delays and polls between its writes.
@@ -105,8 +108,10 @@ impl Writing {
             return self.write(target, context, board, &writes, Order::AsGiven);
         }
         let apply = |board: &mut Board| preset.apply(board.registers(target)?);
-        cautions::around(target, context, board, (&writes, Order::AsGiven), apply)?;
-        self.finish(context, board)
+        stop::after(|| {
+            cautions::around(target, context, board, (&writes, Order::AsGiven), apply)?;
+            self.finish(context, board)
+        })
     }
 
     fn write_or_print(
