@@ -1,6 +1,6 @@
 //! `convert`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::picture::PictureFlags;
@@ -10,6 +10,7 @@ use crate::convert::RawFrames;
 use crate::error::Result;
 use crate::pixel::{Layout, Size};
 use crate::stop;
+use crate::store::Format;
 
 /// Unpack raw frames, as `capture --format raw` saves them. Needs no hardware
 #[derive(clap::Args)]
@@ -37,11 +38,17 @@ impl Args {
             mono: self.mono || configured.mono,
             ..configured
         };
+        warn_of_misnamed_input(&self.file, self.layout);
         let mut frames = RawFrames::open(&self.file, storage, self.size)?;
         let pictures = self
             .pictures
             .resolve(context, &storage, frames.count() > Some(1))?;
         let encoding = pictures.encoding(&storage, self.size);
+        if self.mono && encoding.format == Format::Raw {
+            tracing::warn!(
+                "--mono has no effect on the format raw, which keeps the bytes as they are"
+            );
+        }
         let is_dry = context.globals.dry_run;
         Ok(Box::new(move |_| {
             if is_dry {
@@ -60,5 +67,23 @@ impl Args {
             tracing::info!("frames converted: {}", store.saved());
             Ok(())
         }))
+    }
+}
+
+/// The bytes of any file pass for pixels, if only their count fits.
+fn warn_of_misnamed_input(path: &Path, layout: Layout) {
+    let extension = path
+        .extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
+    let says_nothing = ["raw", "bin", "dat", "data", "dump", "fifo", "pipe"].contains(&&*extension)
+        || !extension.contains(char::is_alphabetic);
+    let says_layout = [extension.clone(), extension + "24"].contains(&layout.to_string());
+    if !says_nothing && !says_layout {
+        tracing::warn!(
+            "{} is read as raw {layout} frames, whatever its name says",
+            path.display()
+        );
     }
 }

@@ -172,7 +172,7 @@ fn exit_code(outcome: Result<()>) -> ExitCode {
     let is_fatal = kind == Some(ErrorKind::Interrupted) || stop::signal_is_mishap();
     if let Some(signal) = stop::signal().filter(|_| is_fatal) {
         // Dying of the signal, now that all is put right, lets a shell end its loop too.
-        let _ = signal_hook::low_level::emulate_default_handler(signal);
+        crate::linux::signal::die_of(signal);
         return ExitCode::from(128 + signal as u8);
     }
     ExitCode::from(match kind {

@@ -1,7 +1,7 @@
 //! The flags that say where frames go, and in which format.
 
 use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::{Context, flag};
 use crate::capture::Storage;
@@ -63,6 +63,10 @@ impl PictureFlags {
         } else if is_named_grey && !storage.mono {
             tracing::warn!("{name} is saved in colour, whatever its name says: grey needs --mono");
         }
+        if matches!(destination, Destination::Directory(_)) {
+            warn_of_misnamed_folder(&self.output, format_args!("a folder of {format} frames"));
+        }
+        self.warn_of_idle_flags(&destination, format, storage);
         if matches!(destination, Destination::Stdout) && !context.globals.dry_run {
             if context.globals.json {
                 return Err(Error::input("--json and -o - cannot share standard output"));
@@ -79,6 +83,32 @@ impl PictureFlags {
             eight_bit,
             prints_log: context.globals.json,
         })
+    }
+
+    fn warn_of_idle_flags(&self, destination: &Destination, format: Format, storage: &Storage) {
+        if self.overwrite && !destination.can_replace() {
+            tracing::warn!("--overwrite has no effect: only -o FILE is ever replaced");
+        }
+        if self.eight_bit.is_none() {
+            return;
+        }
+        if !storage.layout.is_ten_bit() {
+            tracing::warn!(
+                "--depth has no effect: the layout {} has eight bits",
+                storage.layout
+            );
+        } else if !format.has_ten_bits() {
+            tracing::warn!("--depth has no effect on the format {format}, only on png and ppm");
+        }
+    }
+}
+
+pub fn warn_of_misnamed_folder(path: &Path, what: impl std::fmt::Display) {
+    if Destination::is_misnamed_folder(path) {
+        let name = path.display();
+        tracing::warn!(
+            "{name} becomes {what}, whatever its name says; write {name}/ if that is meant"
+        );
     }
 }
 

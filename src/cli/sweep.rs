@@ -8,9 +8,11 @@ use serde_json::{Map, Value, json};
 
 use super::frames::FrameFlags;
 use super::output::{self, Out};
+use super::picture::warn_of_misnamed_folder;
 use super::progress::Progress;
 use super::verbs::Width;
 use super::{Action, Context, flag};
+use crate::chip::Target;
 use crate::error::{Error, ErrorKind, Result};
 use crate::number;
 use crate::register::Verify;
@@ -59,6 +61,7 @@ pub struct Args {
 
 impl Args {
     pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+        let width = self.width.width;
         let request = self.request(context)?;
         request.check(context.setup.force)?;
         check_folder(&request, &context.setup)?;
@@ -68,6 +71,8 @@ impl Args {
         if let Some(place) = &request.bits {
             context.setup.require(place.target)?;
         }
+        warn_of_misnamed_folder(&request.folder, "the sweep's folder");
+        warn_of_idle_flags(&request, width);
         let context = Rc::clone(context);
         Ok(Box::new(move |board| {
             let is_dry = context.globals.dry_run;
@@ -76,6 +81,12 @@ impl Args {
                 return print_plan(&context, &request, &job);
             }
             let (steps, mut done) = (job.steps(), job.done());
+            if request.resume && done < steps {
+                tracing::info!(
+                    "{done} of {} done before; going on from step {done}",
+                    count(steps)
+                );
+            }
             let bar = Progress::new(&context.globals, done, steps);
             let columns = context.globals.json.then(|| job.columns().to_vec());
             let outcome = job.run(board, &mut |cells| {
@@ -91,6 +102,7 @@ impl Args {
             match outcome.as_ref().map_err(Error::kind) {
                 Ok(()) => tracing::info!("{} done: see {}", count(steps), report.display()),
                 Err(ErrorKind::ClosedPipe | ErrorKind::Input) => {}
+                Err(_) if !report.exists() => {}
                 Err(_) if done == 0 || done == steps => {}
                 Err(_) => tracing::info!("{done} of {steps} steps done; --resume takes the rest"),
             }
@@ -129,6 +141,19 @@ impl Args {
             resume: self.resume,
             map_files: context.globals.map.clone(),
         })
+    }
+}
+
+fn warn_of_idle_flags(request: &Request, width: Option<u8>) {
+    let mut places = request.swept().chain(&request.reads);
+    if width.is_some() && places.all(|place| place.target != Target::Xdma) {
+        tracing::warn!("--width has no effect: it is for xdma variables");
+    }
+    if request.verify == Verify::Skip && request.swept().all(|place| !place.operand.is_readable()) {
+        tracing::warn!("--no-verify has no effect: a write-only register is never read back");
+    }
+    for (flag, axis) in request.overridden_flags() {
+        tracing::warn!("{flag} has no effect on the pictures: the axis {axis} replaces it");
     }
 }
 

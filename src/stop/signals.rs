@@ -1,15 +1,15 @@
-//! Which signals are caught, and how the process dies of one afterwards.
+//! Which signals are caught, and which one has come.
 
 use std::io;
 use std::ops::RangeInclusive;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, OnceLock};
 
-use rustix::process::Signal;
 use signal_hook::consts::*;
 use signal_hook::flag;
 
 use crate::error::{Error, Result};
+use crate::linux;
 
 /// These ask for the end, so a command that runs until it is stopped succeeds on them.
 const REQUESTS: [i32; 4] = [SIGINT, SIGTERM, SIGQUIT, SIGHUP];
@@ -19,8 +19,8 @@ const MISHAPS: [i32; 11] = [
     SIGALRM,
     SIGIO,
     SIGPROF,
-    Signal::POWER.as_raw(),
-    Signal::STKFLT.as_raw(),
+    libc::SIGPWR,
+    libc::SIGSTKFLT,
     SIGUSR1,
     SIGUSR2,
     SIGVTALRM,
@@ -28,7 +28,7 @@ const MISHAPS: [i32; 11] = [
     SIGXFSZ,
 ];
 /// An instruction can raise these too, and does so again as soon as the handler returns.
-const FAULTS: [i32; 3] = [SIGBUS, SIGSYS, SIGTRAP];
+const FAULTS: [i32; 6] = [SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP];
 const REAL_TIME: RangeInclusive<i32> = 32..=64;
 
 static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
@@ -61,11 +61,7 @@ fn catch(with_hangup: bool) -> io::Result<()> {
         note(signal)?;
     }
     for signal in FAULTS.into_iter().filter(is_heeded) {
-        // The second one kills, or a real fault would repeat for ever.
-        let has_come = Arc::new(AtomicBool::new(false));
-        flag::register_conditional_default(signal, Arc::clone(&has_come))?;
-        flag::register(signal, has_come)?;
-        note(signal)?;
+        linux::signal::catch_first(signal)?;
     }
     for signal in REAL_TIME.filter(is_heeded) {
         // The C library keeps the first few for itself, and refuses them.
@@ -87,10 +83,11 @@ pub(super) fn are_caught() -> bool {
 
 /// The signal that has come, if one has.
 pub fn signal() -> Option<i32> {
-    match RECEIVED.load(Ordering::Relaxed) {
-        0 => None,
-        signal => Some(signal as i32),
-    }
+    let received = [
+        linux::signal::received(),
+        RECEIVED.load(Ordering::Relaxed) as i32,
+    ];
+    received.into_iter().find(|&signal| signal != 0)
 }
 
 /// Whether the signal that has come is one that no command takes for its proper end.

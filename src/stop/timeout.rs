@@ -12,7 +12,8 @@ const PAUSE: Duration = Duration::from_millis(200);
 #[derive(Clone, Copy, Debug)]
 pub struct Timeout {
     left: Duration,
-    /// What a pause counts for. It is not zero, so that a wait whose every look is slow ends too.
+    /// The most that one gap counts for, so that a pause leaves time for more looks. It is not
+    /// zero, so that a wait whose every look is slow ends too.
     cost_of_pause: Duration,
     last_asked: Instant,
 }
@@ -38,9 +39,8 @@ impl Timeout {
 
     fn is_up_at(&mut self, now: Instant) -> bool {
         let gap = now.saturating_duration_since(self.last_asked);
-        let cost = if gap > PAUSE { self.cost_of_pause } else { gap };
         self.last_asked = now;
-        self.left = self.left.saturating_sub(cost);
+        self.left = self.left.saturating_sub(gap.min(self.cost_of_pause));
         self.left.is_zero()
     }
 }

@@ -47,6 +47,19 @@ impl Destination {
         }
     }
 
+    /// Whether this makes a folder whose name reads like a file's, as `v.mp4` does.
+    pub fn is_misnamed_folder(path: &Path) -> bool {
+        let has_letter = |end: &std::ffi::OsStr| end.as_bytes().iter().any(u8::is_ascii_alphabetic);
+        path.extension().is_some_and(has_letter)
+            && !path.as_os_str().as_bytes().ends_with(b"/")
+            && !files::is_taken(path)
+    }
+
+    /// Whether `--overwrite` has any bearing on it.
+    pub fn can_replace(&self) -> bool {
+        matches!(self, Self::File { path, .. } if !files::is_stream(path))
+    }
+
     /// Finds what is wrong with the request, and touches nothing.
     pub fn check(&self, format: Format, several_frames: bool) -> Result<()> {
         match self {

@@ -105,9 +105,7 @@ impl Encoding {
     }
 
     fn keeps_ten_bits(&self) -> bool {
-        matches!(self.format, Format::Png | Format::Ppm)
-            && self.layout.is_ten_bit()
-            && !self.eight_bit
+        self.format.has_ten_bits() && self.layout.is_ten_bit() && !self.eight_bit
     }
 
     fn png(&self, pixels: &[u8], out: &mut Vec<u8>) -> std::result::Result<(), png::EncodingError> {

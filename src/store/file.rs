@@ -66,6 +66,13 @@ impl Sink for OneFile {
         let Some(mut temporary) = self.temporary.take().filter(|_| self.frames > 0) else {
             return Ok(());
         };
+        if temporary.is_lost() {
+            let name = self.path.display();
+            tracing::warn!("the unfinished {name} was moved or removed: writing it again");
+            temporary = temporary
+                .copy()
+                .map_err(|cause| cannot("write", &self.path, cause))?;
+        }
         let renamed = if self.overwrite {
             temporary.rename_over(&self.target)
         } else {

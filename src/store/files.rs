@@ -1,7 +1,7 @@
 //! File operations that happen whole or not at all.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Seek, Write};
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -84,6 +84,21 @@ impl Temporary {
         self.file.sync_all()?;
         self.rename_over(path)?;
         sync_folder(folder_of(path))
+    }
+
+    /// Whether it, or its folder, has been moved or removed.
+    pub fn is_lost(&self) -> bool {
+        !is_still_at(&self.file, &self.path)
+    }
+
+    /// The same bytes, in a new file where this one was.
+    pub fn copy(&self) -> io::Result<Self> {
+        let folder = folder_of(&self.path);
+        fs::create_dir_all(folder)?;
+        let copy = Self::inside(folder)?;
+        (&self.file).rewind()?;
+        io::copy(&mut &self.file, &mut &copy.file)?;
+        Ok(copy)
     }
 
     /// Closes the file and leaves it under its temporary name.

@@ -34,6 +34,11 @@ impl Format {
         }
     }
 
+    /// Whether it holds either eight or ten bits of a sample, as one chooses.
+    pub fn has_ten_bits(self) -> bool {
+        matches!(self, Self::Png | Self::Ppm)
+    }
+
     /// Whether frames can follow one another in a file and still be read.
     pub(super) fn concatenates(self) -> bool {
         !matches!(self, Self::Png | Self::Jpeg)

@@ -10,6 +10,7 @@ mod encoding;
 mod file;
 mod files;
 mod format;
+mod frame_log;
 mod pool;
 mod queue;
 mod record;

@@ -4,17 +4,19 @@ use std::ffi::OsString;
 use std::io::{self, Read};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, ChildStdout, Command, ExitStatus, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
 
 use crate::error::{Error, Result};
-use crate::stop;
+use crate::stop::{self, Timeout};
 
 const LONGEST_OUTPUT: usize = 4096;
 /// The time that a command gets to tidy up before it is killed.
 const GRACE: Duration = Duration::from_secs(1);
+/// A command that is paused along with this process may be continued a little after it.
+const LONGEST_STOP: Duration = Duration::from_secs(1);
 const NAP: Duration = Duration::from_millis(20);
 const SHORT_NAP: Duration = Duration::from_micros(200);
 
@@ -58,19 +60,23 @@ pub fn run(command: &str, variables: Vec<(String, OsString)>) -> Result<String> 
 fn collect(child: &mut Child) -> Result<(ExitStatus, Vec<u8>)> {
     let fault = |cause| Error::io("cannot follow the --exec command", cause);
     let (mut pipe, mut output) = (child.stdout.take(), Vec::new());
+    let mut stop_limit = Timeout::start(LONGEST_STOP);
     loop {
         stop::check()?;
+        let is_last_look = stop_limit.is_up();
         if let Some(status) = child.try_wait().map_err(fault)? {
             while output.len() <= LONGEST_OUTPUT
                 && drain(&mut pipe, &mut output, Duration::ZERO).map_err(fault)?
             {}
             return Ok((status, output));
         }
-        let stopped = WaitIdOptions::STOPPED | WaitIdOptions::NOHANG;
-        if matches!(
+        let stopped = WaitIdOptions::STOPPED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+        if !matches!(
             waitid(WaitId::Pid(Pid::from_child(child)), stopped),
             Ok(Some(_))
         ) {
+            stop_limit = Timeout::start(LONGEST_STOP);
+        } else if is_last_look {
             return Err(Error::device(
                 "the --exec command was stopped, as one is that reads the terminal",
             )
@@ -105,11 +111,13 @@ fn drain(pipe: &mut Option<ChildStdout>, output: &mut Vec<u8>, wait: Duration) -
 }
 
 fn end(child: &mut Child) {
-    let (group, start) = (Pid::from_child(child), Instant::now());
+    let (group, mut grace) = (Pid::from_child(child), Timeout::start(GRACE));
     kill_process_group(group, Signal::TERM).ok();
+    // A stopped command cannot take the signal.
+    kill_process_group(group, Signal::CONT).ok();
     // While the shell is not reaped, no other group can get its number.
     let peek = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
-    while start.elapsed() < GRACE && matches!(waitid(WaitId::Pid(group), peek), Ok(None)) {
+    while !grace.is_up() && matches!(waitid(WaitId::Pid(group), peek), Ok(None)) {
         std::thread::sleep(NAP);
     }
     kill_process_group(group, Signal::KILL).ok();

@@ -2,11 +2,12 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Read};
+use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 use super::state::State;
 use crate::error::{Error, Result};
-use crate::store::write_atomically;
+use crate::store::{is_still_at, write_atomically};
 use crate::text;
 
 pub const STATE: &str = "sweep.json";
@@ -28,6 +29,8 @@ pub struct Folder {
     pub path: PathBuf,
     /// `None` until the folder exists.
     lock: Option<File>,
+    /// The state file as it was last saved, and its bytes.
+    saved: Option<(File, Vec<u8>)>,
 }
 
 impl Folder {
@@ -42,6 +45,7 @@ impl Folder {
         Ok(Self {
             path: path.to_owned(),
             lock,
+            saved: None,
         })
     }
 
@@ -100,8 +104,72 @@ impl Folder {
         }
     }
 
-    pub fn save(&self, state: &State) -> Result<()> {
-        write_atomically(&self.path.join(STATE), &state.to_bytes())
+    pub fn save(&mut self, state: &State) -> Result<()> {
+        self.save_bytes(state.to_bytes())
+    }
+
+    fn save_bytes(&mut self, bytes: Vec<u8>) -> Result<()> {
+        let path = self.path.join(STATE);
+        write_atomically(&path, &bytes)?;
+        self.saved = File::open(&path).ok().map(|file| (file, bytes));
+        Ok(())
+    }
+
+    /// Fails if the folder has lost its name. Otherwise it sees to it that the old values, which
+    /// a killed sweep has nowhere else, are still on disk.
+    pub fn keep_in_place(&mut self) -> Result<()> {
+        let is_intact = |(file, bytes): &(File, Vec<u8>)| {
+            is_still_at(file, &self.path.join(STATE))
+                && file
+                    .metadata()
+                    .is_ok_and(|now| now.len() == bytes.len() as u64)
+        };
+        if self.saved.as_ref().is_some_and(is_intact) {
+            return Ok(());
+        }
+        let name = self.path.display();
+        if !self.is_in_place() {
+            return Err(match self.whereabouts() {
+                Some(now) => Error::device(format!("{name} was moved to {}", now.display()))
+                    .with_hint("give that folder to -o, with --resume"),
+                None => Error::device(format!("{name} was removed, and its results with it")),
+            });
+        }
+        let Some((_, bytes)) = self.saved.take() else {
+            return Ok(());
+        };
+        tracing::warn!(
+            "{} was changed: writing it again",
+            self.path.join(STATE).display()
+        );
+        self.save_bytes(bytes)
+    }
+
+    /// Takes the name that a moved folder has now. False if it has none.
+    pub fn follow(&mut self) -> bool {
+        if !self.is_in_place()
+            && let Some(now) = self.whereabouts()
+        {
+            self.path = now;
+        }
+        self.is_in_place()
+    }
+
+    fn is_in_place(&self) -> bool {
+        self.lock
+            .as_ref()
+            .is_some_and(|open| is_still_at(open, &self.path))
+    }
+
+    fn whereabouts(&self) -> Option<PathBuf> {
+        let open = self.lock.as_ref()?;
+        let path = fs::read_link(format!("/proc/self/fd/{}", open.as_raw_fd())).ok()?;
+        is_still_at(open, &path).then_some(path)
+    }
+
+    /// Whether an earlier run got beyond this step, to judge by its pictures.
+    pub fn has_picture_after(&self, step: u64) -> bool {
+        self.path.join(picture_name(step + 1)).exists()
     }
 }
 

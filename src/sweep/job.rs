@@ -1,5 +1,6 @@
 //! One sweep from its checks to its report.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use super::camera::{self, Viewfinder};
@@ -9,12 +10,13 @@ use super::plan::Plan;
 use super::recorder::{OnRow, Recorder};
 use super::state::{self, State};
 use super::steps::Stepper;
-use super::table::{self, Column, Whole, Writer};
+use super::table::{self, Column, Whole};
+use super::table_writer::Writer;
 use super::{Axis, Maps, Request, estimate, report};
 use crate::board::{Board, Camera, Setup};
 use crate::capture::Mode;
 use crate::chip::Target;
-use crate::error::{Error, Result, most_serious};
+use crate::error::{Error, ErrorKind, Result, most_serious};
 use crate::register::Assignment;
 use crate::stop;
 
@@ -36,7 +38,7 @@ impl<'a> Job<'a> {
         maps: Maps<'_>,
         is_dry: bool,
     ) -> Result<Self> {
-        let folder = Folder::open(&request.folder)?;
+        let mut folder = Folder::open(&request.folder)?;
         let mut state = state_to_resume(request, &folder, board.setup())?;
         let earlier = saved_originals(state.as_ref(), request, maps)
             .map_err(|error| error.at(folder.path.join(folder::STATE).display()))?;
@@ -56,9 +58,10 @@ impl<'a> Job<'a> {
         let origin = state.as_ref().and_then(|state| state.flipped_from);
         let plan = Plan::new(request, board, maps, &camera_writes, origin)?;
         let whole = match state {
-            Some(_) => table::read(&folder.path.join(folder::TABLE), &plan, |_, _| ())?,
+            Some(_) => table::read(&folder.path.join(folder::TABLE), (&plan).into(), |_, _| ())?,
             None => Whole::default(),
         };
+        warn_of_repeats(&folder, whole)?;
         let is_named = request.swept().all(|p| board.setup().names(p.target));
         let originals = match whole.rows < plan.steps() && (!is_dry || is_named) {
             true => originals::read(&plan, board, maps, &earlier)?,
@@ -108,10 +111,11 @@ impl<'a> Job<'a> {
             sweep: self.request.identity(board.setup()),
             flipped_from: self.plan.flips.as_ref().map(|flips| flips.origin),
             restored: true,
+            steps_done: self.done(),
             old_values: self.originals.iter().map(Original::to_saved).collect(),
         };
         if self.done() == self.steps() {
-            return self.report(&state, self.done());
+            return report::write(&self.folder.path, &self.plan, &state, self.done());
         }
         stop::catch_signals()?;
         self.folder.create()?;
@@ -120,20 +124,33 @@ impl<'a> Job<'a> {
         let path = self.folder.path.join(folder::TABLE);
         let mut table = Writer::open(&path, &self.plan.columns, self.whole)?;
 
+        let (request, plan) = (self.request, &self.plan);
         let mut viewfinder = None;
-        let stepped = self.step(board, &mut viewfinder, &mut table, on_row);
+        let step = || {
+            if let Some((camera, settings)) = self.camera.zip(request.capture.as_ref()) {
+                let sweeps_factors = request.sweeps(Target::Block);
+                viewfinder = Some(Viewfinder::start(camera, board, settings, sweeps_factors)?);
+            }
+            let (folder, command) = (&mut self.folder, request.exec.as_deref());
+            let mut recorder = Recorder::new(folder, &plan.columns, command, &mut table, on_row);
+            let mut stepper = Stepper {
+                request,
+                plan,
+                board,
+                viewfinder: viewfinder.as_mut(),
+                written: Vec::new(),
+            };
+            stepper.run(self.whole.rows..plan.steps(), &mut recorder)
+        };
+        // Not even a bug may keep the old values from going back.
+        let stepped = catch_unwind(AssertUnwindSafe(step))
+            .unwrap_or_else(|_| Err(Error::device("the sweep crashed")));
         let stopped = viewfinder.as_mut().map_or(Ok(()), Viewfinder::stop);
-        let restored = originals::restore(&self.originals, self.request, board, &stopped);
+        let restored = originals::restore(&self.originals, request, board, &stopped);
         drop(viewfinder);
-        state.restored = restored.is_ok();
-        let outcomes = [
-            stepped,
-            stopped,
-            self.folder.save(&state),
-            table.sync(),
-            self.report(&state, table.rows),
-        ];
-        let outcome = most_serious(outcomes);
+        (state.restored, state.steps_done) = (restored.is_ok(), table.rows);
+        let closed = close(&mut self.folder, table, plan, &state);
+        let outcome = most_serious([stepped, stopped, closed]);
         if let Err(unrestored) = restored {
             if let Some(fault) = outcome.err().filter(Error::is_fault) {
                 tracing::error!("{fault}");
@@ -142,34 +159,48 @@ impl<'a> Job<'a> {
         }
         outcome.and_then(|()| stop::check())
     }
+}
 
-    fn step(
-        &mut self,
-        board: &mut Board,
-        viewfinder: &mut Option<Viewfinder>,
-        table: &mut Writer,
-        on_row: OnRow<'_>,
-    ) -> Result<()> {
-        let (request, plan) = (self.request, &self.plan);
-        if let Some((camera, settings)) = self.camera.take().zip(request.capture.as_ref()) {
-            let sweeps_factors = request.sweeps(Target::Block);
-            *viewfinder = Some(Viewfinder::start(camera, board, settings, sweeps_factors)?);
-        }
-        let command = request.exec.as_deref();
-        let mut recorder = Recorder::new(&self.folder.path, &plan.columns, command, table, on_row);
-        let mut stepper = Stepper {
-            request,
-            plan,
-            board,
-            viewfinder: viewfinder.as_mut(),
-            written: Vec::new(),
+/// Leaves the state, the table and the report in the folder, wherever that is by now.
+fn close(folder: &mut Folder, mut table: Writer<'_>, plan: &Plan, state: &State) -> Result<()> {
+    let in_place = folder.keep_in_place();
+    if !folder.follow() {
+        return in_place;
+    }
+    table.path = folder.path.join(folder::TABLE);
+    let (saved, finished) = (folder.save(state), table.finish());
+    let report = || {
+        let rows = match finished {
+            Ok(()) => table.rows,
+            Err(_) => table::read(&table.path, plan.into(), |_, _| ())?.rows,
         };
-        stepper.run(self.whole.rows..plan.steps(), &mut recorder)
-    }
+        report::write(&folder.path, plan, state, rows)
+    };
+    // Exit 2 would promise that nothing was written.
+    let reported = report().map_err(|error| error.with_kind(ErrorKind::Device));
+    most_serious([in_place, saved, finished, reported])
+}
 
-    fn report(&self, state: &State, rows: u64) -> Result<()> {
-        report::write(&self.folder.path, &self.plan, state, rows)
+/// Says so if steps that an earlier run finished will be measured again.
+fn warn_of_repeats(folder: &Folder, whole: Whole) -> Result<()> {
+    let path = folder.path.join(folder::TABLE);
+    let (name, step) = (path.display(), whole.rows);
+    let loose_end = table::loose_end(&path, whole);
+    if let Some(row) = &loose_end {
+        tracing::warn!(
+            "{name} ends in `{row}` with no line break, so that row may have been cut short: \
+             step {step} is measured again"
+        );
     }
+    let next = step + u64::from(loose_end.is_some());
+    let steps_done = folder.state()?.map_or(0, |state| state.steps_done);
+    if steps_done > next || folder.has_picture_after(next) {
+        tracing::warn!(
+            "{name} has lost rows that an earlier run measured: \
+             the steps from {next} on are measured again"
+        );
+    }
+    Ok(())
 }
 
 /// Fails if the folder is not this request's to use. It needs no hardware.

@@ -22,6 +22,7 @@ mod request;
 mod state;
 mod steps;
 mod table;
+mod table_writer;
 
 use std::rc::Rc;
 

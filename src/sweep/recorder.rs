@@ -1,12 +1,13 @@
 //! From what a step took to its picture's file and its row.
 
 use std::ffi::OsString;
-use std::path::Path;
 
 use super::camera::Picture;
+use super::exec;
+use super::folder::{self, Folder};
 use super::measure::{Samples, Tiles};
-use super::table::{Column, Kind, Writer};
-use super::{exec, folder};
+use super::table::{Column, Kind};
+use super::table_writer::Writer;
 use crate::error::Result;
 use crate::store::write_atomically;
 
@@ -23,23 +24,23 @@ pub struct Taken {
     pub baseline: Option<Picture>,
 }
 
-pub struct Recorder<'a> {
-    folder: &'a Path,
+pub struct Recorder<'a, 'p> {
+    folder: &'a mut Folder,
     columns: &'a [Column],
     command: Option<&'a str>,
-    table: &'a mut Writer,
+    table: &'a mut Writer<'p>,
     on_row: OnRow<'a>,
     baseline: Option<Tiles>,
     samples: Samples,
     encoded: Vec<u8>,
 }
 
-impl<'a> Recorder<'a> {
+impl<'a, 'p> Recorder<'a, 'p> {
     pub fn new(
-        folder: &'a Path,
+        folder: &'a mut Folder,
         columns: &'a [Column],
         command: Option<&'a str>,
-        table: &'a mut Writer,
+        table: &'a mut Writer<'p>,
         on_row: OnRow<'a>,
     ) -> Self {
         Self {
@@ -89,6 +90,7 @@ impl<'a> Recorder<'a> {
         if let Some(command) = self.command {
             cells.push(exec::run(command, self.variables(&cells))?);
         }
+        self.folder.keep_in_place()?;
         self.table.add(&cells)?;
         (self.on_row)(&cells)
     }
@@ -98,7 +100,8 @@ impl<'a> Recorder<'a> {
         let Picture { encoding, pixels } = picture;
         encoding.encode(pixels, &mut self.encoded)?;
         self.samples.load(picture);
-        write_atomically(&self.folder.join(name), &self.encoded)
+        self.folder.keep_in_place()?;
+        write_atomically(&self.folder.path.join(name), &self.encoded)
     }
 
     fn variables(&self, cells: &[String]) -> Vec<(String, OsString)> {
@@ -106,7 +109,7 @@ impl<'a> Recorder<'a> {
             let prefix = if *kind == Kind::Read { "READ_" } else { "" };
             let value = match kind {
                 Kind::File if !cell.is_empty() => {
-                    let path = self.folder.join(cell);
+                    let path = self.folder.path.join(cell);
                     std::path::absolute(&path).unwrap_or(path).into()
                 }
                 _ => cell.into(),

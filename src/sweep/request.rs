@@ -8,6 +8,7 @@ use super::{Axis, Place, exec, limits};
 use crate::board::Setup;
 use crate::capture::Settings;
 use crate::chip::Target;
+use crate::chip::mt9v032::reg;
 use crate::error::{Error, Result};
 use crate::register::Verify;
 
@@ -78,6 +79,32 @@ impl Request {
             return Err(Error::input("--exec has an empty command"));
         }
         Ok(())
+    }
+
+    /// The flags whose whole setting an axis writes over, each with that axis.
+    pub fn overridden_flags(&self) -> Vec<(&'static str, &str)> {
+        let Some(settings) = &self.capture else {
+            return Vec::new();
+        };
+        let controls = settings.controls;
+        let flags = [
+            ("--exposure", controls.exposure.is_some(), reg::EXPOSURE),
+            ("--gain", controls.gain.is_some(), reg::ANALOG_GAIN),
+            (
+                "--test-pattern",
+                controls.test_pattern.is_some(),
+                reg::TEST_PATTERN,
+            ),
+        ];
+        let overridden = |(flag, is_given, register): (_, bool, u8)| {
+            let place = self.axes.iter().map(|axis| &axis.place).find(|place| {
+                let address = place.operand.location().address;
+                (place.target, address) == (Target::Mt9v032, register.into())
+                    && place.operand.is_whole()
+            })?;
+            is_given.then_some((flag, place.name.as_str()))
+        };
+        flags.into_iter().filter_map(overridden).collect()
     }
 
     fn check_pair(&self, first: &Place, second: &Place) -> Result<()> {

@@ -16,6 +16,9 @@ pub struct State {
     pub flipped_from: Option<u32>,
     /// False from before the first write until all the old values are back.
     pub restored: bool,
+    /// The rows that the table had when this was saved. Older folders lack it.
+    #[serde(default)]
+    pub steps_done: u64,
     pub old_values: Vec<Saved>,
 }
 

@@ -24,7 +24,7 @@ pub struct Stepper<'a> {
 }
 
 impl Stepper<'_> {
-    pub fn run(&mut self, mut steps: Range<u64>, recorder: &mut Recorder<'_>) -> Result<()> {
+    pub fn run(&mut self, mut steps: Range<u64>, recorder: &mut Recorder<'_, '_>) -> Result<()> {
         for (target, write) in &self.plan.set_up {
             let writes = std::slice::from_ref(write);
             register::poke(self.board.registers(*target)?, writes, self.request.verify)?;
@@ -43,7 +43,7 @@ impl Stepper<'_> {
     }
 
     /// Measures and saves each picture while the sensor works on the next.
-    fn run_ahead_of(&mut self, recorder: &mut Recorder<'_>, steps: Range<u64>) -> Result<()> {
+    fn run_ahead_of(&mut self, recorder: &mut Recorder<'_, '_>, steps: Range<u64>) -> Result<()> {
         let (submit, backlog) = mpsc::sync_channel::<Taken>(BACKLOG);
         let (give_back, spares) = mpsc::channel();
         let work = move || {

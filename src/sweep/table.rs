@@ -1,10 +1,10 @@
-//! `results.csv`: one line for each step, added as it is measured.
+//! The form of `results.csv`, which has one line for each step, and reading it back.
 
 use std::borrow::Cow;
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek};
 use std::os::unix::fs::FileExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use csv::{ByteRecord, ReaderBuilder};
 
@@ -48,7 +48,8 @@ pub fn unguarded(cell: &str) -> &str {
     inner.filter(|t| looks_like_formula(t)).unwrap_or(cell)
 }
 
-fn field(text: &str) -> Cow<'_, str> {
+/// A cell as it is written.
+pub fn field(text: &str) -> Cow<'_, str> {
     if !looks_like_formula(text) && !text.contains([',', '"', ';']) {
         return text.into();
     }
@@ -68,64 +69,10 @@ fn field(text: &str) -> Cow<'_, str> {
     }
 }
 
-pub struct Writer {
-    path: PathBuf,
-    file: File,
-    length: u64,
-    pub rows: u64,
-}
-
-impl Writer {
-    /// Keeps what [`read`] found whole, and drops the rest.
-    pub fn open(path: &Path, columns: &[Column], whole: Whole) -> Result<Self> {
-        let file = File::options().append(true).create(true).open(path);
-        let file = file.and_then(|file| {
-            if file.metadata()?.len() != whole.length {
-                file.set_len(whole.length)?;
-            }
-            Ok(file)
-        });
-        let mut writer = Self {
-            file: file.map_err(|cause| cannot_write(path, cause))?,
-            path: path.to_owned(),
-            length: whole.length,
-            rows: whole.rows,
-        };
-        if whole.length == 0 {
-            writer.line(columns.iter().map(|column| &column.name))?;
-        }
-        Ok(writer)
-    }
-
-    /// Adds the whole row, or nothing. No cell has a line break.
-    pub fn add(&mut self, cells: &[String]) -> Result<()> {
-        self.line(cells.iter()).map(|()| self.rows += 1)
-    }
-
-    fn line<'a>(&mut self, cells: impl Iterator<Item = &'a String>) -> Result<()> {
-        let line = cells.map(|cell| field(cell)).collect::<Vec<_>>().join(",") + "\n";
-        if let Err(cause) = self.file.write_all(line.as_bytes()) {
-            self.file.set_len(self.length).ok();
-            return Err(cannot_write(&self.path, cause));
-        }
-        self.length += line.len() as u64;
-        Ok(())
-    }
-
-    pub fn sync(&self) -> Result<()> {
-        let synced = self.file.sync_data();
-        synced.map_err(|cause| cannot_write(&self.path, cause))
-    }
-}
-
-fn cannot_write(path: &Path, cause: io::Error) -> Error {
-    Error::io(format_args!("cannot write {}", path.display()), cause)
-}
-
 /// The part of a table that ends with a line break.
 #[derive(Clone, Copy, Default)]
 pub struct Whole {
-    length: u64,
+    pub length: u64,
     pub rows: u64,
 }
 
@@ -138,20 +85,57 @@ pub fn has_rows(path: &Path) -> bool {
     }
 }
 
-/// Checks each whole row against the plan, and shows it to `visit`.
-pub fn read(path: &Path, plan: &Plan, mut visit: impl FnMut(u64, &[Cow<str>])) -> Result<Whole> {
+/// The row that follows the last line break, if one does. It may have been cut short.
+pub fn loose_end(path: &Path, whole: Whole) -> Option<String> {
+    let (mut file, mut end) = (File::open(path).ok()?, Vec::new());
+    file.seek(io::SeekFrom::Start(whole.length)).ok()?;
+    file.take(LONGEST_LINE).read_to_end(&mut end).ok()?;
+    let is_row = whole.length > 0 && end.iter().any(u8::is_ascii_digit);
+    is_row.then(|| text::excerpt(String::from_utf8_lossy(&end).trim()))
+}
+
+/// What a table is checked against.
+#[derive(Clone, Copy)]
+pub struct Form<'a> {
+    pub columns: &'a [Column],
+    /// Without it, the axes' values are not checked. Only the main thread can have it.
+    pub plan: Option<&'a Plan>,
+}
+
+impl<'a> From<&'a Plan> for Form<'a> {
+    fn from(plan: &'a Plan) -> Self {
+        Self {
+            columns: &plan.columns,
+            plan: Some(plan),
+        }
+    }
+}
+
+/// Checks each whole row against the form, and shows it to `visit`.
+pub fn read(path: &Path, form: Form<'_>, visit: impl FnMut(u64, &[Cow<str>])) -> Result<Whole> {
+    match File::open(path) {
+        Ok(file) => read_open(&file, path, form, visit),
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(Whole::default()),
+        Err(cause) => Err(text::unreadable(&path.display().to_string(), cause)),
+    }
+}
+
+/// As [`read`], for a file that is or was at `path`.
+pub fn read_open(
+    mut file: &File,
+    path: &Path,
+    form: Form<'_>,
+    mut visit: impl FnMut(u64, &[Cow<str>]),
+) -> Result<Whole> {
     let name = path.display().to_string();
-    let file = match File::open(path) {
-        Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(Whole::default()),
-        file => file.map_err(|cause| text::unreadable(&name, cause))?,
-    };
     let refuse = |place: &str, cause: String| {
         Error::input(cause).at(place).with_hint(
             "save it as UTF-8 with commas, decimal points, and its columns and rows in their \
              first order; or give -o another folder",
         )
     };
-    let length = whole_length(&file).map_err(|cause| text::unreadable(&name, cause))?;
+    let length = file.rewind().and_then(|()| whole_length(file));
+    let length = length.map_err(|cause| text::unreadable(&name, cause))?;
     if length == 0 && has_rows(path) {
         return Err(refuse(&name, "its lines do not end in a line feed".into()));
     }
@@ -169,8 +153,8 @@ pub fn read(path: &Path, plan: &Plan, mut visit: impl FnMut(u64, &[Cow<str>])) -
         }
         let cells: Vec<_> = record.iter().map(String::from_utf8_lossy).collect();
         let checked = match rows {
-            None => check_header(plan, &cells),
-            Some(step) => check_row(plan, step, &cells).map(|()| visit(step, &cells)),
+            None => check_header(form, &cells),
+            Some(step) => check_row(form, step, &cells).map(|()| visit(step, &cells)),
         };
         rows = Some(rows.map_or(0, |rows| rows + 1));
         checked.map_err(|cause| refuse(&format!("{name}:{}", rows.unwrap_or(0) + 1), cause))?;
@@ -192,8 +176,8 @@ fn whole_length(file: &File) -> io::Result<u64> {
     Ok(0)
 }
 
-fn check_header(plan: &Plan, cells: &[Cow<str>]) -> std::result::Result<(), String> {
-    let names: Vec<_> = plan.columns.iter().map(|c| c.name.as_str()).collect();
+fn check_header(form: Form<'_>, cells: &[Cow<str>]) -> std::result::Result<(), String> {
+    let names: Vec<_> = form.columns.iter().map(|c| c.name.as_str()).collect();
     let line = cells.join(",");
     if cells == names {
         Ok(())
@@ -207,16 +191,18 @@ fn check_header(plan: &Plan, cells: &[Cow<str>]) -> std::result::Result<(), Stri
     }
 }
 
-fn check_row(plan: &Plan, step: u64, cells: &[Cow<str>]) -> std::result::Result<(), String> {
-    if cells.len() != plan.columns.len() {
-        let (found, wanted) = (cells.len(), plan.columns.len());
+fn check_row(form: Form<'_>, step: u64, cells: &[Cow<str>]) -> std::result::Result<(), String> {
+    if cells.len() != form.columns.len() {
+        let (found, wanted) = (cells.len(), form.columns.len());
         return Err(format!("the row has {found} cells, not {wanted}"));
     }
-    if step >= plan.steps() {
+    if form.plan.is_some_and(|plan| step >= plan.steps()) {
         return Err("there are more rows than steps".into());
     }
-    let mut known = [step as u32].into_iter().chain(plan.values(step));
-    for (Column { name, kind }, cell) in plan.columns.iter().zip(cells) {
+    let values = form.plan.into_iter().flat_map(|plan| plan.values(step));
+    let mut known = [step as u32].into_iter().chain(values);
+    let flips_bits = form.columns.iter().any(|column| column.kind == Kind::Bit);
+    for (Column { name, kind }, cell) in form.columns.iter().zip(cells) {
         let problem = match (kind, known.next()) {
             (_, Some(value)) if number(cell) != Some(value.into()) => {
                 format!("not {value}: rows were sorted, removed or edited")
@@ -224,7 +210,7 @@ fn check_row(plan: &Plan, step: u64, cells: &[Cow<str>]) -> std::result::Result<
             (_, Some(_)) => continue,
             (Kind::File | Kind::Exec, _) if cell.contains('\n') => "with a line break".into(),
             (Kind::File | Kind::Exec, _) => continue,
-            (Kind::Measure | Kind::Change, _) if cell.is_empty() && plan.flips.is_some() => {
+            (Kind::Measure | Kind::Change, _) if cell.is_empty() && flips_bits => {
                 continue;
             }
             _ if number(cell).is_some() => continue,
