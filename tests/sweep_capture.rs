@@ -42,6 +42,7 @@ fn each_picture_shows_its_own_step_even_when_reads_are_torn() {
         let lab = Lab::with_faults(faults);
         let rows = lab.ok(&format!("{SWEEP} mt9v032.EXPOSURE=10,60,10,60"));
         let means = column(&rows, "mean");
+        assert_eq!(means.len(), 4);
         for pair in means.chunks(2) {
             assert!(
                 (5.7..6.6).contains(&(pair[1] / pair[0])),
@@ -86,7 +87,8 @@ fn the_window_changes_only_while_the_block_is_stopped() {
     let lab = Lab::new();
     let axes = "mt9v032.WINDOW_HEIGHT=40,80 mt9v032.READ_MODE.COLUMN_BIN=x1,x2";
     let (mut is_running, mut changes) = (false, 0);
-    for line in lab.run(&format!("-vv {SWEEP} {axes}")).err.lines() {
+    let run = lab.fails(&format!("-vv {SWEEP} {axes}"), 0, "4 steps done");
+    for line in run.err.lines() {
         if line.starts_with("block W 1 ") || line == "the block is stopped" {
             is_running = line.starts_with("block W");
         } else if !line.contains(" R ") && (line.contains("W 03 ") || line.contains("W 0D ")) {
