@@ -10,8 +10,6 @@ use rustix::process::Signal;
 use crate::common::{Lab, eventually, send};
 use crate::{assert_ends, await_end};
 
-const SMALL: &str = "--roi 32x16 --fps 50 --timeout 60s";
-
 /// `sensorctl --sim ARGUMENTS`, after a shell has done `first`.
 fn start_after(lab: &Lab, first: &str, arguments: &str) -> Child {
     let line = format!("ulimit -c 0; {first} exec sensorctl --sim --config /dev/null {arguments}");
@@ -60,11 +58,11 @@ fn a_limit_on_file_size_is_named_and_restores() {
 #[test]
 fn an_endless_command_takes_only_a_request_for_its_proper_end() {
     for (command, sign) in [
-        ("capture --interval 1h", "f/frames.jsonl"),
-        ("service", "f/latest"),
+        ("capture --interval 1h --timeout 60s", "f/frames.jsonl"),
+        ("service --interval 1h", "f/latest"),
     ] {
         let lab = Lab::new();
-        let mut child = start_after(&lab, "", &format!("{command} {SMALL} -o f"));
+        let mut child = start_after(&lab, "", &format!("{command} -o f"));
         eventually("a frame", || lab.path(sign).exists());
         send(&child, Signal::USR1);
         assert_eq!(await_end(&mut child).signal(), Some(SIGUSR1), "{command}");

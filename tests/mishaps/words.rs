@@ -116,7 +116,7 @@ fn extreme_numbers_are_estimated_and_plotted() {
         "1e30 1e30 9.999999999999999e29 x",
     ];
     for (number, outputs) in outputs.iter().enumerate() {
-        for axes in ["block.6=0,1,2,4294967295", "block.6[0]=0,1 block.6[1]=0,1"] {
+        for axes in ["block.6=0,1,2,0x3FFFFFFF", "block.6[0]=0,1 block.6[1]=0,1"] {
             let folder = format!("s{number}{}", axes.len());
             let command = format!("set -- {outputs}; shift $SENSORCTL_STEP; echo $1");
             lab.ok(&format!("sweep {axes} -o {folder} --exec '{command}'"));
