@@ -15,6 +15,11 @@ static_cargo() {
     fi
 }
 
+# build_static amd64|arm64|armhf: the one build of that target, which every test and package uses.
+build_static() {
+    static_cargo "$1" build --release --locked --bin sensorctl
+}
+
 rust_target() {
     local RUST_TARGET=$AMD64_TARGET GNU_TARGET QEMU_USER
     [ "$1" = amd64 ] || select_target "$1"

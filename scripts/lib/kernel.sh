@@ -2,6 +2,12 @@
 # shellcheck disable=SC2034 # The variables are for the caller.
 # Debian's kernel for a guest, and modules built against it. Source it after debian.sh and arm.sh.
 
+# A guest's clock counts its instructions, a nanosecond each, and skips the time in which it is idle.
+# So no check sees how fast or busy the host is, and waiting costs next to nothing.
+GUEST_CLOCK=(-icount 'shift=0,sleep=off' -rtc clock=vm)
+# A guest that prints nothing for this many of the host's seconds has hung.
+GUEST_SILENCE=1200
+
 unpack_kernel() {
     local arch=$1 folder=$2 image headers
     image=$(dependency "$arch" "linux-image-$arch" '^linux-image-')
@@ -19,6 +25,14 @@ select_kernel() {
     KERNEL_RELEASE=$(ls "$KERNEL_ROOT/lib/modules")
     KERNEL_IMAGE=$KERNEL_ROOT/boot/vmlinuz-$KERNEL_RELEASE
     KERNEL_MODULES=$KERNEL_ROOT/lib/modules/$KERNEL_RELEASE/kernel
+}
+
+# unpack_kernel_source FOLDER FILE...: those files of the selected kernel's source, side by side.
+unpack_kernel_source() {
+    local package=linux-source-${KERNEL_RELEASE%.*-*} files=("${@:2}")
+    unpack_packages "$KERNEL_ARCH" "$1/package" "$package"
+    tar -xf "$1/package/usr/src/$package.tar.xz" -C "$1" --occurrence --transform 's|.*/||' "${files[@]/#/$package/}"
+    rm -r "$1/package"
 }
 
 # build_module SOURCE FOLDER: builds the module in SOURCE for the selected kernel, in FOLDER.

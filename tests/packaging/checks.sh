@@ -21,6 +21,7 @@ block_example() {
     equal "${reg[*]:2}" "$(fdtget -t u "$tree" $frames reg)"
     ((reg[3] >= 2 * 752 * 480 * 4)) || fail 'two frames do not fit'
     fdtget "$tree" $frames no-map
+    equal "$(fdtget "$tree" $block interrupt-parent)" "$(fdtget "$tree" /interrupt-controller@fffed000 phandle)"
 }
 
 chip_select_example() {
@@ -48,7 +49,7 @@ units_verify() {
 }
 
 topic_config() {
-    static_cargo amd64 build --release --locked --bin sensorctl
+    build_static amd64
     PATH=$(dirname "$(static_binary amd64)"):$PATH
     check 'it parses as shipped, and names no bus' config_as_shipped
     check 'it parses with every key uncommented, and then names each node' config_uncommented

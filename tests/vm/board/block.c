@@ -2,8 +2,9 @@
  * The capture block. Its registers are plain memory, which a thread polls while it follows
  * the sensor's timing and writes frames a few rows at a time. It logs each start, frame and stop.
  *
- * Where the block's specification is silent, this takes the harder case: a stop lets the frame
- * under way end, nothing aborts a snapshot, and the colour factors start at zero.
+ * As the specification says, nothing aborts a snapshot: not a stop, and not another start. Where
+ * it is silent, this takes the harder case: a stop lets the frame under way end, and the colour
+ * factors start at zero.
  */
 #include <asm/unaligned.h>
 #include <linux/delay.h>
@@ -14,7 +15,7 @@
 #include "board.h"
 #include "pattern.h"
 
-enum { STATUS, CONTROL, ADDRESS1, ADDRESS2, LAST_ADDRESS, PIXEL_COUNT, FACTORS };
+enum { STATUS, CONTROL, ADDRESS1, ADDRESS2, LAST_ADDRESS, PIXEL_COUNT, FACTORS, REGISTER_COUNT };
 
 enum {
 	VIDEO = BIT(1),
@@ -28,11 +29,19 @@ enum {
 	FEEDBACK = BIT(10),
 };
 
-enum { REGISTERS_IN_PAGE = 0x340, POLL_US = 1000, MOST_ROWS_A_POLL = 64 };
+enum { POLL_US = 1000, MOST_ROWS_A_POLL = 64 };
 
 static bool stall;
 module_param(stall, bool, 0644);
 MODULE_PARM_DESC(stall, "The block gets no more frames from the sensor");
+
+static bool lose_interrupts;
+module_param(lose_interrupts, bool, 0644);
+MODULE_PARM_DESC(lose_interrupts, "The block's interrupts never arrive");
+
+static bool unloaded;
+module_param(unloaded, bool, 0444);
+MODULE_PARM_DESC(unloaded, "The FPGA is not loaded: the registers read as all ones, and writes are logged");
 
 static bool running;
 module_param(running, bool, 0444);
@@ -80,6 +89,8 @@ static void obey_control(void)
 		return;
 	if (control & STOP) {
 		stopping = running && mode & VIDEO;
+	} else if (control & START && running && !(mode & VIDEO)) {
+		log_print(LOG_BLOCK, "restart ignored in a snapshot\n");
 	} else if (control & START) {
 		log_print(LOG_BLOCK, "%s control=0x%03X factors=0x%08X\n",
 			  running ? "restart" : "start", control, get(FACTORS));
@@ -96,11 +107,9 @@ static void obey_control(void)
 
 static u8 *reach(struct window *window, u64 address, size_t length)
 {
-	u64 start = window->memory ? virt_to_phys(window->memory) : U64_MAX;
-
-	if (address < start || address + length > start + window->size)
+	if (address < window->address || address + length > window->address + window->size)
 		return NULL;
-	return window->memory + (address - start);
+	return window->memory + (address - window->address);
 }
 
 static struct pixel sensor_pixel(u32 x, u32 y)
@@ -152,7 +161,10 @@ static void begin_frame(void)
 	u32 input = mode & INPUT;
 
 	mt9v032_start_frame(&readout);
-	storing = running && !stall && (!input || (input == SERIAL && readout.lvds));
+	if (input == SERIAL)
+		readout.width = readout.serial_width;
+	storing = running && !stall && readout.free_running &&
+		  (input ? input == SERIAL && readout.lvds : readout.parallel);
 	target = get(second_buffer ? ADDRESS2 : ADDRESS1);
 }
 
@@ -168,8 +180,8 @@ static void end_frame(void)
 	set(PIXEL_COUNT, readout.width * readout.height);
 	set(LAST_ADDRESS, target);
 	show_status();
-	if (mode & INTERRUPT)
-		uio_raise_interrupt();
+	if (mode & INTERRUPT && !lose_interrupts)
+		in_tree ? tree_raise_interrupt() : uio_raise_interrupt();
 }
 
 void block_wait_frames(uint count)
@@ -210,12 +222,20 @@ static void follow_frame(void)
 	while (ktime_get() < next && !kthread_should_stop());
 }
 
+static void read_as_ones(void)
+{
+	for (int index = 0; index < REGISTER_COUNT; index++)
+		if (xchg(&block_registers[index], U32_MAX) != U32_MAX)
+			log_print(LOG_BLOCK, "write to register %d\n", index);
+	usleep_range(POLL_US, POLL_US + 100);
+}
+
 static int block_thread(void *unused)
 {
 	/* Hardware does not wait for a busy processor. */
 	sched_set_fifo(current);
 	while (!kthread_should_stop())
-		follow_frame();
+		unloaded ? read_as_ones() : follow_frame();
 	return 0;
 }
 
@@ -226,15 +246,9 @@ static void block_remove(void *thread)
 
 int block_add(struct device *board)
 {
-	u8 *page = board_memory(board, PAGE_SIZE);
 	struct task_struct *thread;
 
-	if (!page)
-		return -ENOMEM;
-	block_registers = (u32 *)(page + REGISTERS_IN_PAGE);
-	uio_window.memory = board_memory(board, BUFFER_SIZE);
-	if (!uio_window.memory)
-		return -ENOMEM;
+	memset(block_registers, unloaded ? 0xff : 0, REGISTER_COUNT * sizeof(u32));
 	thread = kthread_run(block_thread, NULL, "board-block");
 	return PTR_ERR_OR_ZERO(thread) ?: devm_add_action_or_reset(board, block_remove, thread);
 }

@@ -16,6 +16,7 @@ int log_add(struct device *board);
 int i2c_add(struct device *board);
 int spi_add(struct device *board);
 int block_add(struct device *board);
+int tree_add(struct device *board);
 int uio_add(struct device *board);
 int udmabuf_add(struct device *board);
 
@@ -30,7 +31,9 @@ void mt9v113_message(struct mt9v113 *chip, struct i2c_msg *message);
 struct readout {
 	u32 width, height, exposure, gain, test_pattern;
 	u64 active_ns, blank_ns;
-	bool lvds;
+	/* The link repeats binned pixels, so its rows keep the width of the window. */
+	u32 serial_width;
+	bool free_running, parallel, lvds;
 };
 
 void mt9v032_power_on(void);
@@ -40,6 +43,7 @@ void mt9v032_start_frame(struct readout *readout);
 /* Memory that the block may write to. */
 struct window {
 	u8 *memory;
+	u64 address;
 	size_t size;
 };
 
@@ -56,6 +60,10 @@ static inline u8 *board_memory(struct device *board, size_t size)
 	return (u8 *)devm_get_free_pages(board, GFP_KERNEL | GFP_DMA32 | __GFP_ZERO, get_order(size));
 }
 
+/* The block is the device tree's, for the real uio_pdrv_genirq. If not, uio.c stands in for both. */
+extern bool in_tree;
+
+void tree_raise_interrupt(void);
 void uio_raise_interrupt(void);
 
 #endif

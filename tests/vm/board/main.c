@@ -13,7 +13,7 @@ static int board_probe(struct platform_device *board)
 	struct device *dev = &board->dev;
 
 	return log_add(dev) ?: i2c_add(dev) ?: spi_add(dev) ?: udmabuf_add(dev) ?:
-	       block_add(dev) ?: uio_add(dev);
+	       tree_add(dev) ?: uio_add(dev) ?: block_add(dev);
 }
 
 static struct platform_driver board_driver = {

@@ -12,6 +12,7 @@ enum {
 	WIDTH = 0x04,
 	HORIZONTAL_BLANK = 0x05,
 	VERTICAL_BLANK = 0x06,
+	CHIP_CONTROL = 0x07,
 	SHUTTER = 0x0b,
 	RESET = 0x0c,
 	READ_MODE = 0x0d,
@@ -47,7 +48,7 @@ static DEFINE_MUTEX(lock);
 static u8 selected;
 static bool lvds_synchronised;
 static u16 registers[256] = {
-	[COLUMN_START] = 1, [ROW_START] = 4, [0x07] = 0x0388, [SHUTTER] = 480,
+	[COLUMN_START] = 1, [ROW_START] = 4, [CHIP_CONTROL] = 0x0388, [SHUTTER] = 480,
 	[READ_MODE] = 0x0300, [0x0f] = 0x0011, [0x1c] = 2, [GAIN] = 16, [0x36] = 64,
 	[0x47] = 0x8080, [0x70] = 0x0034, [0xa5] = 58, [AUTOMATIC] = 3, [LVDS_MASTER] = 0x0002,
 	[0xb2] = 0x0010, [LVDS_DATA] = 0x0010, [AUTOMATIC_GAIN] = 16, [AUTOMATIC_SHUTTER] = 480,
@@ -107,13 +108,19 @@ static u64 nanoseconds(u64 clocks)
 
 void mt9v032_start_frame(struct readout *readout)
 {
-	u32 columns, rows, row_clocks, frame_rows;
+	u32 columns, rows, column_bin, row_clocks, frame_rows;
 
 	mutex_lock(&lock);
 	columns = clamp_t(u32, registers[WIDTH], 1, 752);
-	rows = clamp_t(u32, registers[HEIGHT], 1, 480);
-	readout->width = columns >> (registers[READ_MODE] >> 2 & 3);
-	readout->height = rows >> (registers[READ_MODE] & 3);
+	/* Binned rows are read as one, which shortens the frame. Binned columns take their time. */
+	rows = clamp_t(u32, registers[HEIGHT], 1, 480) >> (registers[READ_MODE] & 3);
+	column_bin = registers[READ_MODE] >> 2 & 3;
+	readout->width = columns >> column_bin;
+	readout->height = rows;
+	readout->serial_width = readout->width << column_bin;
+	/* Nothing drives the pins that a slave or a triggered sensor waits for. */
+	readout->free_running = (registers[CHIP_CONTROL] >> 3 & 3) == 1;
+	readout->parallel = registers[CHIP_CONTROL] & BIT(7);
 	readout->test_pattern = registers[TEST_PATTERN];
 	readout->lvds = lvds_synchronised && !(registers[LVDS_SYNC] & 1);
 
@@ -122,7 +129,7 @@ void mt9v032_start_frame(struct readout *readout)
 	next_exposure = registers[registers[AUTOMATIC] & BIT(0) ? AUTOMATIC_SHUTTER : SHUTTER];
 	next_gain = registers[registers[AUTOMATIC] & BIT(1) ? AUTOMATIC_GAIN : GAIN];
 
-	row_clocks = columns + registers[HORIZONTAL_BLANK];
+	row_clocks = max(columns + registers[HORIZONTAL_BLANK], mt9v032_id == 0x1324 ? 690u : 660u);
 	frame_rows = max(rows + registers[VERTICAL_BLANK], readout->exposure + 2);
 	readout->active_ns = nanoseconds((u64)rows * row_clocks);
 	readout->blank_ns = nanoseconds((u64)(frame_rows - rows) * row_clocks + 4);

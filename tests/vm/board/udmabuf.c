@@ -100,7 +100,7 @@ static ssize_t set_number(const char *text, size_t count, u64 *number, u64 most)
 	}                                                                               \
 	static DEVICE_ATTR(name, 0664, name##_show, name##_store)
 
-READ_ONLY(phys_addr, "0x%016llx\n", (u64)virt_to_phys(udmabuf_window.memory));
+READ_ONLY(phys_addr, "0x%016llx\n", udmabuf_window.address);
 READ_ONLY(size, "%d\n", BUFFER_SIZE);
 READ_ONLY(dma_coherent, "%d\n", coherent);
 WRITABLE(sync_offset, set_number(text, count, &sync_offset, U32_MAX), "0x%llx\n", sync_offset);
@@ -129,10 +129,12 @@ static void udmabuf_remove(void *unused)
 
 int udmabuf_add(struct device *board)
 {
-	udmabuf_window = (struct window){ board_memory(board, BUFFER_SIZE), BUFFER_SIZE };
+	udmabuf_window.memory = board_memory(board, BUFFER_SIZE);
+	udmabuf_window.size = BUFFER_SIZE;
 	cache = board_memory(board, BUFFER_SIZE);
 	if (!udmabuf_window.memory || !cache)
 		return -ENOMEM;
+	udmabuf_window.address = virt_to_phys(udmabuf_window.memory);
 	major = register_chrdev(0, "u-dma-buf", &operations);
 	if (major < 0)
 		return major;

@@ -1,5 +1,6 @@
 /*
- * The block as uio_pdrv_genirq would present it, behind another UIO device so that it is not uio0.
+ * Another UIO device, so that the block is not uio0, and a stand-in for uio_pdrv_genirq. That
+ * serves a machine with no device tree, and the variants that one boot's tree cannot describe.
  * Write `board-capture` to unbind or bind in /sys/bus/platform/drivers/board-capture to make it
  * go and come back. The block itself runs on meanwhile.
  */
@@ -10,13 +11,11 @@
 
 #include "board.h"
 
+enum { REGISTERS_IN_PAGE = 0x340 };
+
 static bool has_interrupt = true;
 module_param(has_interrupt, bool, 0444);
 MODULE_PARM_DESC(has_interrupt, "The UIO device has an interrupt");
-
-static bool lose_interrupts;
-module_param(lose_interrupts, bool, 0644);
-MODULE_PARM_DESC(lose_interrupts, "The block's interrupts never arrive");
 
 static uint buffer_size = BUFFER_SIZE;
 module_param(buffer_size, uint, 0444);
@@ -51,7 +50,7 @@ static void deliver(void)
 void uio_raise_interrupt(void)
 {
 	mutex_lock(&lock);
-	pending = has_interrupt && !lose_interrupts;
+	pending = has_interrupt;
 	deliver();
 	mutex_unlock(&lock);
 }
@@ -123,20 +122,30 @@ static void remove_device(void *device)
 	platform_device_unregister(device);
 }
 
-int uio_add(struct device *board)
+static int add_stand_in(struct device *board)
 {
+	u8 *page = board_memory(board, PAGE_SIZE), *buffer = board_memory(board, BUFFER_SIZE);
 	struct platform_device *device;
 	int error;
 
 	if (buffer_size > BUFFER_SIZE || !PAGE_ALIGNED(buffer_size) || buffer_offset >= buffer_size)
 		return -EINVAL;
-	uio_window.memory += buffer_offset;
+	if (!page || !buffer)
+		return -ENOMEM;
+	block_registers = (u32 *)(page + REGISTERS_IN_PAGE);
+	uio_window.memory = buffer + buffer_offset;
+	uio_window.address = virt_to_phys(uio_window.memory);
 	uio_window.size = buffer_size - buffer_offset;
 
-	error = devm_uio_register_device(board, &other) ?: platform_driver_register(&capture_driver) ?:
+	error = platform_driver_register(&capture_driver) ?:
 		devm_add_action_or_reset(board, remove_driver, &capture_driver);
 	if (error)
 		return error;
 	device = platform_device_register_simple("board-capture", PLATFORM_DEVID_NONE, NULL, 0);
 	return PTR_ERR_OR_ZERO(device) ?: devm_add_action_or_reset(board, remove_device, device);
+}
+
+int uio_add(struct device *board)
+{
+	return devm_uio_register_device(board, &other) ?: in_tree ? 0 : add_stand_in(board);
 }

@@ -1,14 +1,15 @@
 # shellcheck shell=dash
-# The block's own registers, which lie inside a page of the UIO map.
+# The block's own registers.
 
 registers() {
-    board width=101 height=37
+    board width=101 height=37 "$@"
     sensorctl --bus 0 capture --layout bgrx32 -o frame.raw
     equal "$(sensorctl block peek PIXEL_COUNT LAST_BUFFER_ADDRESS | xargs)" \
-        "0x00000E99 $(frame_log 0 | sed 's/.*address=//')"
+        "0x00000E99 $(sed -n 's/^frame .*address=//p' /proc/board/block | tail -n 1)"
     equal $(($(sensorctl block peek STATUS) & 0xEF)) $((0x64))
 }
 check 'peek shows what the block last did' registers
+check 'registers that start inside a page are found too' registers in_tree=0
 
 dma_guard() {
     refused 2 --force sensorctl block poke START_ADDRESS1=0x1000
@@ -23,6 +24,6 @@ forced_dma() {
     sensorctl block --force poke START_ADDRESS1=0x1000 CONTROL=8
     eventually frames_stored 1
     equal "$(board_get stray_bytes)" 400
-    rmmod board
+    remove_modules
 }
 check '--force allows it, and the board notices DMA outside its buffers' forced_dma

@@ -18,6 +18,8 @@ signalled() {
 }
 check 'SIGINT stops the block' signalled INT 130
 check 'SIGTERM stops the block' signalled TERM 143
+check 'SIGABRT stops the block' signalled ABRT 134
+check 'SIGXFSZ stops the block' signalled XFSZ 153
 
 closed_pipe() {
     small_board
@@ -31,7 +33,7 @@ blocked_pipe() {
     small_board
     mkfifo pipe
     exec 3<>pipe
-    exits 143 meanwhile 'frames_stored 12' 'kill -TERM $pid; eventually test ! -d /proc/$pid || kill -KILL $pid' \
+    exits 143 meanwhile 'frames_stored 12' 'kill -TERM $pid; (eventually test ! -d /proc/$pid) || kill -KILL $pid' \
         sh -c 'exec sensorctl --bus 0 capture --duration 1h --format raw -o - >pipe'
     block_stopped
 }
@@ -43,7 +45,7 @@ killed() {
     equal "$(board_get running)" Y
     sensorctl --bus 0 capture --layout bgr30 -o frame.png
     good_frames 1 png 101x37 bgr30 frame.png
-    equal "$(grep -E '^(start|restart|stop)' /proc/board/block | cut -d ' ' -f 1 | xargs)" 'start stop start'
+    equal "$(grep -E '^(start|restart|stop)' /proc/board/block | cut -d ' ' -f 1 | xargs)" 'start stop start stop start'
 }
 check 'a block left running by a killed capture is stopped first' killed
 
@@ -69,12 +71,11 @@ stalled_midway() {
 check 'a stall during video keeps the frames so far' stalled_midway
 
 unbound() {
-    local driver=/sys/bus/platform/drivers/board-capture
     small_board
-    refused 1 'uio1|mt9v032' meanwhile 'frames_stored 3' "echo board-capture >$driver/unbind" \
+    refused 1 'uio1.* gone away' meanwhile 'frames_stored 3' "echo $BLOCK_DEVICE >$GENIRQ/unbind" \
         sensorctl --bus 0 capture --duration 20s -o frames/
     whole_frames frames
-    echo board-capture >$driver/bind
+    echo "$BLOCK_DEVICE" >"$GENIRQ/bind"
     sensorctl --bus 0 capture -n 2 -o frames/
     whole_frames frames
 }
@@ -85,7 +86,7 @@ full_disk() {
     mkdir disk
     mount -t tmpfs -o size=64k tmpfs disk
     trap 'umount disk' EXIT
-    refused 1 'space|full' sensorctl --bus 0 capture -n 100 -o disk/frames/
+    refused 1 'no space left' sensorctl --bus 0 capture -n 100 -o disk/frames/
     block_stopped
     whole_frames disk/frames
 }
@@ -93,24 +94,24 @@ check 'a full disk stops the block and leaves whole frames' full_disk
 
 existing_file() {
     echo precious >frame.png
-    refused 2 frame.png sensorctl capture -o frame.png
+    refused 2 'frame.png.*exists' sensorctl capture -o frame.png
     equal "$(cat frame.png)" precious
     block_never_started
 }
 check 'an existing file is kept' existing_file
 
 small_buffer() {
-    board buffer_size=0x100000
-    refused 1 'small|room|needs' sensorctl capture -o frame.png
+    board in_tree=0 buffer_size=0x100000
+    refused 1 'too small' sensorctl capture -o frame.png
     # The sensor decides how much is written, whatever size is claimed.
-    refused 1 'small|room|needs' sensorctl capture --size 64x48 -o frame.png
+    refused 1 'too small' sensorctl capture --size 64x48 -o frame.png
     block_never_started
 }
 check 'a buffer too small for the sensor is never given to the block' small_buffer
 
 one_frame_buffer() {
-    board buffer_size=0x109000
-    refused 1 'small|room|needs' sensorctl capture -n 2 -o frames/
+    board in_tree=0 buffer_size=0x109000
+    refused 1 'too small' sensorctl capture -n 2 -o frames/
     block_never_started
     sensorctl capture -o frame.raw
     good_frames 1 raw 752x480 rgb24 frame.raw
@@ -118,7 +119,7 @@ one_frame_buffer() {
 check 'a buffer for one frame takes a snapshot but no video' one_frame_buffer
 
 high_buffer() {
-    board buffer_high=1
+    board in_tree=0 buffer_high=1
     refused 1 '4 GiB' sensorctl capture -o frame.png
     block_never_started
 }
@@ -134,7 +135,7 @@ wrong_size() {
 check 'a pixel count that disagrees with the size saves nothing' wrong_size
 
 missing() {
-    refused 1 mt9v032 sensorctl --uio camera capture -o frame.png
+    refused 1 'one of.*mt9v032' sensorctl --uio camera capture -o frame.png
     refused 1 'map.?2' sensorctl capture --buffer map:2 -o frame.png
     refused 1 udmabuf7 sensorctl capture --buffer udmabuf7 -o frame.png
     refused 1 permission as_nobody sensorctl capture -o frame.png

@@ -77,20 +77,34 @@ shadow() {
 check 'a field poke builds on what was last sent' shadow
 
 nothing_sent() {
-    refused 2 6 cmos write 0203 6000
+    refused 2 'registers 0 to 5, not 6' cmos write 0203 6000
     equal "$(cmos --dry-run write 0203 1c00 | xargs)" '0203 1C00'
     equal "$(spi_words)" ''
 }
 check 'a bad last word or a dry run sends nothing' nothing_sent
 
+# GPIO_GET_LINEHANDLE_IOCTL and GPIO_V2_GET_LINE_IOCTL, from the kernel's gpio.h.
+FIRST_ABI=0xC16CB403 SECOND_ABI=0xC250B407
+
+# gpio_select [WRAPPER...]
 gpio_select() {
-    local chip
     board cs_gpio=3
-    chip=$(basename /sys/devices/gpiochip*)
-    cmos --cs-gpio "$chip:3" preset photo
+    "$@" sensorctl --spi /dev/spidev0.0 cmos --cs-gpio "$(basename /sys/devices/gpiochip*):3" preset photo
     equal "$(spi_words)" '0203 1C00 2008 3007 4242 5C05'
 }
 check 'a GPIO line gives each word its pulse' gpio_select
+check 'so it does on a kernel without the first GPIO ABI' gpio_select without-ioctl $FIRST_ABI
+check 'so it does on a kernel without the second GPIO ABI' gpio_select without-ioctl $SECOND_ABI
+
+no_gpio_line() {
+    local chip
+    chip=$(basename /sys/devices/gpiochip*)
+    refused 1 'cannot drive.*invalid argument' without-ioctl $FIRST_ABI without-ioctl $SECOND_ABI \
+        sensorctl --spi /dev/spidev0.0 cmos --cs-gpio "$chip:3" write 0203
+    refused 1 'has 8 lines' cmos --cs-gpio "$chip:8" write 0203
+    equal "$(spi_words)" ''
+}
+check 'with neither ABI, or no such line, nothing is sent' no_gpio_line
 
 # On such a controller the kernel reads SPI_CS_HIGH back as clear, even when all is well.
 kernel_gpio_select() {
@@ -102,19 +116,19 @@ check 'a controller whose own select is an active-high GPIO is accepted' kernel_
 
 repeat() {
     # shellcheck disable=SC2016 # Expanded while the command runs.
-    meanwhile '[ $(wc -l </proc/board/spi) -ge 18 ]' 'kill -INT $pid' \
-        sensorctl --spi /dev/spidev0.0 cmos preset photo --repeat 30 || equal $? 130
+    exits 0 meanwhile '[ $(wc -l </proc/board/spi) -ge 18 ]' 'kill -INT $pid' \
+        sensorctl --spi /dev/spidev0.0 cmos preset photo --repeat 30
     equal "$(spi_words | xargs -n 6 | uniq)" '0203 1C00 2008 3007 4242 5C05'
 }
 check '--repeat sends whole bursts until it is interrupted' repeat
 
 faults() {
-    refused 2 --spi sensorctl cmos write 0203
+    refused 2 'needs --spi' sensorctl cmos write 0203
     refused 1 /dev/spidev3.0 sensorctl --spi /dev/spidev3.0 cmos write 0203
     refused 1 permission as_nobody sensorctl --spi /dev/spidev0.0 cmos write 0203
     says /dev/spidev0.0
     echo precious >file
-    refused 1 file sensorctl --spi ./file cmos write 0203
+    refused 1 'file is no spidev node' sensorctl --spi ./file cmos write 0203
     equal "$(cat file)" precious
 }
 check 'no node, no permission and a plain file are each refused' faults

@@ -79,9 +79,9 @@ test_pattern() {
 check 'a test pattern suspends the row noise correction' test_pattern
 
 out_of_range() {
-    refused 2 64 sensor set --exposure 100 --gain 65
-    refused 2 752 sensor set --gain 32 --roi 752x480+8+0
-    refused 2 . sensor set --gain 32 --fps 500
+    refused 2 '16 to 64.*not 65' sensor set --exposure 100 --gain 65
+    refused 2 'not lie within.*752x480' sensor set --gain 32 --roi 752x480+8+0
+    refused 2 'frames a second, not 500' sensor set --gain 32 --fps 500
     equal "$(i2c_writes)" ''
 }
 check 'a setting out of range writes nothing' out_of_range
@@ -142,6 +142,30 @@ serial_link() {
 check 'the LVDS start-up lets the serial board capture' serial_link
 
 no_serial_link() {
-    refused 1 lvds sensorctl capture --input serial --timeout 500ms -o frame.png
+    refused 1 'mt9v032 lvds' sensorctl capture --input serial --timeout 500ms -o frame.png
+    block_stopped
+    sensorctl capture -o frame.raw
+    good_frames 1 raw 752x480 rgb24 frame.raw
 }
-check 'a serial board with no link is told to start LVDS' no_serial_link
+check 'a serial input with no link is told to start LVDS, and leaves no snapshot waiting' no_serial_link
+
+serial_binning() {
+    board width=64 height=48
+    sensor lvds
+    sensorctl --bus 0 capture --input serial --bin 2 -o frame.png
+    good_frames 1 png 64x24 rgb24 frame.png
+}
+check 'on the serial link, column binning keeps the width' serial_binning
+
+# silent_sensor CHIP_CONTROL CAUSE
+silent_sensor() {
+    board width=64 height=48
+    sensor_set 0x07 "$1"
+    refused 1 "$2" sensorctl --bus 0 capture --timeout 500ms -o frame.png
+    block_stopped
+    exits 0 sensorctl --bus 0 doctor mt9v032
+    reports "$2"
+}
+check 'a time-out and the doctor name trigger mode' silent_sensor 0x0398 'trigger'
+check 'a time-out and the doctor name slave mode' silent_sensor 0x0380 'slave'
+check 'a time-out and the doctor name a parallel output that is off' silent_sensor 0x0308 'parallel output'

@@ -56,7 +56,7 @@ tiny() {
 check 'a frame smaller than a vector' tiny
 
 buffer_offset() {
-    board width=101 height=37 vertical_blank=1200 buffer_offset=0x124
+    board width=101 height=37 vertical_blank=1200 in_tree=0 buffer_offset=0x124
     captures 3 rgb bgr24
     captures 3 ppm rgb30
 }

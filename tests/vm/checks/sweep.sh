@@ -57,7 +57,7 @@ check 'SIGTERM restores the old values' signalled TERM 143
 resumed() {
     exits 137 meanwhile 'has_rows 2' 'kill -KILL $pid' sensorctl --bus 0 sweep $SLOW
     between $(($(sensor_get 0x0B))) 101 129
-    refused 2 resume sensorctl --bus 0 sweep $SLOW
+    refused 2 --resume sensorctl --bus 0 sweep $SLOW
     sensorctl --bus 0 sweep $SLOW --resume
     equal "$(column 3)" "$(seq 100 129 | xargs)"
     exposure_is_as_at_reset

@@ -42,9 +42,11 @@ check 'each polled snapshot is a new frame' fresh_snapshots --poll
 unmasking() {
     small_board
     streams
+    equal "$(basename "$(readlink /sys/class/uio/uio1/device/driver)")" uio_pdrv_genirq
     between "$(interrupts)" 4 1000
+    grep -Eq 'GIC.* 72 Edge +mt9v032' /proc/interrupts
 }
-check 'the interrupt is unmasked for each frame' unmasking
+check "the device tree's interrupt comes through uio_pdrv_genirq, and is unmasked for each frame" unmasking
 
 polling() {
     small_board
@@ -54,10 +56,11 @@ polling() {
 check '--poll takes no interrupt' polling
 
 without_interrupts() {
-    small_board "$1"
+    small_board "$@"
     streams
+    equal "$(interrupts)" 0
 }
-check 'a device with no interrupt is polled' without_interrupts has_interrupt=0
+check 'a device with no interrupt is polled' without_interrupts in_tree=0 has_interrupt=0
 check 'interrupts that never come lose no capture' without_interrupts lose_interrupts=1
 
 skipping() {
@@ -74,7 +77,7 @@ frozen() {
     # shellcheck disable=SC2016 # Expanded while the command runs.
     exits 3 meanwhile 'frames_stored 2' 'kill -STOP $pid; sleep 0.5; kill -CONT $pid' \
         sensorctl --bus 0 capture -n 20 --strict --format raw -o -
-    says drop
+    says '[1-9][0-9]* dropped'
     good_frames $(($(wc -c <out) / 11211)) raw 101x37 rgb24 out
 }
 check 'with --strict, a dropped frame is exit 3' frozen

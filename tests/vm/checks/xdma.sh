@@ -66,7 +66,7 @@ bad_operand() {
 check 'a bad last operand or a dry run writes nothing' bad_operand
 
 read_back() {
-    exits 3 xdma poke reg:0x0900=1 reg:0x5000=1
+    refused 3 'but read back' xdma poke reg:0x0900=1 reg:0x5000=1
 }
 check 'a value that does not read back is exit 3' read_back
 

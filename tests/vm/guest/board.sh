@@ -3,16 +3,27 @@
 
 PARAMETERS=/sys/module/board/parameters
 
-# board [PARAMETER=VALUE...]: switches the board off and on again, as that variant.
+GENIRQ=/sys/bus/platform/drivers/uio_pdrv_genirq
+BLOCK_DEVICE=5e000000.capture
+
+# board [PARAMETER=VALUE...]: switches the board off and on again, as that variant. The block is
+# the device tree's, under the real uio_pdrv_genirq, unless the variant has in_tree=0.
 board() {
     board_off
-    insmod /modules/board.ko "$@"
+    insmod /modules/board.ko in_tree=1 "$@"
+    [ "$(board_get in_tree)" = N ] || insmod /modules/uio_pdrv_genirq.ko of_id=generic-uio
 }
 
 board_off() {
-    [ -d $PARAMETERS ] || return 0
-    equal "stray DMA bytes: $(board_get stray_bytes)" 'stray DMA bytes: 0'
-    rmmod board
+    [ ! -d $PARAMETERS ] || equal "stray DMA bytes: $(board_get stray_bytes)" 'stray DMA bytes: 0'
+    remove_modules
+}
+
+remove_modules() {
+    local module
+    for module in spi_dw_mmio spi_dw_core uio_pdrv_genirq board; do
+        [ ! -d /sys/module/$module ] || rmmod $module
+    done
 }
 
 board_get() {

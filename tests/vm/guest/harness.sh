@@ -27,7 +27,7 @@ check() {
         # shellcheck disable=SC2046 # One word a process.
         kill -KILL $(pidof sensorctl) 2>/dev/null
         sleep 0.2
-        rmmod board 2>/dev/null
+        remove_modules
     fi
     return 0
 }
@@ -64,8 +64,15 @@ exits() {
 says() {
     local pattern
     for pattern; do
+        [ ${#pattern} -ge 4 ] || fail "/$pattern/ is too short to name a cause"
         grep -Eiq -e "$pattern" err || fail "standard error lacks /$pattern/"
     done
+}
+
+# reports PATTERN...: as `says`, for standard output.
+reports() {
+    local pattern
+    for pattern; do grep -Eiq -e "$pattern" out || fail "no /$pattern/ in: $(cat out)"; done
 }
 
 # refused CODE PATTERN COMMAND...: the command fails in that way, and prints no data.
