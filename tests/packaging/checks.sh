@@ -150,15 +150,25 @@ first_command() {
 
 topic_installing() {
     install_packages file git
-    check 'cargo install from a git URL' cargo_install --git "file://$PWD" --rev "$(git rev-parse HEAD)" sensorctl
+    check "the manual's cargo install from a git URL" install_from_git
     check 'cargo install from the archive of cargo package' install_from_archive
 }
 
-# With the package's flags and target folder, so that the dependencies are compiled once.
+# cargo_install ARGUMENTS...: with the package's flags and target folder, so that the dependencies
+# are compiled once.
 cargo_install() {
-    static_cargo amd64 install --locked --root "$work/installed" --target-dir "$TARGET_FOLDER" "$@"
+    CARGO_INSTALL_ROOT=$work/installed CARGO_TARGET_DIR=$TARGET_FOLDER static_cargo amd64 install "$@"
     rm -rf "$work/source"
     first_command "$work/installed/bin/sensorctl"
+}
+
+install_from_git() {
+    local words
+    read -ra words < <(sed -n 's/^cargo install \(.*--git URL[^#]*\).*/\1/p' docs/install.md)
+    # A repository whose default branch is this commit, whatever is checked out here.
+    git init -q -b main "$work/source"
+    git -C "$work/source" pull -q --depth 1 "file://$PWD" HEAD
+    cargo_install "${words[@]/#URL/file://$work/source}"
 }
 
 install_from_archive() {
@@ -166,5 +176,5 @@ install_from_archive() {
     mkdir "$work/source"
     # The archive's own dates are old, and cargo would take an earlier build for this one's.
     tar -xmf "$TARGET_FOLDER/package/sensorctl-$VERSION.crate" -C "$work/source" --strip-components=1
-    cargo_install --path "$work/source"
+    cargo_install --locked --path "$work/source"
 }
