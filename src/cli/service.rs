@@ -1,9 +1,9 @@
 //! `service`.
 
-use std::io::Write;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Once;
 use std::time::Duration;
 
 use serde_json::json;
@@ -12,7 +12,7 @@ use super::output::{self, Out};
 use super::run::Purpose;
 use super::{Action, Context, flag, parse_count, run};
 use crate::board::Board;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::service::{self, Job, Orders, Script};
 use crate::store::Saved;
 use crate::text::Text;
@@ -86,9 +86,15 @@ fn script(path: &Path, context: &Rc<Context>) -> Result<Script> {
     }))
 }
 
+/// A signal is the service's proper end, also when it cuts a wait for the reader short.
 fn print_log_line(saved: Saved<'_>) {
-    if let Err(cause) = writeln!(std::io::stdout(), "{}", saved.log_line) {
-        stop::request(output::fault(cause));
+    static WARNING: Once = Once::new();
+    match output::print_json_line(saved.log_line) {
+        Err(error) if error.kind() == ErrorKind::Interrupted => WARNING.call_once(|| {
+            tracing::warn!("standard output is blocked, so the last lines are only in the log");
+        }),
+        Err(error) => stop::request(error),
+        Ok(()) => {}
     }
 }
 

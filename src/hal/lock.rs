@@ -3,14 +3,17 @@
 use std::fs::{self, File, TryLockError};
 use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
 
 use crate::error::{Condition, Error, Result};
+use crate::stop::{self, Timeout};
 
 /// Longer than a vendor preset takes. A holder that was suspended must not hang us for good.
 const PATIENCE: Duration = Duration::from_secs(30);
 const RETRY_DELAY: Duration = Duration::from_micros(200);
+
+static GIVES_WAY: AtomicBool = AtomicBool::new(false);
 
 /// Keeps other processes off a bus. Holds nest. The default locks nothing.
 #[derive(Default)]
@@ -33,6 +36,12 @@ impl BusLock {
             node: Some((name.into(), node)),
             ..Shared::default()
         }))
+    }
+
+    /// From now on a request to stop ends a wait for a bus. Not for a process that has registers
+    /// to restore on its way out.
+    pub fn give_way_to_stop() {
+        GIVES_WAY.store(true, Relaxed);
     }
 
     pub fn hold(&self) -> Result<Held> {
@@ -78,11 +87,15 @@ impl Ownership {
 }
 
 fn lock(name: &str, node: &File, patience: Duration) -> Result<()> {
-    let start = Instant::now();
+    let mut patience = Timeout::start(patience);
     loop {
+        let is_last_try = patience.is_up();
         match node.try_lock() {
             Ok(()) => return Ok(()),
-            Err(TryLockError::WouldBlock) if start.elapsed() < patience => {
+            Err(TryLockError::WouldBlock) if !is_last_try => {
+                if GIVES_WAY.load(Relaxed) {
+                    stop::check()?;
+                }
                 std::thread::sleep(RETRY_DELAY);
             }
             Err(TryLockError::WouldBlock) => {

@@ -46,24 +46,27 @@ impl Job {
             trial: Trial::begin(),
         };
         Destination::Archive(job.archive()).check(job.format(), true)?;
+        job.warn_of_idle_keys();
         Ok(job)
     }
 
-    pub fn archive(&self) -> ArchiveSettings {
-        let config::Service {
-            output,
-            max_bytes,
-            max_age,
-            min_free,
-            ..
-        } = &self.settings;
-        ArchiveSettings {
-            directory: output.clone(),
-            max_bytes: *max_bytes,
-            max_age: *max_age,
-            min_free_bytes: min_free.unwrap_or_else(|| usual_min_free(output)),
-            trial: self.trial.clone(),
+    fn warn_of_idle_keys(&self) {
+        let (config, usual) = (&self.setup.config, config::Config::default());
+        let storage = config.capture.storage;
+        if self.settings.listen.is_none() && self.settings.max_clients != usual.service.max_clients
+        {
+            tracing::warn!("`max_clients` has no effect without `listen` or --listen");
         }
+        if config.eight_bit && storage.layout.is_ten_bit() && !self.format().has_ten_bits() {
+            tracing::warn!("`depth` has no effect on the format {}", self.format());
+        }
+        if storage.mono && config.capture.white_balance != usual.capture.white_balance {
+            tracing::warn!("`wb` has no effect with `mono`");
+        }
+    }
+
+    pub fn archive(&self) -> ArchiveSettings {
+        archive(&self.settings, self.trial.clone())
     }
 
     pub(super) fn encoding(&self, size: Size) -> Encoding {
@@ -86,6 +89,18 @@ impl Job {
 
     fn format(&self) -> Format {
         self.setup.config.format.unwrap_or(Format::Png)
+    }
+}
+
+/// It may look at the disk.
+pub(super) fn archive(settings: &config::Service, trial: Trial) -> ArchiveSettings {
+    let directory = settings.output.clone();
+    ArchiveSettings {
+        max_bytes: settings.max_bytes,
+        max_age: settings.max_age,
+        min_free_bytes: (settings.min_free).unwrap_or_else(|| usual_min_free(&directory)),
+        directory,
+        trial,
     }
 }
 

@@ -9,8 +9,11 @@ mod metrics;
 mod notify;
 mod numbering;
 mod preview;
+mod progress;
 mod session;
+mod shape;
 mod supervisor;
+mod threads;
 
 pub use job::{Job, Orders, Script};
 pub use log_limit::LogLimit;

@@ -7,6 +7,9 @@ use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
 
+use crate::visible;
+
+pub const NOT_STORING: &str = "Not storing frames";
 const STATUS_PERIOD: Duration = Duration::from_secs(5);
 
 pub struct Notifier {
@@ -29,14 +32,9 @@ impl Notifier {
 
     /// Also ends the start-up or a reload.
     pub fn status(&mut self, text: &str) {
-        // A line break would begin another assignment.
-        let text = text.replace(char::is_control, " ");
-        let status = NotifyState::Status(&text);
         self.status_at = Instant::now();
-        match std::mem::replace(&mut self.is_ready, true) {
-            true => send(&[status]),
-            false => send(&[NotifyState::Ready, status]),
-        }
+        let was_ready = std::mem::replace(&mut self.is_ready, true);
+        send_status((!was_ready).then_some(NotifyState::Ready), text);
     }
 
     pub fn status_is_stale(&self) -> bool {
@@ -62,6 +60,19 @@ impl Notifier {
     pub fn stopping(&self) {
         send(&[NotifyState::Stopping]);
     }
+}
+
+/// From any thread.
+pub fn not_storing(cause: &str) {
+    send_status(None, &format!("{NOT_STORING}: {cause}"));
+}
+
+fn send_status(first: Option<NotifyState<'_>>, text: &str) {
+    // A line break would begin another assignment, and `systemctl status` prints the text.
+    let text = visible::line(text);
+    send(&Vec::from_iter(
+        first.into_iter().chain([NotifyState::Status(&text)]),
+    ));
 }
 
 fn send(states: &[NotifyState<'_>]) {

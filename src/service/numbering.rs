@@ -42,6 +42,14 @@ impl Numbering {
         self.last = Some(Mark { number, ended });
         number
     }
+
+    /// The last frame that has ended by `now` and when it did, if it is one that was not seen.
+    pub fn last_unseen(&self, now: Instant) -> Option<(u64, Instant)> {
+        let (last, frame_time) = self.last.zip(self.frame_time)?;
+        let frames = (now - last.ended).div_duration_f64(frame_time).floor();
+        let ended = last.ended + frame_time.mul_f64(frames);
+        (frames > 0.0).then_some((last.number + frames as u64, ended))
+    }
 }
 
 #[cfg(test)]
@@ -57,5 +65,7 @@ mod tests {
         numbering.interrupt();
         assert_eq!(numbering.number(1, at(1063)), 53);
         assert_eq!(numbering.number(2, at(1083)), 54);
+        assert_eq!(numbering.last_unseen(at(1100)), None);
+        assert_eq!(numbering.last_unseen(at(1190)).unwrap().0, 59);
     }
 }

@@ -1,31 +1,35 @@
 //! The hardware, from one start of the block until a fault, a reload or the end.
 
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
 use serde_json::{Map, Value};
 
-use super::Job;
-use crate::board::Board;
+use super::shape::{Shape, ShapeGuard, Verdict};
+use super::{Job, threads};
+use crate::board::{Board, Setup};
 use crate::capture::{Frame, Mode, Settings, Stream};
 use crate::chip::Target;
-use crate::chip::mt9v032::{Controls, State, reg};
-use crate::error::{Condition, Error, Result};
+use crate::chip::block::Input;
+use crate::chip::mt9v032::{Controls, State};
+use crate::error::{Condition, Result};
 
 const REFRESH_PERIOD: Duration = Duration::from_millis(500);
-const BINNING_BITS: u16 = 0xF;
 
-/// The sensor's registers that decide a frame's size. `None` where no bus is named.
-type Shape = Option<[u16; 3]>;
+/// The newest reading of the sensor's settings, until it is taken.
+type Reading = Mutex<Option<Result<State>>>;
 
+/// While frames flow, only other threads use the bus.
 pub struct Session {
+    /// First, so that a drop stops the block before it waits for the guard.
     pub stream: Stream,
     /// Logged with each frame.
     pub description: Arc<Map<String, Value>>,
     board: Board,
-    settings: Settings,
-    shape: Shape,
-    refreshed_at: Instant,
+    input: Input,
+    /// `None` where no bus is named.
+    guard: Option<ShapeGuard>,
+    reading: Arc<Reading>,
 }
 
 impl Session {
@@ -47,45 +51,93 @@ impl Session {
 
     fn open(job: &Job, settings: Settings) -> Result<Self> {
         let mut board = job.board();
-        let mut stream = board.camera(&settings, Mode::Video)?.start(&mut board)?;
-        let shape = shape(&mut board)?;
+        // Before the camera sizes the stream: read later, a poke in between would pass for ours.
+        let has_bus = job.setup.names(Target::Mt9v032);
+        let before = has_bus.then(|| Shape::read(&mut board)).transpose()?;
+        let camera = board.camera(&settings, Mode::Video)?;
+        let shape = before.map(|shape| shape.after(&camera.sensor_writes()));
+        if let Some((interval, frame_time)) = job.settings.interval.zip(camera.frame_time())
+            && interval < frame_time
+        {
+            tracing::warn!("`interval` has no effect: frames are {frame_time:.1?} apart");
+        }
+        let mut stream = camera.start(&mut board)?;
         let description = Arc::new(board.describe(&settings, &stream)?);
-        // Settings have to prove themselves before their limits may delete anything.
+        let guard = shape.map(|shape| ShapeGuard::start(&job.setup, shape));
+        let (guard, reading) = (guard.transpose()?, Arc::default());
+        if has_bus {
+            keep_reading(&job.setup, &reading)?;
+        }
+        // Settings have to prove themselves before a folder is made for them.
         if let Err(error) = stream.next_frame() {
             stream.stop().ok();
-            return Err(error);
+            return Err(board.explain_stall(error, settings.input));
         }
         Ok(Self {
             stream,
             description,
             board,
-            settings,
-            shape,
-            refreshed_at: Instant::now(),
+            input: settings.input,
+            guard,
+            reading,
         })
     }
 
     pub fn next_frame(&mut self) -> Result<Frame> {
-        if self.shape.is_some() && self.refreshed_at.elapsed() >= REFRESH_PERIOD {
-            self.check_shape()?;
-            self.stream.follow(&self.board.sensor_state()?);
-            self.description = Arc::new(self.board.describe(&self.settings, &self.stream)?);
-            self.refreshed_at = Instant::now();
-        }
-        self.stream.next_frame()
+        self.heed_readings()?;
+        let frame = self.stream.next_frame().map_err(|error| {
+            if error.is(Condition::Stalled) {
+                // Before the explanation, which may have to wait for the bus.
+                self.stream.stop().ok();
+            }
+            self.board.explain_stall(error, self.input)
+        })?;
+        self.heed_readings().map(|()| frame)
     }
 
-    /// The block's pixel count cannot vouch for a frame: it may run live, and two shapes can share it.
-    pub fn check_shape(&mut self) -> Result<()> {
-        match shape(&mut self.board)? == self.shape {
-            true => Ok(()),
-            false => Err(Error::device("the sensor's window has changed")),
+    fn heed_readings(&mut self) -> Result<()> {
+        self.guard.as_ref().map_or(Ok(()), ShapeGuard::check)?;
+        let reading = (self.reading.lock().unwrap_or_else(PoisonError::into_inner)).take();
+        if let Some(sensor) = reading.transpose()? {
+            self.stream.follow(&sensor);
+            Arc::make_mut(&mut self.description).extend(sensor.describe());
+        }
+        Ok(())
+    }
+
+    /// See [`ShapeGuard::judge`]. With no bus there is nothing to ask.
+    pub fn judge(&self, frame: impl FnOnce(Verdict) + Send + 'static) {
+        match &self.guard {
+            Some(guard) => guard.judge(frame),
+            None => frame(Verdict::Keep),
         }
     }
 
     pub fn was_reshaped(&mut self) -> bool {
-        shape(&mut self.board).is_ok_and(|now| now != self.shape)
+        (self.guard.as_ref()).is_some_and(|guard| guard.was_reshaped(&mut self.board))
     }
+}
+
+/// Reads the settings until `reading` is dropped. That needs the bus's lock, so it has a thread
+/// apart from the guard's, and one that nobody waits for.
+fn keep_reading(setup: &Setup, reading: &Arc<Reading>) -> Result<()> {
+    let wanted = Arc::downgrade(reading);
+    let work = move |board: &mut Board| {
+        std::thread::sleep(REFRESH_PERIOD);
+        while wanted.strong_count() > 0 {
+            match (board.sensor_state(), wanted.upgrade()) {
+                (_, None) => return,
+                (Err(error), _) if error.is(Condition::Busy) => {
+                    tracing::warn!("{error}, so the logged settings may be out of date");
+                }
+                (state, Some(reading)) => {
+                    *reading.lock().unwrap_or_else(PoisonError::into_inner) = Some(state);
+                }
+            }
+            std::thread::sleep(REFRESH_PERIOD);
+        }
+    };
+    threads::with_board("settings", setup, work).map(drop)
 }
 
 fn without_controls(job: &Job) -> Settings {
@@ -93,18 +145,6 @@ fn without_controls(job: &Job) -> Settings {
         controls: Controls::default(),
         ..job.setup.config.capture.clone()
     }
-}
-
-fn shape(board: &mut Board) -> Result<Shape> {
-    if !board.setup().names(Target::Mt9v032) {
-        return Ok(None);
-    }
-    let sensor = board.sensor()?;
-    Ok(Some([
-        sensor.read_register(reg::WINDOW_WIDTH)?,
-        sensor.read_register(reg::WINDOW_HEIGHT)?,
-        sensor.read_register(reg::READ_MODE)? & BINNING_BITS,
-    ]))
 }
 
 /// Stops what a killed run left going. Fails only if another process owns the block: any other

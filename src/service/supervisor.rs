@@ -11,14 +11,16 @@ use super::http::Server;
 use super::keeper::{Fault, Keeper};
 use super::log_limit::{self, ANSWER};
 use super::metrics::Metrics;
-use super::notify::Notifier;
+use super::notify::{NOT_STORING, Notifier};
 use super::numbering::Numbering;
 use super::preview::Preview;
+use super::progress::Progress;
 use super::session::{self, Session};
 use super::{Job, Orders};
 use crate::capture::Pace;
 use crate::chip::mt9v032::State;
 use crate::error::{Condition, Error, ErrorKind, Result};
+use crate::hal::BusLock;
 use crate::stop;
 
 const NAP: Duration = Duration::from_millis(20);
@@ -52,6 +54,7 @@ struct Supervisor<'a> {
     proven: u64,
     notifier: Notifier,
     metrics: Arc<Metrics>,
+    progress: Arc<Progress>,
     preview: Arc<Preview>,
     server: Option<Server>,
 }
@@ -63,12 +66,19 @@ pub fn run(job: Job, orders: Orders<'_>) -> Result<()> {
     signal_hook::flag::register(SIGHUP, Arc::clone(&hangup))
         .map_err(|cause| Error::io("cannot catch SIGHUP", cause))?;
     log_limit::switch_on();
+    BusLock::give_way_to_stop();
     session::stop_block(&job)?;
 
     let metrics = Arc::new(Metrics::default());
+    let progress = Progress::watch(Arc::clone(&metrics))?;
     let pace = Pace::new(job.settings.interval, 0);
     let mut supervisor = Supervisor {
-        keeper: Keeper::new(pace, Arc::clone(&metrics), orders.on_saved),
+        keeper: Keeper::new(
+            pace,
+            Arc::clone(&metrics),
+            Arc::clone(&progress),
+            orders.on_saved,
+        ),
         job,
         orders,
         fallback: None,
@@ -80,6 +90,7 @@ pub fn run(job: Job, orders: Orders<'_>) -> Result<()> {
         proven: 0,
         notifier: Notifier::new(),
         metrics,
+        progress,
         preview: Arc::default(),
         server: None,
     };
@@ -113,13 +124,19 @@ impl Supervisor<'_> {
         Ok(())
     }
 
+    fn has_enough(&self) -> bool {
+        (self.orders.count).is_some_and(|count| self.keeper.taken() >= count)
+    }
+
     /// Starts what is not running, or else deals with one frame.
     fn step(&mut self) -> std::result::Result<(), Fault> {
         self.keeper.check().map_err(Fault::Storage)?;
+        let has_enough = self.has_enough();
         let Some(session) = &mut self.session else {
-            match self.hardware_pause.is_over() {
-                true => self.session = Some(Session::start(&self.job).map_err(Fault::Hardware)?),
-                false => std::thread::sleep(NAP),
+            if self.hardware_pause.is_over() {
+                self.session = Some(Session::start(&self.job).map_err(Fault::Hardware)?);
+            } else {
+                std::thread::sleep(NAP);
             }
             return Ok(());
         };
@@ -128,13 +145,11 @@ impl Supervisor<'_> {
             self.keeper.open(&self.job, size).map_err(Fault::Storage)?;
         }
 
-        let mut frame = session.next_frame().map_err(Fault::Hardware)?;
+        let mut frame = (self.progress)
+            .waiting_for_sensor(self.keeper.taken(), || session.next_frame())
+            .map_err(Fault::Hardware)?;
         frame.sequence = self.numbering.number(frame.sequence, frame.instant);
         self.metrics.seen.store(frame.sequence + 1, Relaxed);
-        let has_enough = self
-            .orders
-            .count
-            .is_some_and(|count| self.keeper.taken() >= count);
         let is_due = !has_enough && self.keeper.pace.wants(frame.sequence, frame.instant);
         let (encoding, storage) = (
             self.job.encoding(size),
@@ -172,8 +187,10 @@ impl Supervisor<'_> {
         let was = std::mem::replace(&mut self.health, Health::Storing);
         let is_new = self.fallback.take().is_some();
         self.job.trial.pass();
-        self.metrics.is_storing.store(true, Relaxed);
-        if was != Health::Storing || is_new || self.notifier.status_is_stale() {
+        self.progress.note_all_well();
+        // The watch on progress clears it too.
+        let was_storing = self.metrics.is_storing.swap(true, Relaxed);
+        if !was_storing || is_new || self.notifier.status_is_stale() {
             let output = self.job.settings.output.display();
             let (saved, dropped) = (self.keeper.saved(), self.keeper.pace.dropped_for_good());
             match was {
@@ -183,13 +200,13 @@ impl Supervisor<'_> {
                 Health::Starting => {
                     tracing::info!(event = "started", %output, "storing frames in {output}")
                 }
-                Health::Faulty(_) => tracing::info!(
+                _ if !was_storing => tracing::info!(
                     event = "recovered",
                     saved,
                     dropped,
                     "storing frames again; {dropped} dropped so far"
                 ),
-                Health::Storing => {}
+                _ => {}
             }
             self.notifier.status(&self.status());
         }
@@ -198,7 +215,7 @@ impl Supervisor<'_> {
 
     fn status(&self) -> String {
         match &self.health {
-            Health::Faulty(cause) => format!("Not storing frames: {cause}"),
+            Health::Faulty(cause) => format!("{NOT_STORING}: {cause}"),
             _ => {
                 let (saved, dropped) = (self.keeper.saved(), self.keeper.pace.dropped_for_good());
                 format!("Storing frames: {saved} saved, {dropped} dropped")
@@ -271,6 +288,8 @@ impl Supervisor<'_> {
             Ok(job) => job,
             Err(error) => return self.note_refusal(&error),
         };
+        // First, since reading the sensor may have to wait for the bus.
+        warn_of([self.end_session()]);
         let sensor = session::sensor_state(&self.job);
         let job = std::mem::replace(&mut self.job, job);
         let was_storing = self.health == Health::Storing;
@@ -291,12 +310,7 @@ impl Supervisor<'_> {
         let restored = fallback
             .sensor
             .map(|sensor| session::restore_sensor(&self.job, &sensor));
-        for error in [listening, restored.unwrap_or(Ok(()))]
-            .into_iter()
-            .filter_map(Result::err)
-        {
-            tracing::warn!("{}", error.in_full());
-        }
+        warn_of([listening, restored.unwrap_or(Ok(()))]);
         self.note_refusal(cause);
     }
 
@@ -309,12 +323,7 @@ impl Supervisor<'_> {
 
     /// Closes all that the last job opened, so that the next step starts the present one.
     fn start_over(&mut self) -> Result<()> {
-        for error in [self.end_session(), self.keeper.close()]
-            .into_iter()
-            .filter_map(Result::err)
-        {
-            tracing::warn!("{}", error.in_full());
-        }
+        warn_of([self.end_session(), self.keeper.close()]);
         self.keeper.pace.restart(self.job.settings.interval);
         self.proven = self.keeper.saved();
         (self.hardware_pause, self.storage_pause) = Default::default();
@@ -338,17 +347,23 @@ impl Supervisor<'_> {
 
     fn end_session(&mut self) -> Result<()> {
         self.numbering.interrupt();
-        self.session
-            .take()
-            .map_or(Ok(()), |mut session| session.stream.stop())
+        let stopped = (self.session.take()).map_or(Ok(()), |mut session| session.stream.stop());
+        self.keeper.count_discarded();
+        stopped
     }
 
     fn finish(mut self) -> Result<()> {
-        self.notifier.stopping();
+        self.metrics.is_storing.store(false, Relaxed);
         // The block first: finishing the files can take a while.
-        let stopped = self.end_session();
-        if let Err(error) = self.keeper.close() {
-            tracing::warn!("{}", error.in_full());
+        let (unseen, stopped) = (
+            self.numbering.last_unseen(Instant::now()),
+            self.end_session(),
+        );
+        self.notifier.stopping();
+        warn_of([self.keeper.close()]);
+        // A fault or a pause that lasts to the end has no later frame to count its frames with.
+        if let Some((sequence, ended)) = unseen.filter(|_| !self.has_enough()) {
+            self.keeper.pace.wants(sequence, ended);
         }
         let (saved, dropped) = (self.keeper.saved(), self.keeper.pace.dropped());
         if self.health != Health::Starting || saved + dropped > 0 {
@@ -361,5 +376,11 @@ impl Supervisor<'_> {
             );
         }
         stopped
+    }
+}
+
+fn warn_of(outcomes: impl IntoIterator<Item = Result<()>>) {
+    for error in outcomes.into_iter().filter_map(Result::err) {
+        tracing::warn!("{}", error.in_full());
     }
 }

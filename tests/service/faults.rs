@@ -4,9 +4,7 @@ use std::fs;
 
 use rustix::process::Signal;
 
-use crate::harness::{Service, check_frames, configure, lab, log};
-
-const FAULT: &str = "STATUS=Not storing frames";
+use crate::harness::{FAULT, Service, check_frames, configure, lab, log};
 
 #[test]
 fn a_fault_starves_the_watchdog_until_it_ends() {
@@ -142,4 +140,15 @@ fn storage_that_fails_and_mends_is_opened_again() {
     assert!(service.stop(Signal::TERM).1 > 0);
     assert!(log(&lab).iter().any(|line| line["dropped"] != 0));
     check_frames(&lab);
+}
+
+#[test]
+fn a_sensor_that_waits_for_a_trigger_is_named_as_the_cause() {
+    let lab = lab("timeout = '500ms'", "");
+    let mut service = Service::start(&lab, "");
+    lab.ok("mt9v032 poke CHIP_CONTROL[4]=1");
+    service.expect("trigger");
+    lab.ok("mt9v032 poke CHIP_CONTROL[4]=0");
+    service.expect("STATUS=Storing frames");
+    service.stop_and_audit();
 }

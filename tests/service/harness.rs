@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::os::unix::net::UnixDatagram;
-use std::process::Child;
+use std::process::{Child, Command, ExitStatus};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -12,6 +12,7 @@ use serde_json::Value;
 use crate::common::{Lab, eventually, json_lines, send};
 
 pub const RUN: &str = "--config config.toml service";
+pub const FAULT: &str = "STATUS=Not storing frames";
 
 /// Small, slow frames, so that a busy machine keeps up.
 pub fn configure(lab: &Lab, capture: &str, service: &str) {
@@ -42,6 +43,10 @@ pub struct Service<'a> {
 
 impl<'a> Service<'a> {
     pub fn spawn(lab: &'a Lab, flags: &str) -> Self {
+        Self::spawn_with(lab, flags, |_| {})
+    }
+
+    pub fn spawn_with(lab: &'a Lab, flags: &str, adjust: impl FnOnce(&mut Command)) -> Self {
         fs::remove_file(lab.path("notify")).ok();
         let socket = UnixDatagram::bind(lab.path("notify")).unwrap();
         socket
@@ -64,6 +69,7 @@ impl<'a> Service<'a> {
             .env_remove("WATCHDOG_PID")
             .env("STATE_DIRECTORY", lab.path(""))
             .stderr(File::create(lab.path("messages")).unwrap());
+        adjust(&mut command);
         Self {
             lab,
             child: command.spawn().unwrap(),
@@ -97,6 +103,10 @@ impl<'a> Service<'a> {
         passed
     }
 
+    pub fn unread(&self) -> Vec<String> {
+        self.notices.lock().unwrap()[self.read..].to_vec()
+    }
+
     pub fn messages(&self) -> String {
         self.lab.text("messages")
     }
@@ -124,7 +134,18 @@ impl<'a> Service<'a> {
     pub fn stop(mut self, signal: Signal) -> (u64, u64) {
         send(&self.child, signal);
         self.expect("STOPPING=1");
-        assert_eq!(self.child.wait().unwrap().code(), Some(0));
+        assert_eq!(self.await_end().code(), Some(0));
+        self.counts()
+    }
+
+    #[track_caller]
+    pub fn await_end(&mut self) -> ExitStatus {
+        eventually("the end", || self.child.try_wait().unwrap().is_some());
+        self.child.wait().unwrap()
+    }
+
+    /// The saved and the dropped frames, from the closing line.
+    pub fn counts(&self) -> (u64, u64) {
         let messages = self.messages();
         let mut numbers = messages
             .lines()

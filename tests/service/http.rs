@@ -91,7 +91,7 @@ impl Reply {
     }
 }
 
-fn metric(service: &Service<'_>, name: &str) -> u64 {
+pub fn metric(service: &Service<'_>, name: &str) -> u64 {
     let text = String::from_utf8(get(service, "/metrics").bytes()).unwrap();
     let value = text
         .lines()

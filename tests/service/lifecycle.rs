@@ -134,3 +134,52 @@ fn a_second_owner_is_told_who_has_the_block_and_touches_nothing() {
     first.await_frame(|line| line["size"] == "64x48");
     first.stop_and_audit();
 }
+
+#[test]
+fn a_key_that_has_no_effect_gives_a_warning() {
+    for (capture, service, key) in [
+        ("", "max_clients = 2", Some("max_clients")),
+        ("", "interval = '10ms'", Some("interval")),
+        ("mono = true\nwb = '2,1,1'", "", Some("wb")),
+        (
+            "layout = 'rgb30'\nformat = 'raw'\ndepth = 8",
+            "",
+            Some("depth"),
+        ),
+        (
+            "layout = 'rgb30'\ndepth = 8",
+            "max_clients = 2\nlisten = 0\ninterval = '1s'",
+            None,
+        ),
+    ] {
+        let run = lab(capture, service).run(&format!("{RUN} -o frames -n 1"));
+        assert_eq!(run.code, Some(0), "{}", run.err);
+        let warning = run.err.split_once("` has no effect");
+        assert_eq!(warning.and_then(|(head, _)| head.rsplit('`').next()), key);
+    }
+}
+
+#[test]
+fn extreme_times_and_sizes_are_obeyed() {
+    let keys = "interval = '99years'\nmax_age = '99years'\nmax_bytes = '8000000TiB'";
+    for (keys, watchdog) in [(keys, u64::MAX), ("interval = '1ns'", 0)] {
+        let lab = lab("timeout = '99years'", keys);
+        let mut service = Service::spawn_with(&lab, "", |command| {
+            command.env("WATCHDOG_USEC", watchdog.to_string());
+        });
+        service.expect("STATUS=Storing frames");
+        service.reload();
+        assert!(service.stop(Signal::TERM).0 >= 2);
+    }
+}
+
+#[test]
+fn control_characters_reach_neither_systemd_nor_the_log() {
+    let keys = "output = \"a\\u001b[2J\\nMAINPID=1\"\nmin_free = '1000000TB'";
+    let lab = lab("", keys);
+    let mut service = Service::spawn(&lab, "");
+    service.expect(r"a\x1b[2J\x0aMAINPID=1: the disk is full");
+    service.stop(Signal::TERM);
+    let messages = lab.text("messages");
+    assert!(messages.contains(r"a\x1b[2J") && !messages.contains('\x1b'));
+}

@@ -1,5 +1,7 @@
 //! `service` on the simulated board.
 
+mod blocked;
+mod bus;
 #[path = "../common/mod.rs"]
 mod common;
 mod faults;

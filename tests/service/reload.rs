@@ -29,7 +29,10 @@ fn a_bad_config_leaves_the_old_one_running_and_deletes_nothing() {
         "mt9v032 poke READ_MODE[5]=1\nexpect mt9v032.CHIP_VERSION=1",
     );
     let taken = TcpListener::bind("127.0.0.1:0").unwrap();
-    let listen = format!("listen = {}", taken.local_addr().unwrap().port());
+    let listen = format!(
+        "max_bytes = 1\nlisten = {}",
+        taken.local_addr().unwrap().port()
+    );
     let mut service = Service::start(&lab, "");
     let before = log(&lab).pop().unwrap();
     for (capture, keys, cause) in [
@@ -44,6 +47,17 @@ fn a_bad_config_leaves_the_old_one_running_and_deletes_nothing() {
         ),
         ("uio = 'elsewhere'", "", "elsewhere"),
         ("", "min_free = '1000000TB'", "the disk is full"),
+        (
+            "",
+            "min_free = '1000000TB'\nmax_bytes = 1",
+            "the disk is full",
+        ),
+        (
+            "",
+            "min_free = '1000000TB'\nmax_age = '1ms'",
+            "the disk is full",
+        ),
+        ("", "interval = '18446744073709551615s 1000ms'", "interval"),
         ("", &listen, "cannot listen"),
     ] {
         configure(&lab, capture, keys);
@@ -60,6 +74,10 @@ fn a_bad_config_leaves_the_old_one_running_and_deletes_nothing() {
         for setting in ["size", "flip", "test_pattern", "auto_exposure"] {
             assert_eq!(after[setting], before[setting], "{cause}");
         }
+        assert!(
+            lab.path("frames/000000000/frame-000000000000.png").exists(),
+            "{keys}"
+        );
     }
     service.stop_and_audit();
 }

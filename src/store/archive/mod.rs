@@ -248,7 +248,12 @@ impl Archive {
     }
 
     /// Moves frames into their folder and logs them, or else takes them out again.
-    fn publish(&mut self, current: &mut Current, entries: &[Entry], lines: &[String]) -> io::Result<()> {
+    fn publish(
+        &mut self,
+        current: &mut Current,
+        entries: &[Entry],
+        lines: &[String],
+    ) -> io::Result<()> {
         let mut moved = 0;
         let outcome = self.with_room(0, |archive| {
             let log = current.open_log()?;
