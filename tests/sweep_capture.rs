@@ -169,7 +169,8 @@ fn a_picture_that_cannot_be_saved_gets_no_row() {
 fn a_stall_restores_and_leaves_the_folder_free() {
     let lab = Lab::new();
     let sweep = "sweep mt9v032.CHIP_CONTROL.PARALLEL_OUTPUT=0 --capture --timeout 200ms";
-    lab.fails(sweep, 1, "step 0 (mt9v032.CHIP_CONTROL.PARALLEL_OUTPUT=0)");
+    let run = lab.fails(sweep, 1, "step 0 (mt9v032.CHIP_CONTROL.PARALLEL_OUTPUT=0)");
+    assert!(run.err.contains("parallel output"), "{}", run.err);
     assert_eq!(lab.ok("mt9v032 peek CHIP_CONTROL"), "0x0388\n");
     lab.ok("sweep mt9v032.EXPOSURE=1");
 }

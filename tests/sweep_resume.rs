@@ -204,6 +204,7 @@ fn a_table_that_was_saved_again_is_read_rightly_or_refused() {
         quoted.replace('\n', "\r\n"),
         half.trim_end().into(),
         half.clone() + ",,,\n",
+        half.replace(',', ", ").to_uppercase() + "  \n",
     ] {
         lab.write("sweep/results.csv", &saved);
         lab.ok(&resume(AXIS));

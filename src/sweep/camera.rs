@@ -66,16 +66,9 @@ pub fn check_block_is_idle(request: &Request, board: &mut Board) -> Result<()> {
     let Some(place) = resizing.filter(|_| request.capture.is_none() && !board.setup().force) else {
         return Ok(());
     };
-    let status = Location {
-        address: block::reg::STATUS as u32,
-        width: 32,
-    };
     // A board need not have a block.
-    match board
-        .registers(Target::Block)
-        .and_then(|block| block.read(status))
-    {
-        Ok(status) if status & block::RUNNING != 0 => Err(Error::device(format!(
+    match board.block_is_running() {
+        Ok(true) => Err(Error::device(format!(
             "the block is running, and {} changes the frame's size",
             place.name
         ))
@@ -175,10 +168,14 @@ impl Viewfinder {
             mono: self.settings.storage.mono,
             eight_bit: board.setup().config.eight_bit,
         };
-        let mut frame = stream.fresh_frame()?;
-        while !stream.read(&frame, encoding.output(), &mut pixels)? {
-            frame = stream.next_frame()?;
-        }
+        let mut read_whole = || {
+            let mut frame = stream.fresh_frame()?;
+            while !stream.read(&frame, encoding.output(), &mut pixels)? {
+                frame = stream.next_frame()?;
+            }
+            Ok(())
+        };
+        read_whole().map_err(|error| board.explain_stall(error, self.settings.input))?;
         Ok(Picture { encoding, pixels })
     }
 }

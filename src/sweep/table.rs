@@ -6,7 +6,7 @@ use std::io::{self, Read, Seek};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use csv::{ByteRecord, ReaderBuilder};
+use csv::{ByteRecord, ReaderBuilder, Trim};
 
 use super::plan::Plan;
 use crate::error::{Error, Result};
@@ -142,6 +142,7 @@ pub fn read_open(
     let mut reader = ReaderBuilder::new()
         .has_headers(false)
         .flexible(true)
+        .trim(Trim::All)
         .from_reader(file.take(length));
     let (mut record, mut rows) = (ByteRecord::new(), None);
     while reader
@@ -179,7 +180,7 @@ fn whole_length(file: &File) -> io::Result<u64> {
 fn check_header(form: Form<'_>, cells: &[Cow<str>]) -> std::result::Result<(), String> {
     let names: Vec<_> = form.columns.iter().map(|c| c.name.as_str()).collect();
     let line = cells.join(",");
-    if cells == names {
+    if cells.len() == names.len() && line.eq_ignore_ascii_case(&names.join(",")) {
         Ok(())
     } else if line.contains('\0') {
         Err("it was saved as UTF-16, or is no text".into())
