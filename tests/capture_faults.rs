@@ -101,6 +101,10 @@ fn one_trigger_gives_one_picture() {
         let lab = Lab::with_faults(memory);
         lab.ok("mt9v032 poke CHIP_CONTROL.MODE=triggered");
         let capture = "capture --test-pattern 400 --timeout 60s -o a.png";
+        let plan = lab.ok(&format!("{capture} --dry-run"));
+        // Where there are two buffers: video with its interrupt, a stop, and no snapshot.
+        let is_video_only = plan.ends_with("CONTROL=0x000000BA\nCONTROL=0x00000004\n");
+        assert_eq!(is_video_only, memory.is_empty(), "{plan}");
         let child = lab.command(capture).spawn().unwrap();
         eventually("the block", || lab.block_is_running());
         lab.set_faults(&format!("{memory} triggers=1"));

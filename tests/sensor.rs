@@ -309,3 +309,12 @@ fn a_sensor_that_sends_nothing_by_itself_does_not_look_healthy() {
             .contains("60.0 frames a second")
     );
 }
+
+#[test]
+fn a_simulator_state_from_before_the_trigger_count_keeps_its_settings() {
+    let lab = Lab::new();
+    lab.ok("mt9v032 poke EXPOSURE=77");
+    // The first release wrote 824 bytes.
+    lab.write("state/sim-camera", &lab.read("state/sim-camera")[..824]);
+    assert_eq!(lab.ok("mt9v032 peek EXPOSURE"), "0x004D\n");
+}

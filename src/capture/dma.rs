@@ -177,9 +177,12 @@ impl Dma {
         loop {
             let is_last_look = timeout.is_up();
             let address = self.last_address()?;
-            let ended = self.slot_at(address).filter(|_| address != last);
-            if ended.is_some() || is_last_look {
-                return Ok(ended);
+            if let Some(slot) = self.slot_at(address).filter(|_| address != last) {
+                self.waiter.saw_frame();
+                return Ok(Some(slot));
+            }
+            if is_last_look {
+                return Ok(None);
             }
             self.wait()?;
         }

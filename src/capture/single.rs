@@ -49,7 +49,7 @@ impl SingleFrames {
 
     /// The writes for a first frame, as word indexes and values.
     pub fn writes(&self, dma: &Dma, start: Start) -> Vec<(usize, u32)> {
-        let mut writes = dma.writes(trial(start)).to_vec();
+        let mut writes = dma.writes(self.trial(dma, start)).to_vec();
         writes.push((reg::CONTROL, STOP));
         if !self.keeps_first_frame(dma) {
             writes.extend(dma.writes(start));
@@ -60,6 +60,15 @@ impl SingleFrames {
     /// With overlapping slots the next trigger could tear the frame, so the trial has to run on.
     fn keeps_first_frame(&self, dma: &Dma) -> bool {
         self.is_free_running == Some(false) && !dma.slots_overlap()
+    }
+
+    /// Only a frame that is kept may interrupt: the probe expects one interrupt for each picture.
+    fn trial(&self, dma: &Dma, start: Start) -> Start {
+        Start {
+            video: true,
+            interrupts: start.interrupts && self.keeps_first_frame(dma),
+            ..start
+        }
     }
 
     /// Leaves the block stopped, if it succeeds.
@@ -88,7 +97,7 @@ impl SingleFrames {
         memory: &mut dyn FrameMemory,
         start: Start,
     ) -> Result<Option<Single>> {
-        let left_over = dma.start_video(trial(start))?;
+        let left_over = dma.start_video(self.trial(dma, start))?;
         let Some(first) = dma.frame_after(left_over, dma.timeout)? else {
             return Err(dma.stalled());
         };
@@ -124,14 +133,5 @@ impl SingleFrames {
             pixels,
             bytes,
         })
-    }
-}
-
-/// With no interrupts, so that those that are counted are the snapshots'.
-fn trial(start: Start) -> Start {
-    Start {
-        video: true,
-        interrupts: false,
-        ..start
     }
 }
