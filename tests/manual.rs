@@ -104,6 +104,7 @@ fn the_manuals_transcripts_are_true() {
 
 #[test]
 fn the_manuals_links_lead_somewhere() {
+    let mut links = 0;
     for page in pages() {
         let text = fs::read_to_string(&page).unwrap();
         for link in text
@@ -116,8 +117,10 @@ fn the_manuals_links_lead_somewhere() {
                 "{}: {link}",
                 page.display()
             );
+            links += 1;
         }
     }
+    assert!(links > 20);
 }
 
 #[test]

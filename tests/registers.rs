@@ -249,6 +249,8 @@ fn the_doctor_reads_ids_writes_nothing_and_names_each_fault() {
         report.contains("0x2280") && report.contains("0x1313"),
         "{report}"
     );
+    assert!(lab.transfers("doctor xdma").len() < lab.transfers("doctor").len());
+    assert_ne!(lab.transfers("doctor xdma"), [""; 0]);
     assert!(
         lab.transfers("doctor")
             .iter()

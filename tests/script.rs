@@ -25,7 +25,7 @@ fn lines_act_in_order_and_devices_stay_open() {
     let lab = lab_with(&format!(
         "# a comment\n\n{POKE} # another\nxdma peek AE_BASETARGET\nsleep 1ms\n\
          mt9v032 poke WINDOW_HEIGHT 240\nexpect mt9v032.WINDOW_HEIGHT=240\n\
-         poll xdma.2:0x4F[7:4] = 1 --timeout 1s\nxdma peek 0xA24F"
+         poll xdma.2:0x4F[7:4] = 1 --timeout 1min\nxdma peek 0xA24F"
     ));
     assert_eq!(lab.ok("run s"), "0x11\n0x11\n");
     let transfers = lab.transfers("run s");
@@ -52,6 +52,7 @@ fn a_bad_line_is_named_and_nothing_acts() {
         ("slep 1s", "sleep"),
         ("sensorctl capture", "leave out"),
         ("sleep 5", "not a time"),
+        ("sleep 18446744073709551615s 1000ms", "100 years"),
         ("expect xdma.AE_BASETARGET=256", "does not fit"),
         ("expect xdma.SEQ_STATE=3 --addr 0x78", "8-bit address"),
         ("poll xdma.SEQ_STATE=3 --timeout soon", "not a time"),
@@ -88,13 +89,14 @@ fn a_line_that_fails_is_named_and_ends_the_script() {
             3,
             "not 0x00000001, after 30ms",
         ),
-        ("xdma standby\nxdma peek SEQ_STATE", 1, "s:2: "),
+        ("xdma standby\nxdma peek SEQ_STATE", 1, "standby"),
         // Exit 2 promises that nothing was written.
-        ("\nmt9v032 set --fps 9000", 2, "s:2: "),
-        ("xdma refresh\nmt9v032 set --fps 9000", 1, "s:2: "),
+        ("\nmt9v032 set --fps 9000", 2, "not 9000"),
+        ("xdma refresh\nmt9v032 set --fps 9000", 1, "not 9000"),
     ] {
         let lab = lab_with(&format!("{lines}\nmt9v032 poke WINDOW_HEIGHT=240"));
-        lab.fails("run s", code, message);
+        let run = lab.fails("run s", code, message);
+        assert!(run.err.contains("error: s:2: "), "{}", run.err);
         assert_eq!(lab.ok("mt9v032 peek WINDOW_HEIGHT"), "0x01E0\n");
     }
 }
@@ -163,7 +165,7 @@ fn a_line_cannot_leave_the_simulator_or_the_dry_run() {
     assert!(has_poked(&lab));
     for flag in ["--sim=false", "--dry-run=false"] {
         lab.write("s", format!("{POKE} {flag}"));
-        lab.fails("run s --dry-run", 2, "s:1: ");
+        lab.fails("run s --dry-run", 2, "s:1: unexpected value 'false'");
     }
 }
 
@@ -173,7 +175,7 @@ fn case_matters_only_in_values() {
         "XDMA Poke --No-Verify ae_basetarget=0X11 -V\nEXPECT Xdma.ae_basetarget=17 --ADDR=0x3C\n\
          CAPTURE -N1 --FORMAT=PPM -O Capture\ncapture --Output='My $HOME/PEEK'\ncapture -O'A\\B'",
     );
-    assert!(lab.run("run s").err.contains("wrote AE_BASETARGET=0x11"));
+    lab.fails("run s", 0, "wrote AE_BASETARGET=0x11");
     assert_eq!(lab.files("Capture")[0], "frame-000000.ppm");
     assert_eq!(lab.files("My $HOME/PEEK")[0], "frame-000000.png");
     assert_eq!(lab.files(r"A\B")[0], "frame-000000.png");
@@ -379,6 +381,7 @@ fn a_windows_line_end_on_the_first_line_does_no_harm() {
     let lab = Lab::new();
     lab.write("script", "#!sensorctl run\r\nxdma peek AE_GATE\r\n");
     let output = lab.command("").args(["run\r", "script"]).output().unwrap();
+    assert!(output.status.success());
     assert_eq!(output.stdout, b"0x04\n");
 }
 
@@ -397,5 +400,9 @@ fn a_start_up_script_must_end_and_be_repeatable() {
         lab.ok("--config c.toml service --dry-run");
     }
     lab.write("start", "sweep xdma.AE_GATE=1");
-    lab.fails("--config c.toml service --dry-run", 2, "start:1");
+    lab.fails(
+        "--config c.toml service --dry-run",
+        2,
+        "start:1: a start-up",
+    );
 }

@@ -22,6 +22,12 @@ impl Columns {
         Self { names, delimiter }
     }
 
+    pub fn by_each_delimiter(line: &str) -> impl Iterator<Item = Self> {
+        DELIMITERS
+            .into_iter()
+            .map(|delimiter| Self::new(line, delimiter))
+    }
+
     pub fn find(&self, name: &str) -> Option<usize> {
         self.names
             .iter()
@@ -115,7 +121,7 @@ pub fn whole(cell: &str) -> &str {
 }
 
 /// A time with a decimal point or comma. `None` for a date and time of day.
-fn time(cell: &str) -> Result<Option<f64>> {
+pub fn time(cell: &str) -> Result<Option<f64>> {
     let plain = || {
         cell.replace(',', ".")
             .replace('\u{2212}', "-")

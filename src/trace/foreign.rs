@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::source::uncommented;
 use crate::error::Error;
 
 /// What a file is, and the advice that goes with it.
@@ -125,16 +126,19 @@ impl Foreign {
 
     /// For text, from its first lines.
     pub fn by_lines(head: &[(usize, String)]) -> Option<Self> {
-        let lines = head.iter().filter(|(_, line)| !line.starts_with('#'));
-        let lines: Vec<_> = lines
-            .map(|(_, line)| line.to_lowercase().replace('"', ""))
-            .collect();
+        let bare = |line: &str| uncommented(line).to_lowercase().replace('"', "");
+        let lines: Vec<_> = head.iter().map(|(_, line)| bare(line)).collect();
+        let is_ols = head
+            .iter()
+            .any(|(_, line)| line.starts_with(";EnabledChannels:"));
+        let is_banner =
+            |line: &String| line.starts_with("acquisition with ") && line.contains(" channels");
         let has = |marks: &[&str]| {
             lines
                 .iter()
                 .any(|line| marks.iter().any(|mark| line.contains(mark)))
         };
-        if has(&["acquisition with ", ";enabledchannels:"]) {
+        if is_ols || lines.iter().any(is_banner) {
             Some(SIGROK_OTHER)
         } else if has(&[": mosi bits", ": miso bits"])
             && has(&["time[ns]"])

@@ -189,10 +189,12 @@ fn note<'a>(line: &'a str, key: &str) -> Option<&'a str> {
 /// times are 20, 40, 60 ns, which is 4 % short. Later versions give true times, from 0.
 fn timeline((column, unit): (usize, TimeUnit), rate: Option<f64>, rows: &[Vec<&str>]) -> Timeline {
     let mut timeline = Timeline::new((column, unit));
-    let ticks: Option<Vec<u64>> = rows
-        .iter()
-        .map(|cells| csv::whole(cells[column]).parse().ok())
-        .collect();
+    // A spreadsheet may have turned 1020 into 1.02E+03.
+    let whole = |cells: &Vec<&str>| {
+        let time = csv::time(cells[column]).ok()??;
+        (time >= 0.0 && time.fract() == 0.0).then_some(time as u64)
+    };
+    let ticks: Option<Vec<u64>> = rows.iter().map(whole).collect();
     let Some(ticks) = ticks else {
         return timeline;
     };

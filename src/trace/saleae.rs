@@ -33,8 +33,7 @@ pub struct Table {
 
 impl Table {
     pub fn headed_by(line: &str) -> Option<Self> {
-        let tried = |delimiter| Self::new(Columns::new(line, delimiter));
-        csv::DELIMITERS.into_iter().find_map(tried)
+        Columns::by_each_delimiter(line).find_map(Self::new)
     }
 
     fn new(columns: Columns) -> Option<Self> {

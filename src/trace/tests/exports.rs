@@ -148,6 +148,7 @@ fn each_of_sigroks_tables_gives_the_times_of_its_samples() {
         .collect();
     let plain = rows(|_| String::new());
     let cut_down = rows(|index| format!("{},", (index + 1) * 20));
+    let resaved = rows(|index| format!("{:E},", (index + 1) as f64 * 20.0));
     let exact = rows(|index| format!("{},", index * 1000 / 48));
     let seconds = rows(|index| format!("{:e},", index as f64 / 48e6));
     for (header, rows) in [
@@ -157,6 +158,7 @@ fn each_of_sigroks_tables_gives_the_times_of_its_samples() {
         ("nanoseconds,logic,logic,logic\n", &cut_down),
         ("Time,C16,C15,C14\n", &cut_down),
         ("", &cut_down),
+        ("Time,C16,C15,C14\n", &resaved),
         ("Time,C16,C15,C14\n", &exact),
         ("Time(s), C16, C15, C14\n", &seconds),
     ] {
@@ -190,6 +192,11 @@ fn a_channel_flag_that_a_decoded_capture_cannot_use_is_reported() {
         let unused = ["--clk has no effect", "--data has no", "--cs has no"];
         attempt(capture, &given).unwrap().is(&[0x020B], &unused);
     }
+}
+
+#[test]
+fn a_comment_does_not_make_words_another_tools_export() {
+    decoded("// acquisition with the lens on\n020B # not i2c-1: this").is_clean(&[0x020B]);
 }
 
 #[test]
