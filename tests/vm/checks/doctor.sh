@@ -52,7 +52,7 @@ no_driver() {
     refused 1 'this kernel has no uio_pdrv_genirq' sensorctl capture -o frame.png
     echo updates/uio_pdrv_genirq.ko: >>"$list"
     exits 0 sensorctl doctor
-    reports 'or run .modprobe uio_pdrv_genirq of_id=generic-uio.$'
+    reports 'or run .modprobe uio_pdrv_genirq of_id=generic-uio.;'
     rm -r /lib/modules
 }
 check "it tells a kernel that lacks the UIO driver, as Debian's does, from one that has not loaded it" no_driver
