@@ -1,7 +1,7 @@
 //! DSView's protocol export: `Id,Time[ns]`, then a column for each chosen row of its decoder.
 
 use super::Channels;
-use super::csv::{self, Columns, Timeline};
+use super::csv::{Columns, Timeline};
 use super::framing::{self, DataLine, Event, Rows, Value};
 use super::sieve::{self, Sieve};
 use super::source::{Source, is_decimal, is_hex};
