@@ -4,8 +4,8 @@ use std::path::Path;
 
 use crate::board::Board;
 use crate::capture::{self, Buffer};
-use crate::chip::Target;
 use crate::chip::mt9v032::FULL_FRAME;
+use crate::chip::{Target, block};
 use crate::error::{Error, Result};
 use crate::linux::node::{self, Class};
 use crate::linux::spi::{self, Polarity};
@@ -92,6 +92,7 @@ fn check_is_usual(board: &mut Board, target: Target) -> Result<()> {
         (Target::Mt9v032, ..) => board
             .sensor_state()?
             .check_sending(setup.config.capture.input),
+        (Target::Block, ..) => block::check_no_snapshot_waits(board.block_status()?),
         (Target::Cmos, Some(node), None) if !setup.sim => match spi::polarity(node) {
             low @ Polarity::LowInController => Err(wrong_polarity(low, node)),
             _ => Ok(()),
@@ -186,7 +187,7 @@ fn sensor(board: &mut Board) -> Result<String> {
 }
 
 fn block(board: &mut Board) -> Result<String> {
-    let activity = if board.block_is_running()? {
+    let activity = if board.block_status()? & block::RUNNING != 0 {
         "running"
     } else {
         "idle"

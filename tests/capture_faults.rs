@@ -62,13 +62,12 @@ fn a_snapshot_that_waits_is_named_and_ends_only_with_a_frame() {
     );
     lab.ok("block poke CONTROL.STOP=1");
     assert!(lab.block_is_running());
-    lab.fails(
-        "capture",
-        1,
-        "a snapshot is waiting for a frame on the serial input",
-    );
+    let cause = "a snapshot is waiting for a frame on the serial input";
+    assert!(lab.ok("doctor block").contains(cause));
+    lab.fails("capture", 1, cause);
     lab.ok("mt9v032 lvds");
     lab.ok("capture");
+    assert!(!lab.ok("doctor block").contains("snapshot"));
 }
 
 #[test]
@@ -97,7 +96,7 @@ fn memory_for_one_frame_takes_snapshots() {
 
 #[test]
 fn one_trigger_gives_one_picture() {
-    for memory in ["", "buffer-size=0x109000"] {
+    for memory in ["", "buffer-size=0x109000", "buffer-size=0x109000 live-count"] {
         let lab = Lab::with_faults(memory);
         lab.ok("mt9v032 poke CHIP_CONTROL.MODE=triggered");
         let capture = "capture --test-pattern 400 --timeout 60s -o a.png";
@@ -113,6 +112,37 @@ fn one_trigger_gives_one_picture() {
         assert_eq!(lab.picture("a.png").pixel(751, 479), [100; 3]);
         assert!(!lab.block_is_running());
     }
+}
+
+#[test]
+fn a_burst_of_triggers_starts_no_snapshot() {
+    let lab = Lab::with_faults("buffer-size=0x109000");
+    lab.ok("mt9v032 poke CHIP_CONTROL.MODE=triggered");
+    let child = lab.command("capture --timeout 60s -o a.png").spawn();
+    eventually("the block", || lab.block_is_running());
+    lab.set_faults("buffer-size=0x109000 triggers=1");
+    eventually("a frame", || {
+        lab.ok("block peek LAST_BUFFER_ADDRESS") != "0x00000000\n"
+    });
+    lab.set_faults("buffer-size=0x109000 triggers=2");
+    let run = finish(child.unwrap());
+    assert_eq!(run.code, Some(0), "{}", run.err);
+    assert_eq!(lab.ok("block peek STATUS.VIDEO STATUS.RUNNING"), "0x1\n0x0\n");
+}
+
+#[test]
+fn a_time_out_is_explained_while_another_process_holds_the_bus() {
+    let lab = Lab::new();
+    let child = under_way(&lab, "--duration 1h --timeout 2s");
+    lab.ok("mt9v032 poke CHIP_CONTROL.MODE=triggered");
+    let bus = std::fs::File::open(lab.path("state/sim-i2c.lock")).unwrap();
+    bus.lock().unwrap();
+    let run = finish(child);
+    assert!(
+        run.code == Some(1) && run.err.contains("is in trigger mode"),
+        "{}",
+        run.err
+    );
 }
 
 #[test]
@@ -229,15 +259,14 @@ fn wrong_pixel_counts_that_last_end_the_capture() {
 
 #[test]
 fn a_window_that_outgrows_the_buffers_ends_the_capture_at_once() {
-    let lab = Lab::with_faults("buffer-size=100000");
-    let child = under_way(&lab, "--duration 1h --timeout 1h");
-    lab.ok("mt9v032 poke WINDOW_WIDTH=128");
-    let run = finish(child);
-    assert!(
-        run.code == Some(1) && run.err.contains("pixel count is 6144"),
-        "{}",
-        run.err
-    );
+    // Into the other buffer; and past a memory that ends just after the second frame.
+    for (bytes, width) in [(100_000, 128), (21_568, 80)] {
+        let lab = Lab::with_faults(&format!("buffer-size={bytes}"));
+        let child = under_way(&lab, "--duration 1h --timeout 1h");
+        lab.ok(&format!("mt9v032 poke WINDOW_WIDTH={width}"));
+        let (run, cause) = (finish(child), format!("pixel count is {}", width * 48));
+        assert!(run.code == Some(1) && run.err.contains(&cause), "{}", run.err);
+    }
 }
 
 #[test]
@@ -262,6 +291,8 @@ fn extreme_times_are_taken() {
     lab.ok(&format!(
         "capture {SMALL} -n 2 --duration 99years --timeout 99years --interval 1ns"
     ));
-    lab.ok("capture -n 4294967295 --duration 1ns --interval 99years");
+    lab.ok(&format!(
+        "capture {SMALL} -n 4294967295 --duration 1ns --interval 99years"
+    ));
     lab.ok("bench --size 1x1 --duration 1ns");
 }

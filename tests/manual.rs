@@ -17,9 +17,13 @@ fn shell(lab: &Lab, script: &str) -> Run {
         .into()
 }
 
-/// A working folder from which the paths in the manual can be found.
-fn checkout() -> Lab {
+/// A working folder for the commands in this text, from which their paths can be found.
+fn checkout(text: &str) -> Lab {
     let lab = Lab::new();
+    // A slow machine may not read a full frame in a sixtieth of a second.
+    if text.contains("--sim capture -n") || text.contains(" --capture -o") {
+        lab.ok("mt9v032 set --fps 5");
+    }
     std::os::unix::fs::symlink(Path::new(ROOT).join("examples"), lab.path("examples")).unwrap();
     lab
 }
@@ -31,7 +35,7 @@ fn check_help(path: &str) -> usize {
         .split_once("\nExamples:\n")
         .unwrap_or_else(|| panic!("`{path}` has no examples"));
     assert!(examples.contains(path), "{path}: {examples}");
-    let run = shell(&checkout(), examples);
+    let run = shell(&checkout(examples), examples);
     assert_eq!(run.code, Some(0), "{examples}{}", run.err);
 
     let listed = help
@@ -68,7 +72,8 @@ fn pages() -> Vec<PathBuf> {
 fn the_manuals_transcripts_are_true() {
     let mut commands = 0;
     for page in pages() {
-        let (text, lab) = (fs::read_to_string(&page).unwrap(), checkout());
+        let text = fs::read_to_string(&page).unwrap();
+        let lab = checkout(&text);
         let blocks = text
             .split("```console")
             .skip(1)

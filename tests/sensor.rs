@@ -195,7 +195,7 @@ fn a_serial_capture_finishes_a_start_up_that_was_cut_short() {
 fn an_exposure_that_lowers_the_rate_gets_a_warning() {
     let lab = Lab::new();
     // A frame has 525 rows, of which two cannot be exposed.
-    assert_eq!(lab.run("mt9v032 set --exposure 523").err, "");
+    lab.has_no_message("mt9v032 set --exposure 523");
     lab.fails("mt9v032 set --exposure 524", 0, "lowers the rate to 59.9");
 }
 

@@ -69,11 +69,7 @@ fn a_whole_dump_loads_and_compares_quietly_until_it_is_edited() {
         warns(&lab, &format!("{target} load whole"), &[]);
         warns(&lab, &format!("{target} diff whole"), &[]);
     }
-    assert!(
-        lab.run("-v mt9v032 load whole")
-            .err
-            .contains("AEC_OUTPUT (line ")
-    );
+    lab.fails("-v mt9v032 load whole", 0, "AEC_OUTPUT (line ");
     for (old, new, warning) in [
         (
             "\nEXPOSURE=0x01E0",

@@ -255,7 +255,7 @@ fn a_wide_write_to_a_byte_warns_and_lands_in_the_next_byte() {
     let lab = Lab::new();
     lab.fails("xdma poke 0x2B1F=0x00C9", 0, "16-bit write to HG_LLMODE");
     assert_eq!(lab.ok("xdma peek HG_LLMODE HG_LL_SAT1"), "0x00\n0xC9\n");
-    assert_eq!(lab.run("xdma poke 0xAB1F=0xC9").err, "");
+    lab.has_no_message("xdma poke 0xAB1F=0xC9");
 }
 
 #[test]

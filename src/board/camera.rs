@@ -124,10 +124,10 @@ impl Board {
         if !error.is(Condition::Stalled) || !self.setup.names(Target::Mt9v032) {
             return error;
         }
-        match self
-            .sensor_state()
-            .map(|sensor| sensor.check_sending(input))
-        {
+        // The block may still be armed, so this must not wait for another process.
+        let clock_hz = self.setup.config.clock_hz;
+        let state = self.sensor().and_then(|sensor| sensor.glance(clock_hz));
+        match state.map(|state| state.check_sending(input)) {
             Ok(Err(cause)) => Error::because(Condition::Stalled, format!("{error}: {cause}"))
                 .with_hint(cause.hint().unwrap_or_default()),
             _ => error,

@@ -198,8 +198,8 @@ impl Board {
     }
 
     /// Fails if there is no block, or it does not answer.
-    pub fn block_is_running(&mut self) -> Result<bool> {
-        self.block()?.is_running()
+    pub fn block_status(&mut self) -> Result<u32> {
+        self.block()?.status()
     }
 
     pub fn xdma(&mut self) -> Result<&mut Xdma<I2cBus, Delay>> {

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::buffers::Slot;
 use super::waiter::Waiter;
-use crate::chip::block::{self, FEEDBACK, FINISHED, Input, RUNNING, STOP, Start, VIDEO, reg};
+use crate::chip::block::{self, FEEDBACK, FINISHED, Input, RUNNING, STOP, Start, reg};
 use crate::error::{Condition, Error, Result};
 use crate::hal::{MappedBlock, Ownership};
 use crate::stop::{self, Timeout};
@@ -60,9 +60,10 @@ impl Dma {
         self.slots_overlap
     }
 
-    /// Whether a frame of this many bytes would run from one slot into the other.
-    pub fn would_overrun(&self, bytes: u64) -> bool {
-        bytes > self.slots[0].address.abs_diff(self.slots[1].address).into()
+    /// Whether a frame of this many bytes would run into the other slot, or past `memory_end`.
+    pub fn would_overrun(&self, bytes: u64, memory_end: u64) -> bool {
+        let [first, second] = self.slots.map(|slot| u64::from(slot.address));
+        first + bytes > second || second + bytes > memory_end
     }
 
     pub fn slot_at(&self, address: u32) -> Option<Slot> {
@@ -126,24 +127,13 @@ impl Dma {
 
     fn unstoppable(&self, status: u32) -> Error {
         let stalled = format!("{} is stalled: it does not stop", self.name());
-        if status & VIDEO != 0 {
-            return Error::device(stalled).with_hint(
+        match block::check_no_snapshot_waits(status) {
+            Ok(()) => Error::device(stalled).with_hint(
                 "a frame may be half done: give the sensor its clock, or reload the FPGA",
-            );
-        }
-        let (input, remedy) = match Input::latched_in(status) {
-            Input::Parallel => (
-                "parallel",
-                "check the sensor's clock and `sensorctl mt9v032 show`",
             ),
-            Input::Serial => ("serial", "check the cable and run `sensorctl mt9v032 lvds`"),
-        };
-        Error::device(format!(
-            "{stalled}, because a snapshot is waiting for a frame on the {input} input"
-        ))
-        .with_hint(format!(
-            "a snapshot cannot be aborted: {remedy}, or reload the FPGA if no frame can come there"
-        ))
+            Err(cause) => Error::device(format!("{stalled}, because {cause}"))
+                .with_hint(cause.hint().unwrap_or_default()),
+        }
     }
 
     /// Gives the last buffer's address as it was left over from the run before, and the slot

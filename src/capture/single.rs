@@ -16,11 +16,13 @@ use super::dma::Dma;
 use crate::chip::block::{STOP, Start, reg};
 use crate::error::Result;
 use crate::hal::FrameMemory;
+use crate::stop::Timeout;
 
 /// How long after a frame the next is still counted on.
 const PROOF_LASTS: Duration = Duration::from_millis(500);
 /// A frame that no other follows within this time is taken for a triggered one.
 const LONE_AFTER: Duration = Duration::from_secs(1);
+const LONGEST_BURST: Duration = Duration::from_secs(2);
 
 /// A frame, copied out of the frame memory.
 pub struct Single {
@@ -112,13 +114,23 @@ impl SingleFrames {
                 .copy(dma, memory, dma.slot_at(last).unwrap_or(first))
                 .map(Some);
         }
-        // Copied first: if no frame ends after that, none was being written during it.
-        let single = self.copy(dma, memory, first)?;
-        if dma.frame_after(first.address, LONE_AFTER)?.is_some() {
-            return Ok(None);
+        // Triggers can come in a burst, so those of a triggered sensor must go on for a while.
+        let is_triggered = self.is_free_running == Some(false);
+        let (mut last, mut burst) = (first, Timeout::start(LONGEST_BURST));
+        loop {
+            // Copied first: if no frame ends after that, none was being written during it.
+            let single = self.copy(dma, memory, last)?;
+            match dma.frame_after(last.address, LONE_AFTER)? {
+                Some(next) if is_triggered && !burst.is_up() => last = next,
+                Some(_) => return Ok(None),
+                None => {
+                    dma.stop()?;
+                    // A counter that runs live holds the frame's count only now.
+                    let pixels = dma.pixel_count()?;
+                    return Ok(Some(Single { pixels, ..single }));
+                }
+            }
         }
-        dma.stop()?;
-        Ok(Some(single))
     }
 
     fn copy(&self, dma: &mut Dma, memory: &mut dyn FrameMemory, slot: Slot) -> Result<Single> {

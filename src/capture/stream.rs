@@ -337,8 +337,8 @@ impl Stream {
             }
             Counter::Agrees if self.counter_moves_from(count)? => self.counter = Counter::Live,
             Counter::Agrees => {
-                let pixel_bytes = self.start.layout.bytes_per_pixel() as u64;
-                if self.dma.would_overrun(u64::from(count) * pixel_bytes) {
+                let bytes = u64::from(count) * self.start.layout.bytes_per_pixel() as u64;
+                if self.dma.would_overrun(bytes, self.memory.addresses().end) {
                     return Err(self.miscounted(count));
                 }
                 self.wrong_count = Some(count);

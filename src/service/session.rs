@@ -69,10 +69,7 @@ impl Session {
             keep_reading(&job.setup, &reading)?;
         }
         // Settings have to prove themselves before a folder is made for them.
-        if let Err(error) = stream.next_frame() {
-            stream.stop().ok();
-            return Err(board.explain_stall(error, settings.input));
-        }
+        (stream.next_frame()).map_err(|error| board.explain_stall(error, settings.input))?;
         Ok(Self {
             stream,
             description,
@@ -85,13 +82,8 @@ impl Session {
 
     pub fn next_frame(&mut self) -> Result<Frame> {
         self.heed_readings()?;
-        let frame = self.stream.next_frame().map_err(|error| {
-            if error.is(Condition::Stalled) {
-                // Before the explanation, which may have to wait for the bus.
-                self.stream.stop().ok();
-            }
-            self.board.explain_stall(error, self.input)
-        })?;
+        let frame = self.stream.next_frame();
+        let frame = frame.map_err(|error| self.board.explain_stall(error, self.input))?;
         self.heed_readings().map(|()| frame)
     }
 

@@ -165,6 +165,13 @@ impl Lab {
         run
     }
 
+    /// The command must succeed, and say nothing on standard error.
+    #[track_caller]
+    pub fn has_no_message(&self, arguments: &str) {
+        let run = self.run(arguments);
+        assert_eq!((run.code, run.err.as_str()), (Some(0), ""), "{arguments}");
+    }
+
     /// The bus transfers of a command that must succeed.
     #[track_caller]
     pub fn transfers(&self, arguments: &str) -> Vec<String> {

@@ -131,11 +131,7 @@ package_binary() {
     local binary=$work/root/usr/bin/sensorctl QEMU_USER=env
     dpkg-deb -x "$(package_file "$1")" "$work/root"
     matches "$(file -b "$binary")" "${machines[$1]}.*static"
-    if [ "$1" != amd64 ]; then
-        select_target "$1"
-        # An emulated processor may not read a frame in a sixtieth of a second.
-        "$QEMU_USER" "$binary" --sim mt9v032 set --fps 5
-    fi
+    [ "$1" = amd64 ] || select_target "$1"
     first_command "$QEMU_USER" "$binary"
 }
 
@@ -143,6 +139,8 @@ package_binary() {
 first_command() {
     mkdir "$work/elsewhere"
     cd "$work/elsewhere" || exit
+    # A slow or emulated processor may not read a frame in a sixtieth of a second.
+    "$@" --sim mt9v032 set --fps 5
     "$@" --sim capture -n 10 -o frames/
     equal "$(file -b frames/frame-00000[0-9].png | grep -c '^PNG image data, 752 x 480')" 10
     equal "$(wc -l <frames/frames.jsonl)" 10

@@ -23,7 +23,7 @@ pub mod reg {
 }
 
 /// In STATUS and CONTROL alike.
-pub const VIDEO: u32 = 1 << 1;
+const VIDEO: u32 = 1 << 1;
 const IC_MODE_SHIFT: u32 = 8;
 
 /// Bits of STATUS.
@@ -141,6 +141,24 @@ pub fn read(block: &mut dyn MappedBlock, index: usize) -> Result<u32> {
     Ok(value)
 }
 
+/// Fails if this value of STATUS shows a snapshot that has not had its frame.
+pub fn check_no_snapshot_waits(status: u32) -> Result<()> {
+    if status & (RUNNING | VIDEO) != RUNNING {
+        return Ok(());
+    }
+    let input = Input::latched_in(status);
+    let remedy = match input {
+        Input::Parallel => "check the sensor's clock and `sensorctl mt9v032 show`",
+        Input::Serial => "check the cable and run `sensorctl mt9v032 lvds`",
+    };
+    Err(Error::device(format!(
+        "a snapshot is waiting for a frame on the {input} input"
+    ))
+    .with_hint(format!(
+        "a snapshot cannot be aborted: {remedy}, or reload the FPGA if no frame can come there"
+    )))
+}
+
 /// The block's registers for peeking and poking, whoever is capturing with it.
 pub struct Registers {
     block: Box<dyn MappedBlock>,
@@ -155,8 +173,8 @@ impl Registers {
         }
     }
 
-    pub fn is_running(&mut self) -> Result<bool> {
-        Ok(read(&mut *self.block, reg::STATUS)? & RUNNING != 0)
+    pub fn status(&mut self) -> Result<u32> {
+        read(&mut *self.block, reg::STATUS)
     }
 }
 
@@ -166,7 +184,7 @@ impl Transport for Registers {
         let value = self.block.read(location.address as usize)?;
         if value == u32::MAX
             && !self.has_warned
-            && let Err(absence) = self.is_running()
+            && let Err(absence) = self.status()
         {
             tracing::warn!("{}", absence.in_full());
             self.has_warned = true;
@@ -185,7 +203,7 @@ impl Transport for Registers {
     }
 
     fn admit(&mut self, writes: &[Assignment]) -> Result<()> {
-        read(&mut *self.block, reg::STATUS)?;
+        self.status()?;
         let mut control = None;
         for write in writes
             .iter()

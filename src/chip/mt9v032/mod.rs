@@ -146,6 +146,11 @@ impl<I: I2c<Error: 'static>> Mt9v032<I> {
 
     pub(crate) fn state(&mut self, clock_hz: u32) -> Result<State> {
         let _held = self.lock.hold()?;
+        self.glance(clock_hz)
+    }
+
+    /// The state without waiting for the bus's lock, so perhaps with another's change half made.
+    pub(crate) fn glance(&mut self, clock_hz: u32) -> Result<State> {
         let name = self.name.clone();
         let state = State::read(self.model, clock_hz, |register| {
             self.read_register(register)
