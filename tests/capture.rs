@@ -251,7 +251,10 @@ fn an_interval_passes_frames_over_without_calling_them_dropped() {
     // A turn is 25 frames, and only a whole one that passes with no frame is a drop.
     let passed = log[1]["sequence"].as_u64().unwrap() - log[0]["sequence"].as_u64().unwrap();
     assert!(log[1]["dropped"].as_u64().unwrap() <= passed / 20);
-    assert!(!lab.ok("capture --fps 5 --duration 100ms --json").is_empty());
+    assert!(
+        !lab.ok("capture --fps 10 --duration 100ms --json")
+            .is_empty()
+    );
 }
 
 #[test]

@@ -96,7 +96,11 @@ fn memory_for_one_frame_takes_snapshots() {
 
 #[test]
 fn one_trigger_gives_one_picture() {
-    for memory in ["", "buffer-size=0x109000", "buffer-size=0x109000 live-count"] {
+    for memory in [
+        "",
+        "buffer-size=0x109000",
+        "buffer-size=0x109000 live-count",
+    ] {
         let lab = Lab::with_faults(memory);
         lab.ok("mt9v032 poke CHIP_CONTROL.MODE=triggered");
         let capture = "capture --test-pattern 400 --timeout 60s -o a.png";
@@ -127,7 +131,10 @@ fn a_burst_of_triggers_starts_no_snapshot() {
     lab.set_faults("buffer-size=0x109000 triggers=2");
     let run = finish(child.unwrap());
     assert_eq!(run.code, Some(0), "{}", run.err);
-    assert_eq!(lab.ok("block peek STATUS.VIDEO STATUS.RUNNING"), "0x1\n0x0\n");
+    assert_eq!(
+        lab.ok("block peek STATUS.VIDEO STATUS.RUNNING"),
+        "0x1\n0x0\n"
+    );
 }
 
 #[test]
@@ -241,6 +248,23 @@ fn a_spell_of_wrong_pixel_counts_is_dropped_and_the_capture_goes_on() {
 }
 
 #[test]
+fn a_spell_of_wrong_pixel_counts_does_not_end_a_sweep_of_the_window() {
+    let lab = Lab::new();
+    let sweep = "sweep mt9v032.WINDOW_WIDTH=32,34 --capture --roi 32x16 --fps 20 --timeout 60s \
+                 --exec '[ $SENSORCTL_STEP = 1 ] || echo trim=2 >state/sim-faults'";
+    let child = lab.command(sweep).spawn().unwrap();
+    let snapshot = format!("0x{:08X}\n0x0\n", 32 * 14);
+    eventually("a short snapshot", || {
+        lab.ok("block peek PIXEL_COUNT STATUS.VIDEO") == snapshot
+            || lab.path("sweep/report.html").exists()
+    });
+    lab.set_faults("");
+    let run = finish(child);
+    assert_eq!(run.code, Some(0), "{}", run.err);
+    assert_eq!(lab.picture("sweep/step-000001.png").width, 34);
+}
+
+#[test]
 fn wrong_pixel_counts_that_last_end_the_capture() {
     let lab = Lab::new();
     let child = under_way(&lab, "--duration 1h --timeout 1s");
@@ -265,7 +289,11 @@ fn a_window_that_outgrows_the_buffers_ends_the_capture_at_once() {
         let child = under_way(&lab, "--duration 1h --timeout 1h");
         lab.ok(&format!("mt9v032 poke WINDOW_WIDTH={width}"));
         let (run, cause) = (finish(child), format!("pixel count is {}", width * 48));
-        assert!(run.code == Some(1) && run.err.contains(&cause), "{}", run.err);
+        assert!(
+            run.code == Some(1) && run.err.contains(&cause),
+            "{}",
+            run.err
+        );
     }
 }
 

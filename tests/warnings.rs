@@ -139,6 +139,36 @@ fn a_vendors_preset_loads_without_its_lines_for_the_demo_board() {
 }
 
 #[test]
+fn a_presets_only_section_loads_and_what_stands_above_it_is_named() {
+    let lab = Lab::new();
+    for (above, flags, warning) in [
+        ("[board][usb2]\nVRCMD=1", "", "without [board][usb2]"),
+        ("XMCLK=27000000", "", "above the first heading: line 1"),
+        (
+            "REG=4, 320",
+            "--section A",
+            "above the first heading: line 1",
+        ),
+    ] {
+        lab.write("preset", format!("{above}\n[A]\nREG=3, 240"));
+        let load = format!("mt9v032 load preset --dry-run {flags}");
+        warns(&lab, &load, &[warning]);
+        assert_eq!(lab.ok(&load), "WINDOW_HEIGHT=0x00F0\n");
+    }
+}
+
+#[test]
+fn a_sweep_of_the_width_warns_that_a_fixed_exposure_changes() {
+    let (lab, sweep) = (
+        Lab::new(),
+        "sweep mt9v032.WINDOW_WIDTH=640 --capture --dry-run",
+    );
+    warns(&lab, sweep, &[]);
+    let fixed = format!("{sweep} --exposure 5ms");
+    warns(&lab, &fixed, &["and with it the exposure"]);
+}
+
+#[test]
 fn force_writes_a_value_out_of_range_but_none_that_is_too_wide() {
     // The map refuses 20, and only the MT9V034 refuses 43.
     for value in [20, 43] {
@@ -198,6 +228,11 @@ fn a_flag_without_effect_gives_a_warning() {
         ("completions fish --json", "--json"),
         ("run both --spi spidev", "--spi"),
         ("run idle", "idle:2: --addr"),
+        ("sweep xdma.AE_GATE=1 --dry-run --uio cam", "--uio"),
+        ("sweep xdma.AE_GATE=1 --dry-run --width 8", "--width"),
+        ("sweep block.6=1 --dry-run --addr 0x48", "--addr"),
+        ("doctor xdma --uio cam", "--uio"),
+        ("xdma watch AE_GATE -n 1 --interval 5s", "--interval"),
     ] {
         warns(&lab, arguments, &[&format!("{flag} has no effect")]);
     }

@@ -20,7 +20,7 @@ use crate::hal::{BusLock, I2cBus, MappedBlock, SpiBus};
 use crate::linux::node::{self, Class};
 use crate::register::Transport;
 use crate::state::StateFolder;
-use crate::{linux, sim};
+use crate::{linux, sim, stop};
 
 /// Which devices to use: the config file, with the flags applied.
 #[derive(Clone, Default, PartialEq)]
@@ -189,6 +189,20 @@ impl Board {
             Target::Mt9v032 => self.sensor()?,
             Target::Block => self.block()?,
         })
+    }
+
+    /// Does short work on a chip that must not be left half done, so a signal waits for its end.
+    /// One that comes while another process has the bus cancels the work.
+    pub fn without_interruption(
+        &mut self,
+        target: Target,
+        work: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let _held = self.registers(target)?.hold()?;
+        stop::catch_signals()?;
+        stop::check()?;
+        work(self)?;
+        stop::check()
     }
 
     fn block(&mut self) -> Result<&mut block::Registers> {

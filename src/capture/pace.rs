@@ -45,6 +45,11 @@ impl Pace {
         true
     }
 
+    /// Whether the last wanted frame has not been taken.
+    pub fn is_owed(&self) -> bool {
+        self.is_owed
+    }
+
     /// The frame that was just wanted will be saved. Gives how many were lost before it.
     pub fn take(&mut self) -> u64 {
         let lost = std::mem::take(&mut self.carried) + std::mem::take(&mut self.gap);

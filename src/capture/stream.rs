@@ -76,8 +76,11 @@ pub struct Stream {
     counter: Counter,
     /// The pixel count of the last video frame, if that was wrong.
     wrong_count: Option<u32>,
-    /// Runs while no frame that is read is whole.
+    /// Runs while one frame after another is read, and none is whole.
     patience: Option<Timeout>,
+    was_last_refused: bool,
+    /// A frame has had the right pixel count, so a wrong one is no mistake of the settings.
+    is_size_proven: bool,
     snapshots: u64,
     last_address: u32,
     /// A frame whose end was noticed, and which `next_frame` has not yet returned.
@@ -152,6 +155,8 @@ impl Stream {
             counter: Counter::Unseen,
             wrong_count: None,
             patience: None,
+            was_last_refused: false,
+            is_size_proven: false,
             snapshots: 0,
             last_address: 0,
             waiting: None,
@@ -167,6 +172,11 @@ impl Stream {
 
     pub fn size(&self) -> Size {
         self.size
+    }
+
+    /// For a stream that takes over from one whose frames had the size that its settings gave.
+    pub fn trust_size(&mut self) {
+        self.is_size_proven = true;
     }
 
     /// Lets the default time-out follow a change of the sensor's settings.
@@ -202,10 +212,12 @@ impl Stream {
 
     /// Waits for a frame to end, starting the block if need be.
     pub fn next_frame(&mut self) -> Result<Frame> {
+        if !std::mem::take(&mut self.was_last_refused) {
+            self.patience = None;
+        }
         if !self.start.video {
             let Single { frame, bytes, .. } = self.checked_snapshot()?;
             self.snapshot = bytes;
-            self.snapshots += 1;
             return Ok(Frame {
                 sequence: self.snapshots - 1,
                 ..frame
@@ -231,17 +243,34 @@ impl Stream {
         self.next_frame()
     }
 
+    /// A single frame with the right pixel count. Others are dropped once the size is proven.
     fn checked_snapshot(&mut self) -> Result<Single> {
-        let single = self
-            .singles
-            .take(&mut self.dma, &mut *self.memory, self.start)?;
-        if single.pixels as usize != self.size.pixels() {
-            return Err(self.miscounted(single.pixels).with_hint(
-                "--roi crops, and --size does not: give the true size, which `sensorctl probe` measures, \
-                 or none with --bus",
-            ));
+        let mut patience = Timeout::start(self.dma.timeout);
+        loop {
+            let is_last_try = patience.is_up();
+            let single = self
+                .singles
+                .take(&mut self.dma, &mut *self.memory, self.start)?;
+            self.snapshots += 1;
+            if single.pixels as usize == self.size.pixels() {
+                self.is_size_proven = true;
+                return Ok(single);
+            }
+            if !self.is_size_proven {
+                return Err(self.miscounted(single.pixels).with_hint(
+                    "--roi crops, and --size does not: give the true size, which `sensorctl probe` measures, \
+                     or none with --bus",
+                ));
+            }
+            if is_last_try || self.would_overrun(single.pixels) {
+                return Err(self.miscounted(single.pixels));
+            }
         }
-        Ok(single)
+    }
+
+    fn would_overrun(&self, pixels: u32) -> bool {
+        let bytes = u64::from(pixels) * self.start.layout.bytes_per_pixel() as u64;
+        self.dma.would_overrun(bytes, self.memory.addresses().end)
     }
 
     fn miscounted(&self, stored: u32) -> Error {
@@ -295,6 +324,8 @@ impl Stream {
             } else if is_last_look {
                 return Err(self.dma.stalled());
             }
+            // Asked only once a frame, it would take a slow sensor's frame time for a pause.
+            self.patience.as_mut().map(Timeout::is_up);
             self.dma.wait()?;
         }
     }
@@ -336,13 +367,8 @@ impl Stream {
                 return Ok(false);
             }
             Counter::Agrees if self.counter_moves_from(count)? => self.counter = Counter::Live,
-            Counter::Agrees => {
-                let bytes = u64::from(count) * self.start.layout.bytes_per_pixel() as u64;
-                if self.dma.would_overrun(bytes, self.memory.addresses().end) {
-                    return Err(self.miscounted(count));
-                }
-                self.wrong_count = Some(count);
-            }
+            Counter::Agrees if self.would_overrun(count) => return Err(self.miscounted(count)),
+            Counter::Agrees => self.wrong_count = Some(count),
         }
         Ok(true)
     }
@@ -359,17 +385,13 @@ impl Stream {
     /// count was wrong. Fails once no frame has been whole for as long as the time-out.
     pub fn read(&mut self, frame: &Frame, output: Output, pixels: &mut Vec<u8>) -> Result<bool> {
         if self.wrong_count.is_none() && self.unpack(frame, output, pixels)? {
-            self.patience = None;
             return Ok(true);
         }
-        if !self
-            .patience
-            .get_or_insert(Timeout::start(self.dma.timeout))
-            .is_up()
-        {
+        let patience = Timeout::start(self.dma.timeout);
+        if !self.patience.get_or_insert(patience).is_up() {
+            self.was_last_refused = true;
             return Ok(false);
         }
-        self.patience = None;
         Err(self
             .wrong_count
             .map_or_else(always_torn, |count| self.miscounted(count)))

@@ -38,7 +38,7 @@ pub struct Globals {
     /// Add register names and fields from a map file
     #[arg(long, global = true, value_name = "FILE")]
     pub map: Vec<PathBuf>,
-    /// Allow a chip with another id, an address that a kernel driver owns, a poke that moves DMA, or a value out of range
+    /// Allow a chip with another id, an address that a kernel driver owns, a poke that moves DMA, or a poke or load of a value out of range
     #[arg(long, global = true)]
     pub force: bool,
     /// Check everything and print what would be written, but write nothing

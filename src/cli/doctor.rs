@@ -9,13 +9,14 @@ use super::{Action, Context, flag};
 use crate::chip::{Target, mt9v032};
 use crate::doctor::{self, Finding, Verdict};
 use crate::error::{Error, Result};
+use crate::visible;
 
 /// Check the board's set-up, and say how to mend it. Writes no register
 #[derive(clap::Args)]
 pub struct Args {
     /// xdma, cmos, mt9v032 or block [default: all]. With --bus alone, both I2C chips are addressed
     #[arg(value_name = "TARGET", value_parser = flag(str::parse::<Target>))]
-    targets: Vec<Target>,
+    pub(super) targets: Vec<Target>,
 }
 
 impl Args {
@@ -46,12 +47,12 @@ impl Args {
                 remedy,
             } in &findings
             {
-                out.item(format_args!("{verdict:5} {subject:8} {text}"), || {
+                out.item(format_args!("{verdict:5} {subject:8} {}", visible::line(text)), || {
                     json!({"verdict": verdict.to_string(), "subject": subject, "text": text, "remedy": remedy})
                 })?;
-                remedy
-                    .iter()
-                    .try_for_each(|remedy| out.remark(format_args!("{:14} -> {remedy}", "")))?;
+                remedy.iter().try_for_each(|remedy| {
+                    out.remark(format_args!("{:14} -> {}", "", visible::line(remedy)))
+                })?;
             }
             out.flush()?;
             let count = |verdict| {

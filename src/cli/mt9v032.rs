@@ -11,7 +11,6 @@ use super::{Action, Context};
 use crate::chip::Target::Mt9v032;
 use crate::chip::mt9v032::{Controls, LVDS_START_UP};
 use crate::error::{Error, Result};
-use crate::stop;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -42,7 +41,7 @@ impl Command {
                         let writes = controls.plan(&board.sensor_state()?)?.writes;
                         return print_raw_writes(&context, Mt9v032, writes);
                     }
-                    stop::after(|| board.control_sensor(&controls))
+                    board.without_interruption(Mt9v032, |board| board.control_sensor(&controls))
                 })
             }
             Self::Show => {
@@ -73,7 +72,7 @@ impl Command {
                         return print_raw_writes(&context, Mt9v032, LVDS_START_UP);
                     }
                     // A signal waits: the sensor must not be left sending its sync pattern.
-                    stop::after(|| board.sensor()?.start_lvds())
+                    board.without_interruption(Mt9v032, |board| board.sensor()?.start_lvds())
                 })
             }
         })

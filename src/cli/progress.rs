@@ -1,56 +1,79 @@
 //! A bar on standard error that counts steps.
 
-use std::io::{IsTerminal, Write};
+use std::io::{self, IsTerminal, Write};
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle, TermLike};
 
 use super::context::Globals;
 use crate::stop::Console;
 
+const DRAWS_A_SECOND: u8 = 20;
+const USUAL_WIDTH: u16 = 80;
+
 /// It is cleared when dropped.
-pub struct Progress(ProgressBar);
-
-impl Progress {
-    pub fn new(globals: &Globals, done: u64, steps: u64) -> Self {
-        if globals.quiet || globals.verbose > 0 || !std::io::stderr().is_terminal() {
-            return Self(ProgressBar::hidden());
-        }
-        let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} steps, {eta} left");
-        let bar = ProgressBar::new(steps)
-            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-            .with_position(done);
-        bar.reset_eta();
-        let progress = Self(bar);
-        progress.bar().tick();
-        progress
+pub fn bar(globals: &Globals, done: u64, steps: u64) -> ProgressBar {
+    let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+    if globals.quiet || globals.verbose > 0 || is_dumb || !io::stderr().is_terminal() {
+        return ProgressBar::hidden();
     }
+    let target = ProgressDrawTarget::term_like_with_hz(Box::new(Terminal), DRAWS_A_SECOND);
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} steps, {eta} left");
+    let bar = ProgressBar::with_draw_target(Some(steps), target)
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        .with_position(done);
+    bar.reset_eta();
+    bar.tick();
+    bar
+}
 
-    pub fn advance(&self) {
-        self.bar().inc(1);
-    }
+/// Draws through [`Console`], so that a terminal that takes nothing cannot outlast a signal.
+#[derive(Debug)]
+struct Terminal;
 
-    /// Not `ProgressBar::suspend`, which draws again without asking for room.
-    pub fn hidden_for<T>(&self, print: impl FnOnce() -> T) -> T {
-        if !self.0.is_hidden() {
-            // Wipes the bar's one line.
-            let _ = Console::Err.write_all(b"\r\x1b[2K");
+impl Terminal {
+    fn move_cursor(&self, steps: usize, direction: char) -> io::Result<()> {
+        match steps {
+            0 => Ok(()),
+            _ => self.write_str(&format!("\x1b[{steps}{direction}")),
         }
-        let printed = print();
-        self.bar().force_draw();
-        printed
-    }
-
-    /// Drawing on a terminal that Ctrl-S has stopped would sleep through a signal.
-    fn bar(&self) -> &ProgressBar {
-        if !self.0.is_hidden() && Console::Err.wait_for_room().is_err() {
-            self.0.set_draw_target(ProgressDrawTarget::hidden());
-        }
-        &self.0
     }
 }
 
-impl Drop for Progress {
-    fn drop(&mut self) {
-        self.bar().finish_and_clear();
+impl TermLike for Terminal {
+    fn width(&self) -> u16 {
+        let columns = rustix::termios::tcgetwinsize(io::stderr()).map_or(0, |size| size.ws_col);
+        if columns == 0 { USUAL_WIDTH } else { columns }
+    }
+
+    fn move_cursor_up(&self, steps: usize) -> io::Result<()> {
+        self.move_cursor(steps, 'A')
+    }
+
+    fn move_cursor_down(&self, steps: usize) -> io::Result<()> {
+        self.move_cursor(steps, 'B')
+    }
+
+    fn move_cursor_right(&self, steps: usize) -> io::Result<()> {
+        self.move_cursor(steps, 'C')
+    }
+
+    fn move_cursor_left(&self, steps: usize) -> io::Result<()> {
+        self.move_cursor(steps, 'D')
+    }
+
+    fn write_line(&self, text: &str) -> io::Result<()> {
+        self.write_str(&format!("{text}\n"))
+    }
+
+    fn write_str(&self, text: &str) -> io::Result<()> {
+        Console::Err.write_all(text.as_bytes())
+    }
+
+    fn clear_line(&self) -> io::Result<()> {
+        self.write_str("\r\x1b[2K")
+    }
+
+    fn flush(&self) -> io::Result<()> {
+        Ok(())
     }
 }

@@ -9,6 +9,7 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::output::{self, Out};
+use super::picture::warn_of_misnamed_folder;
 use super::run::Purpose;
 use super::{Action, Context, flag, parse_count, run};
 use crate::board::Board;
@@ -67,6 +68,7 @@ impl Args {
             return Err(Error::input("the service stores frames in a folder")
                 .with_hint("`sensorctl capture -o -` streams them"));
         }
+        warn_of_misnamed_folder(&settings.output, "the archive's folder");
         let script = settings.script.as_ref().map(|path| script(path, context));
         Job::new(Rc::clone(&context.setup), settings, script.transpose()?)
     }

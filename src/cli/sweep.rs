@@ -9,9 +9,8 @@ use serde_json::{Map, Value, json};
 use super::frames::FrameFlags;
 use super::output::{self, Out};
 use super::picture::warn_of_misnamed_folder;
-use super::progress::Progress;
 use super::verbs::Width;
-use super::{Action, Context, flag};
+use super::{Action, Context, flag, progress};
 use crate::chip::Target;
 use crate::error::{Error, ErrorKind, Result};
 use crate::number;
@@ -60,8 +59,20 @@ pub struct Args {
 }
 
 impl Args {
+    /// The targets that the words name. Empty if one cannot be told, which `prepare` reports.
+    pub fn targets(&self) -> Vec<Target> {
+        let places = self.axes.iter().chain(&self.bits).chain(&self.read);
+        let named = places.map(|place| place.split_once('.')?.0.trim().parse().ok());
+        let mut targets: Vec<Target> = named.collect::<Option<_>>().unwrap_or_default();
+        // Even with no pictures, the sensor's window changes only while the block is idle.
+        if self.capture || targets.contains(&Target::Mt9v032) {
+            targets.extend([Target::Block, Target::Mt9v032]);
+        }
+        targets
+    }
+
     pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
-        let width = self.width.width;
+        let width = self.width;
         let request = self.request(context)?;
         request.check(context.setup.force)?;
         check_folder(&request, &context.setup)?;
@@ -87,14 +98,14 @@ impl Args {
                     count(steps)
                 );
             }
-            let bar = Progress::new(&context.globals, done, steps);
+            let bar = progress::bar(&context.globals, done, steps);
             let columns = context.globals.json.then(|| job.columns().to_vec());
             let outcome = job.run(board, &mut |cells| {
                 done += 1;
-                bar.advance();
+                bar.inc(1);
                 columns.as_ref().map_or(Ok(()), |columns| {
                     let row = as_json(columns, cells).to_string();
-                    bar.hidden_for(|| output::print_json_line(&row))
+                    bar.suspend(|| output::print_json_line(&row))
                 })
             });
             drop(bar);
@@ -144,10 +155,13 @@ impl Args {
     }
 }
 
-fn warn_of_idle_flags(request: &Request, width: Option<u8>) {
-    let mut places = request.swept().chain(&request.reads);
-    if width.is_some() && places.all(|place| place.target != Target::Xdma) {
+fn warn_of_idle_flags(request: &Request, width: Width) {
+    let places = || request.swept().chain(&request.reads);
+    if width.width.is_some() && places().all(|place| place.target != Target::Xdma) {
         tracing::warn!("--width has no effect: it is for xdma variables");
+    } else {
+        let variables = places().filter(|place| place.target == Target::Xdma);
+        width.warn_if_unused(variables.map(|place| &place.operand));
     }
     if request.verify == Verify::Skip && request.swept().all(|place| !place.operand.is_readable()) {
         tracing::warn!("--no-verify has no effect: a write-only register is never read back");

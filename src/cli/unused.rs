@@ -58,14 +58,19 @@ impl Uses {
                 prints_plain_text: true,
                 ..none
             },
-            Command::Doctor(_) => Self {
+            Command::Doctor(args) => Self {
                 maps: false,
-                ..Self::ALL
+                ..Self::of_targets(&args.targets)
             },
-            Command::Sweep(_) | Command::Run(_) | Command::Service(_) | Command::Configured(_) => {
-                Self::ALL
-            }
+            Command::Sweep(args) => Self::of_targets(&args.targets()),
+            Command::Run(_) | Command::Service(_) | Command::Configured(_) => Self::ALL,
         }
+    }
+
+    /// None stands for all.
+    fn of_targets(targets: &[Target]) -> Self {
+        let each = targets.iter().map(|&target| Self::of_target(target));
+        each.reduce(Self::and).unwrap_or(Self::ALL)
     }
 
     pub fn of_target(target: Target) -> Self {

@@ -11,7 +11,6 @@ use crate::chip::Target::Xdma;
 use crate::chip::xdma::REFRESH_COMMANDS;
 use crate::error::Result;
 use crate::register::{Assignment, Order};
-use crate::stop;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -54,7 +53,7 @@ impl Command {
                         board.withheld.xdma_wake_up = true;
                         print_raw_writes(&context, Xdma, board.xdma()?.wake_writes(!no_output)?)
                     } else {
-                        stop::after(|| board.xdma()?.wake_up(!no_output))
+                        board.without_interruption(Xdma, |board| board.xdma()?.wake_up(!no_output))
                     }
                 })
             }
@@ -62,12 +61,15 @@ impl Command {
                 context.setup.require(Xdma)?;
                 Box::new(move |board| match is_dry {
                     true => print_raw_writes(&context, Xdma, board.xdma()?.standby_writes()?),
-                    false => stop::after(|| board.xdma()?.standby()),
+                    false => board.without_interruption(Xdma, |board| board.xdma()?.standby()),
                 })
             }
             Self::Refresh => {
                 context.require_for_writing(Xdma)?;
-                Box::new(move |board| stop::after(|| refresh(&context, board)))
+                Box::new(move |board| match is_dry {
+                    true => refresh(&context, board),
+                    false => board.without_interruption(Xdma, |board| refresh(&context, board)),
+                })
             }
             Self::TestPattern { pattern } => {
                 let operand = context

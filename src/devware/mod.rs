@@ -59,12 +59,20 @@ pub fn steps(text: &Text, section: Option<&str>) -> Result<Vec<Step>> {
             names::listed(expansion.skipped)
         );
     }
-    if let Some(relatives) = sections.relatives(chosen) {
-        let name = excerpt(chosen.name);
+    let stray = names::listed(
+        sections
+            .stray_lines()
+            .map(|number| format!("line {number}")),
+    );
+    if !stray.is_empty() {
         tracing::warn!(
-            "{}: loading [{name}] alone, without {relatives}",
+            "{}: skipped what stands above the first heading: {stray}",
             text.name()
         );
+    }
+    if let Some(others) = sections.left_out(chosen, section.is_some()) {
+        let name = excerpt(chosen.name);
+        tracing::warn!("{}: loading [{name}] alone, without {others}", text.name());
     }
     Ok(expansion.steps)
 }

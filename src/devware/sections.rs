@@ -59,8 +59,14 @@ impl<'a> Sections<'a> {
     pub fn only(&self, text: &Text) -> Result<&Section<'a>> {
         let mut preamble = self.preamble.lines.iter();
         let stray = preamble.find(|(_, line)| command::has_known_key(line));
-        match (&self.all[..], stray) {
-            ([], _) => Ok(&self.preamble),
+        // A variant with nothing for the chip sets up the demo board.
+        let is_choice = |section: &&Section<'_>| {
+            let mut lines = section.lines.iter();
+            !section.name.contains(']') || lines.any(|(_, line)| command::has_known_key(line))
+        };
+        let choices: Vec<_> = self.all.iter().filter(is_choice).collect();
+        match (&choices[..], stray) {
+            _ if self.all.is_empty() => Ok(&self.preamble),
             ([only], None) => runnable(only).map_err(|error| error.at(text.name())),
             ([_], Some(&(line, _))) => Err(Error::input("this command is in no section")
                 .at(text.place(line))
@@ -90,12 +96,22 @@ impl<'a> Sections<'a> {
         }
     }
 
-    /// The sections whose headings differ from this one's only by a `[variant]`, as a list.
-    pub fn relatives(&self, section: &Section<'_>) -> Option<String> {
+    /// The number of each line above the first heading that a section would take.
+    pub fn stray_lines(&self) -> impl Iterator<Item = usize> {
+        let lines = self.preamble.lines.iter().filter(|_| !self.all.is_empty());
+        lines.filter_map(|&(number, line)| command::parse(line).is_ok().then_some(number))
+    }
+
+    /// The other sections, as a list. If this one was named, only those whose headings differ
+    /// from it by a `[variant]`.
+    pub fn left_out(&self, section: &Section<'_>, was_named: bool) -> Option<String> {
         let stem = |section: &Section<'_>| key(before(section.name, "]"));
         let own = stem(section);
         let others = self.all.iter().filter(|other| other.line != section.line);
-        Some(list(others.filter(|other| stem(other) == own))).filter(|list| !list.is_empty())
+        Some(list(
+            others.filter(|other| !was_named || stem(other) == own),
+        ))
+        .filter(|list| !list.is_empty())
     }
 
     /// After `LOAD=`, a `;` is part of the name or the start of a comment.

@@ -21,7 +21,7 @@ pub struct Progress {
     saved: AtomicU64,
     /// How often the loop has found all well.
     beats: AtomicU64,
-    /// While the loop waits for the sensor, how many frames it has given to the writer.
+    /// While the loop waits for the sensor, how many frames should have been saved.
     waiting_with: AtomicU64,
 }
 
@@ -62,9 +62,9 @@ impl Progress {
     }
 
     /// A wait for the sensor has a time-out of its own, so it is no standstill however long it
-    /// takes, as long as the `taken` frames get saved.
-    pub fn waiting_for_sensor<T>(&self, taken: u64, wait: impl FnOnce() -> T) -> T {
-        self.waiting_with.store(taken, SeqCst);
+    /// takes, as long as the `owed` frames get saved.
+    pub fn waiting_for_sensor<T>(&self, owed: u64, wait: impl FnOnce() -> T) -> T {
+        self.waiting_with.store(owed, SeqCst);
         let outcome = wait();
         self.waiting_with.store(NOT_WAITING, SeqCst);
         outcome
@@ -85,7 +85,7 @@ fn raise_alarm(metrics: &Metrics) {
         event = "fault",
         part = "storage",
         faults,
-        "not storing frames: {cause}; see whether the disk, the bus or the reader of the output hangs"
+        "not storing frames: {cause}; see whether the disk, the bus or the reader of the output hangs, or the frames are damaged"
     );
 }
 

@@ -145,8 +145,9 @@ impl Supervisor<'_> {
             self.keeper.open(&self.job, size).map_err(Fault::Storage)?;
         }
 
+        let owed = self.keeper.taken() + u64::from(self.keeper.pace.is_owed());
         let mut frame = (self.progress)
-            .waiting_for_sensor(self.keeper.taken(), || session.next_frame())
+            .waiting_for_sensor(owed, || session.next_frame())
             .map_err(Fault::Hardware)?;
         frame.sequence = self.numbering.number(frame.sequence, frame.instant);
         self.metrics.seen.store(frame.sequence + 1, Relaxed);

@@ -13,7 +13,7 @@ const SIGNAL_POLL: Duration = Duration::from_millis(20);
 /// How long the disk may go without storing a frame once the service is to stop.
 const DISK_PATIENCE: Duration = Duration::from_secs(30);
 /// The watchdog's signal comes when the disk has had its time already.
-const DISK_PATIENCE_AFTER_MISHAP: Duration = Duration::from_secs(1);
+const DISK_PATIENCE_AFTER_ABORT: Duration = Duration::from_secs(1);
 
 pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>> {
     let spawned = Builder::new().name(name.into()).spawn(work);
@@ -44,10 +44,11 @@ pub fn wait_for_disk<T: Send + 'static>(
     spawn("disk", move || drop(done.send(work())))?;
     let (mut seen, mut patience) = (None, Timeout::start(DISK_PATIENCE));
     loop {
-        let now = Some((progress(), stop::signal_is_mishap()));
+        let is_aborted = stop::signal() == Some(libc::SIGABRT);
+        let now = Some((progress(), is_aborted));
         if std::mem::replace(&mut seen, now) != now || stop::check().is_ok() {
-            patience = Timeout::start(if stop::signal_is_mishap() {
-                DISK_PATIENCE_AFTER_MISHAP
+            patience = Timeout::start(if is_aborted {
+                DISK_PATIENCE_AFTER_ABORT
             } else {
                 DISK_PATIENCE
             });

@@ -3,13 +3,14 @@
 //! A caught signal does not end a blocked call: the kernel restarts it. `O_NONBLOCK` is no way
 //! out, since other processes share the flag. So each call waits in `poll` until it cannot block.
 
-use std::io::{self, Read, Write};
-use std::os::fd::{AsFd, BorrowedFd};
+use std::io::{self, IsTerminal, Read, Write};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec};
+use rustix::fs::{Mode, OFlags};
 use rustix::io::Errno;
 use rustix::pipe::PIPE_BUF;
 
@@ -58,13 +59,57 @@ impl Console {
         }
     }
 
+    /// A terminal polls as ready with less room than a line, so only `O_NONBLOCK` will do.
+    /// Opening it again gives a flag that no other process shares.
+    fn own_terminal(self) -> Option<BorrowedFd<'static>> {
+        static TERMINALS: [OnceLock<Option<OwnedFd>>; 2] = [const { OnceLock::new() }; 2];
+        let open = || {
+            let shared = Some(self.descriptor()).filter(IsTerminal::is_terminal)?;
+            let path = format!("/proc/self/fd/{}", shared.as_raw_fd());
+            // Opening the master side would make a new terminal.
+            if std::fs::read_link(&path).ok()?.ends_with("ptmx") {
+                return None;
+            }
+            let flags = OFlags::WRONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
+            rustix::fs::open(path, flags, Mode::empty()).ok()
+        };
+        TERMINALS[self as usize]
+            .get_or_init(open)
+            .as_ref()
+            .map(AsFd::as_fd)
+    }
+
+    /// `AGAIN` if it would have to wait.
+    fn try_write(self, bytes: &[u8]) -> rustix::io::Result<usize> {
+        if !signals::are_caught() {
+            return rustix::io::write(self.descriptor(), bytes);
+        }
+        if let Some(terminal) = self.own_terminal() {
+            return rustix::io::write(terminal, bytes);
+        }
+        // Both streams may be one pipe, whose room another thread must not take meanwhile.
+        static TURN: Mutex<()> = Mutex::new(());
+        let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+        if !is_ready(self.descriptor(), PollFlags::OUT, Duration::ZERO) {
+            return Err(Errno::AGAIN);
+        }
+        // A pipe that has any room has this much.
+        rustix::io::write(self.descriptor(), &bytes[..bytes.len().min(PIPE_BUF)])
+    }
+}
+
+impl Write for Console {
     /// Fails if the process is to stop and the reader takes nothing.
-    pub fn wait_for_room(self) -> io::Result<()> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         // So that the patience is spent once, not on every line.
         static IS_GIVEN_UP: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
-        let is_given_up = &IS_GIVEN_UP[self as usize];
-        let mut patience = None;
+        let is_given_up = &IS_GIVEN_UP[*self as usize];
+        let (mut patience, mut seemed_ready) = (None, false);
         loop {
+            match self.try_write(bytes) {
+                Err(Errno::AGAIN) => {}
+                outcome => return Ok(outcome?),
+            }
             if let Err(reason) = check() {
                 let patience = patience.get_or_insert_with(|| Timeout::start(READER_PATIENCE));
                 if is_given_up.load(Ordering::Relaxed) || patience.is_up() {
@@ -72,34 +117,10 @@ impl Console {
                     return Err(io::Error::other(reason));
                 }
             }
-            if is_ready(self.descriptor(), PollFlags::OUT, NAP) {
-                return Ok(());
+            if seemed_ready {
+                std::thread::sleep(NAP);
             }
-        }
-    }
-
-    /// `None` if it would have to wait.
-    fn try_write(self, bytes: &[u8]) -> Option<rustix::io::Result<usize>> {
-        if !signals::are_caught() {
-            return Some(rustix::io::write(self.descriptor(), bytes));
-        }
-        // Both streams may be one pipe, whose room another thread must not take meanwhile.
-        static TURN: Mutex<()> = Mutex::new(());
-        let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-        // A pipe that has any room has this much.
-        let piece = &bytes[..bytes.len().min(PIPE_BUF)];
-        is_ready(self.descriptor(), PollFlags::OUT, Duration::ZERO)
-            .then(|| rustix::io::write(self.descriptor(), piece))
-    }
-}
-
-impl Write for Console {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        loop {
-            match self.try_write(bytes) {
-                None | Some(Err(Errno::AGAIN)) => self.wait_for_room()?,
-                Some(outcome) => return Ok(outcome?),
-            }
+            seemed_ready = is_ready(self.descriptor(), PollFlags::OUT, NAP);
         }
     }
 

@@ -17,13 +17,6 @@ const NAP: Duration = Duration::from_millis(20);
 
 static REASON: OnceLock<Error> = OnceLock::new();
 
-/// Does short work that must not be left half done. A signal waits for its end.
-pub fn after(work: impl FnOnce() -> Result<()>) -> Result<()> {
-    catch_signals()?;
-    work()?;
-    check()
-}
-
 /// Makes [`check`] fail with `reason`, for a thread that has no other way to end the work.
 pub fn request(reason: Error) {
     REASON.get_or_init(|| reason);

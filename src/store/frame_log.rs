@@ -65,23 +65,25 @@ impl FrameLog {
             .is_some_and(|file| !files::is_still_at(file, &self.path))
     }
 
-    /// Lets go of a file that has lost its name. If no other name leads to it either, its lines
-    /// for frames that are still in the folder go into the new log.
+    /// Lets go of a file that has lost its name. Unless it was rotated, its lines for frames that
+    /// are still in the folder go into the new log.
     pub fn follow_name(&mut self) -> io::Result<Lines> {
         let has_lost_name = self.has_lost_name();
         let Some(old) = self.file.take_if(|_| has_lost_name) else {
             return Ok(Lines::Here);
         };
-        let name = self.path.display();
-        if old.metadata()?.nlink() > 0 {
+        let (name, logged) = (self.path.display(), self.logged_names()?);
+        // An editor also moves the file aside, but puts a copy in its place.
+        let is_copied = !logged.is_empty()
+            && entries(&old)?
+                .map_while(Result::ok)
+                .any(|(name, _)| logged.contains(&name));
+        if old.metadata()?.nlink() > 0 && !is_copied {
             tracing::warn!("{name} was moved: the later lines go to a new file of that name");
             return Ok(Lines::MovedAway);
         }
         tracing::warn!("{name} was replaced or removed: adding the lines that it lacks");
-        let (logged, folder) = (
-            self.logged_names()?,
-            files::folder_of(&self.path).to_owned(),
-        );
+        let folder = files::folder_of(&self.path).to_owned();
         for entry in entries(&old)? {
             let (name, line) = entry?;
             if !logged.contains(&name) && folder.join(name).exists() {

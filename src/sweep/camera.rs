@@ -1,9 +1,9 @@
 //! A frame for each step, from a block that never runs while the frame's shape changes.
 
-use super::{Place, Request};
+use super::{Axis, Place, Request};
 use crate::board::{Board, Camera};
 use crate::capture::{Mode, Settings, Stream};
-use crate::chip::mt9v032::{Controls, State, reg};
+use crate::chip::mt9v032::{AUTO_EXPOSURE, Controls, State, reg};
 use crate::chip::{Target, block};
 use crate::error::{Error, Result};
 use crate::register::{Assignment, Location, Operand};
@@ -67,8 +67,8 @@ pub fn check_block_is_idle(request: &Request, board: &mut Board) -> Result<()> {
         return Ok(());
     };
     // A board need not have a block.
-    match board.block_is_running() {
-        Ok(true) => Err(Error::device(format!(
+    match board.block_status() {
+        Ok(status) if status & block::RUNNING != 0 => Err(Error::device(format!(
             "the block is running, and {} changes the frame's size",
             place.name
         ))
@@ -76,6 +76,23 @@ pub fn check_block_is_idle(request: &Request, board: &mut Board) -> Result<()> {
             "end that capture, or stop a killed one with `sensorctl block poke CONTROL.STOP=1`",
         )),
         _ => Ok(()),
+    }
+}
+
+pub fn warn_of_stretched_exposure(axes: &[Axis], sensor: &State) {
+    let sweeps = |register: u8| {
+        let mut places = axes.iter().map(|axis| &axis.place);
+        places.any(|p| {
+            p.target == Target::Mt9v032 && p.operand.location().address == u32::from(register)
+        })
+    };
+    if (sweeps(reg::WINDOW_WIDTH) || sweeps(reg::HORIZONTAL_BLANKING))
+        && !sweeps(reg::EXPOSURE)
+        && !sensor.is_automatic(AUTO_EXPOSURE)
+    {
+        tracing::warn!(
+            "the steps change the row time, and with it the exposure, which is set in rows"
+        );
     }
 }
 
@@ -107,6 +124,7 @@ pub struct Viewfinder {
     /// The sensor as the last frame had it.
     sensor: Option<State>,
     sweeps_factors: bool,
+    has_taken_one: bool,
 }
 
 impl Viewfinder {
@@ -125,6 +143,7 @@ impl Viewfinder {
             is_stale: false,
             sensor: has_sensor.then(|| board.sensor_state()).transpose()?,
             sweeps_factors,
+            has_taken_one: false,
         })
     }
 
@@ -155,6 +174,9 @@ impl Viewfinder {
             None => self.open(board)?,
         };
         let stream = self.stream.insert(stream);
+        if self.has_taken_one {
+            stream.trust_size();
+        }
         if let Some(before) = &mut self.sensor {
             let now = board.sensor_state()?;
             // The frames in flight still have the old exposure.
@@ -176,6 +198,7 @@ impl Viewfinder {
             Ok(())
         };
         read_whole().map_err(|error| board.explain_stall(error, self.settings.input))?;
+        self.has_taken_one = true;
         Ok(Picture { encoding, pixels })
     }
 }

@@ -45,7 +45,8 @@ impl<'a> Job<'a> {
         if !is_dry {
             camera::check_block_is_idle(request, board)?;
         }
-        if let Some(state) = state.as_mut().filter(|state| !state.restored && !is_dry) {
+        let was_cut_off = state.as_ref().is_some_and(|state| !state.restored);
+        if let Some(state) = state.as_mut().filter(|_| was_cut_off && !is_dry) {
             recover(&earlier, request, board)?;
             state.restored = true;
             folder.save(state)?;
@@ -61,7 +62,8 @@ impl<'a> Job<'a> {
             Some(_) => table::read(&folder.path.join(folder::TABLE), (&plan).into(), |_, _| ())?,
             None => Whole::default(),
         };
-        warn_of_repeats(&folder, whole)?;
+        let has_only_table = was_cut_off && request.capture.is_none();
+        warn_of_repeats(&folder, whole, has_only_table)?;
         let is_named = request.swept().all(|p| board.setup().names(p.target));
         let originals = match whole.rows < plan.steps() && (!is_dry || is_named) {
             true => originals::read(&plan, board, maps, &earlier)?,
@@ -182,7 +184,7 @@ fn close(folder: &mut Folder, mut table: Writer<'_>, plan: &Plan, state: &State)
 }
 
 /// Says so if steps that an earlier run finished will be measured again.
-fn warn_of_repeats(folder: &Folder, whole: Whole) -> Result<()> {
+fn warn_of_repeats(folder: &Folder, whole: Whole, has_only_table: bool) -> Result<()> {
     let path = folder.path.join(folder::TABLE);
     let (name, step) = (path.display(), whole.rows);
     let loose_end = table::loose_end(&path, whole);
@@ -198,6 +200,11 @@ fn warn_of_repeats(folder: &Folder, whole: Whole) -> Result<()> {
         tracing::warn!(
             "{name} has lost rows that an earlier run measured: \
              the steps from {next} on are measured again"
+        );
+    } else if has_only_table {
+        tracing::warn!(
+            "the last run was cut off, so only {name} tells how far it came: \
+             any step from {next} on that it finished is measured again"
         );
     }
     Ok(())

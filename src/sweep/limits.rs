@@ -47,6 +47,9 @@ pub fn check_on_chips(axes: &[Axis], board: &mut Board, sensor: Option<&State>) 
             check_on_chip(target, &writes, board, sensor)?;
         }
     }
+    if let Some(sensor) = sensor {
+        camera::warn_of_stretched_exposure(axes, sensor);
+    }
     Ok(())
 }
 

@@ -41,7 +41,8 @@ impl Columns {
         let is_likely = |unit: &TimeUnit| *unit != TimeUnit::Samples || self.names.len() > 3;
         (0..)
             .zip(units)
-            .find_map(|(column, unit)| Some((column, unit.filter(is_likely)?)))
+            .filter_map(|(column, unit)| Some((column, unit.filter(is_likely)?)))
+            .min_by_key(|&(_, unit)| unit == TimeUnit::Samples)
     }
 
     /// As [`written`](Self::written), without the blanks and quotes around each cell.

@@ -59,7 +59,7 @@ const DSVIEW_BITS: Foreign = Foreign(
 /// The bytes of a file that [`Foreign::by_start`] needs.
 pub const START_SIZE: u64 = 16;
 
-const STARTS: [(&[u8], Foreign); 16] = [
+const STARTS: [(&[u8], Foreign); 17] = [
     (b"<SALEAE>", SALEAE_BINARY),
     (b"\x1F\x8B", Foreign("compressed with gzip", UNPACK)),
     (b"\xFD7zXZ", Foreign("compressed with xz", UNPACK)),
@@ -79,6 +79,7 @@ const STARTS: [(&[u8], Foreign); 16] = [
     (b"II*\0", PICTURE),
     (b"MM\0*", PICTURE),
     (b"{ \"signal\"", SIGROK_OTHER),
+    (b"{\"traceEvents\"", SIGROK_OTHER),
 ];
 
 const EXTENSIONS: [(&str, Foreign); 6] = [

@@ -9,6 +9,18 @@ use crate::text::excerpt;
 const FORMATS: &str = "the formats are sigrok sessions and decoder text, VCD, the CSV of sigrok, \
                        Saleae and DSView, Glasgow output and hex words; start a comment with #";
 
+/// Whether the first lines hold four-digit words and no other data, whatever their labels say.
+pub fn has_only_words(source: &Source) -> bool {
+    let mut scout = Hex::default();
+    let is_words = |values: Vec<Value>| values.iter().all(|value| value.bits == 16);
+    let fits = |(_, line): &(usize, String)| {
+        scout
+            .values(line)
+            .is_ok_and(|values| values.is_none_or(is_words))
+    };
+    source.head().iter().all(fits) && scout.bytes.is_some()
+}
+
 pub fn read(source: Source, sieve: &mut Sieve) -> Result<&'static str> {
     // A short file with a bad line yields nothing, rather than the words above that line.
     let mut scout = Hex::default();

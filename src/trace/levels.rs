@@ -52,7 +52,12 @@ impl Table {
         let heads_rows =
             comment(line).is_none() && head.get(index + 1).is_some_and(|(_, next)| is_row(next));
         let (mut time, has_header) = (columns.time(), !is_row(line));
-        if has_header && !(time.is_some() && width > 1 || has_kinds || heads_rows) {
+        // Other units are common words in a title, so rows must bear them out.
+        let has_seconds = matches!(
+            time,
+            Some((_, TimeUnit::Fraction(1.0) | TimeUnit::Unstated))
+        );
+        if has_header && !(has_seconds && width > 1 || has_kinds || heads_rows) {
             return None;
         }
         if !has_header {

@@ -156,5 +156,8 @@ fn read_text(reader: impl Read, channels: &Channels, sieve: &mut Sieve) -> Resul
         return glasgow::read(source, channels, sieve);
     }
     sieve.unused_flags = channels.unused(false, false);
-    foreign.map_or_else(|| hex::read(source, sieve), Err)
+    match foreign {
+        Some(refusal) if !hex::has_only_words(&source) => Err(refusal),
+        _ => hex::read(source, sieve),
+    }
 }

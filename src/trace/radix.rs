@@ -23,6 +23,8 @@ pub struct Radix {
     /// A cell in ASCII may have several bytes, as in the data table.
     spells_bytes: bool,
     has_characters: bool,
+    /// A cell in ASCII has had two bytes.
+    has_pairs: bool,
     has_numbers: bool,
     /// A digit has been taken for decimal with nothing to confirm it.
     has_guessed: bool,
@@ -43,13 +45,28 @@ impl Radix {
         }
         if self.number(text).is_none() {
             // `B` may as well be hexadecimal that has lost its prefix.
-            let is_short = |bytes: Vec<u8>| bytes.len() <= 2 || text.contains('\\');
-            self.has_characters |= !is_hex(text) && self.bytes(cell).is_some_and(is_short);
+            if let Some(bytes) = self.bytes(cell).filter(|_| !is_hex(text)) {
+                self.has_characters |= bytes.len() <= 2 || text.contains('\\');
+                self.has_pairs |= bytes.len() == 2;
+            }
         } else if text.ends_with('\'') {
             self.has_characters = true;
         } else {
             self.has_numbers = true;
         }
+    }
+
+    /// The last cell of a line, with the blanks that were data and were trimmed with the line.
+    pub fn with_lost_blanks(&self, cell: &str) -> String {
+        let is_ascii = self.has_characters && !self.has_numbers;
+        let present = self
+            .bytes(cell)
+            .filter(|_| is_ascii)
+            .map(|bytes| bytes.len());
+        let lost = present.map_or(0, |count| {
+            (1 + usize::from(self.has_pairs)).saturating_sub(count)
+        });
+        format!("{cell}{:lost$}", "")
     }
 
     /// `None` for an empty cell.

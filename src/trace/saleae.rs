@@ -27,6 +27,8 @@ pub struct Table {
     timeline: Timeline,
     data_lines: Vec<(usize, DataLine)>,
     radix: Radix,
+    /// The last column is in use, so a data line there has a value in each result.
+    ends_in_data: bool,
     /// The last packet id of an export, or else the analyser's name.
     label: Option<String>,
 }
@@ -60,6 +62,7 @@ impl Table {
             timeline,
             data_lines,
             radix: Radix::new(matches!(kind, Kind::Data { .. })),
+            ends_in_data: false,
             label: None,
         })
     }
@@ -70,14 +73,17 @@ impl Table {
         channels: &Channels,
         sieve: &mut Sieve,
     ) -> Result<&'static str> {
+        let (last, mut is_last_filled) = (self.columns.names.len() - 1, false);
         for (_, line) in source.head() {
             // A bad row is reported when its turn comes.
             if let Ok(Some(cells)) = self.columns.written(line) {
+                is_last_filled |= !cells[last].is_empty();
                 for (_, value) in self.values(&cells) {
                     self.radix.learn(&value);
                 }
             }
         }
+        self.ends_in_data = is_last_filled;
         let format = match self.kind {
             Kind::Export { .. } => "Saleae SPI CSV",
             Kind::Data { .. } => "Saleae data table",
@@ -97,13 +103,19 @@ impl Table {
             .iter()
             .skip(1)
             .all(|cell| cell.starts_with(' ') || cell.is_empty());
+        let is_result = matches!(self.kind, Kind::Data { kind, .. }
+            if csv::plain(cells[kind]).eq_ignore_ascii_case("result"));
         let texts = self.data_lines.iter().map(|&(column, data_line)| {
             let cell = if is_padded {
                 cells[column].trim()
             } else {
                 cells[column]
             };
-            (data_line, csv::unquoted(cell).into_owned())
+            let text = csv::unquoted(cell);
+            if is_result && self.ends_in_data && column + 1 == cells.len() {
+                return (data_line, self.radix.with_lost_blanks(&text));
+            }
+            (data_line, text.into_owned())
         });
         texts.filter(|(_, text)| !text.is_empty()).collect()
     }

@@ -78,6 +78,15 @@ fn a_row_without_its_line_break_is_not_measured_again_in_silence() {
 }
 
 #[test]
+fn a_resume_after_a_kill_says_that_it_must_trust_the_table() {
+    let (lab, sweep) = (Lab::new(), sweep_with("kill -KILL $PPID"));
+    assert_eq!(lab.run(&sweep).code, None);
+    lab.write("s/results.csv", "step,xdma.AE_GATE,exec\n0,1,\n");
+    lab.fails(&format!("{sweep} --resume"), 0, "any step from 1 on");
+    assert_eq!(lab.text("s/results.csv"), TABLE);
+}
+
+#[test]
 fn the_old_values_are_written_again_when_their_file_goes() {
     let lab = Lab::new();
     let sweep = "sweep xdma.AE_GATE=1,2 -o s --exec 'ls s/sweep.json && rm s/sweep.json'";
@@ -154,6 +163,11 @@ fn a_rotated_folder_or_log_is_begun_again() {
 fn a_replaced_log_gets_a_line_for_each_frame_that_is_there() {
     for (mishap, more, lines) in [
         ("sed -i 2d f/frames.jsonl", 1, &[0, 1, 2][..]),
+        (
+            "cd f; mv frames.jsonl backup; head -1 backup >frames.jsonl",
+            1,
+            &[0, 1, 2],
+        ),
         ("rm f/frames.jsonl", 0, &[0, 1]),
         ("rm -r f", 1, &[2]),
     ] {

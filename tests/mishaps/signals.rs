@@ -1,19 +1,28 @@
 //! Every signal that can be caught puts the hardware right.
 
+use std::os::fd::AsFd;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, ExitStatus};
+use std::time::Duration;
 
 use libc::*;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::fs::{Mode, OFlags};
 use rustix::process::Signal;
+use rustix::pty;
 
-use crate::common::{Lab, eventually, send};
+use crate::common::{Lab, Run, eventually, json_lines, send};
 use crate::{assert_ends, await_end};
 
 /// `sensorctl --sim ARGUMENTS`, after a shell has done `first`.
 fn start_after(lab: &Lab, first: &str, arguments: &str) -> Child {
     let line = format!("ulimit -c 0; {first} exec sensorctl --sim --config /dev/null {arguments}");
     lab.program("sh").args(["-c", &line]).spawn().unwrap()
+}
+
+fn is_full(output: impl AsFd) -> bool {
+    let no_wait = Timespec::default();
+    poll(&mut [PollFd::new(&output, PollFlags::OUT)], Some(&no_wait)) == Ok(0)
 }
 
 #[track_caller]
@@ -103,17 +112,82 @@ fn sigterm_works_while_a_pipe_is_full() {
             command.stdout(writer.try_clone().unwrap());
         }
         let mut child = command.spawn().unwrap();
-        eventually("a full pipe", || {
-            poll(
-                &mut [PollFd::new(&writer, PollFlags::OUT)],
-                Some(&Timespec::default()),
-            ) == Ok(0)
-        });
+        eventually("a full pipe", || is_full(&writer));
         send(&child, Signal::TERM);
         assert_put_right(&lab, await_end(&mut child), SIGTERM);
         let flags = rustix::fs::fcntl_getfl(&writer).unwrap();
-        assert!(!flags.contains(rustix::fs::OFlags::NONBLOCK), "{arguments}");
+        assert!(!flags.contains(OFlags::NONBLOCK), "{arguments}");
     }
+}
+
+#[test]
+fn sigterm_works_while_nobody_reads_the_terminal() {
+    let sweep = "sweep mt9v032.ANALOG_GAIN=17..64 block.6=0..99999";
+    let capture = "capture -n 999999 --roi 32x16 --timeout 60s";
+    for arguments in [sweep, capture] {
+        let lab = Lab::new();
+        let master = pty::openpt(pty::OpenptFlags::RDWR | pty::OpenptFlags::NOCTTY).unwrap();
+        pty::unlockpt(&master).unwrap();
+        let name = pty::ptsname(&master, []).unwrap();
+        let terminal =
+            rustix::fs::open(&*name, OFlags::RDWR | OFlags::NOCTTY, Mode::empty()).unwrap();
+        let mut child = (lab.command(&format!("--json {arguments}")))
+            .stdout(terminal.try_clone().unwrap())
+            .stderr(terminal.try_clone().unwrap())
+            .spawn()
+            .unwrap();
+        eventually("a full terminal", || is_full(&terminal));
+        send(&child, Signal::TERM);
+        assert_put_right(&lab, await_end(&mut child), SIGTERM);
+        assert!(
+            !rustix::fs::fcntl_getfl(&terminal)
+                .unwrap()
+                .contains(OFlags::NONBLOCK)
+        );
+    }
+}
+
+#[test]
+fn a_signal_cancels_a_write_that_waits_for_the_bus() {
+    for write in ["poke ANALOG_GAIN=40", "set --gain 40"] {
+        let lab = Lab::new();
+        lab.ok("mt9v032 peek 0");
+        let bus = std::fs::File::open(lab.path("state/sim-i2c.lock")).unwrap();
+        bus.lock().unwrap();
+        let mut child = lab.command(&format!("mt9v032 {write}")).spawn().unwrap();
+        eventually("the wait", || {
+            let files = std::fs::read_dir(format!("/proc/{}/fd", child.id())).unwrap();
+            let mut names = files.filter_map(|file| file.ok()?.path().read_link().ok());
+            names.any(|name| name.ends_with("sim-i2c.lock"))
+        });
+        send(&child, Signal::TERM);
+        bus.unlock().unwrap();
+        assert_put_right(&lab, await_end(&mut child), SIGTERM);
+    }
+}
+
+#[test]
+fn a_pause_is_no_finding_in_a_sweep() {
+    let lab = Lab::new();
+    let sweep =
+        "--json sweep --bits mt9v032.EXPOSURE[2:0] --capture --roi 32x16 --fps 10 --timeout 400ms";
+    let child = lab.command(sweep).spawn().unwrap();
+    eventually("the block", || lab.block_is_running());
+    // Half a frame apart, so that some leave the buffer's address as it was.
+    for milliseconds in [600, 650, 700] {
+        send(&child, Signal::STOP);
+        std::thread::sleep(Duration::from_millis(milliseconds));
+        send(&child, Signal::CONT);
+        std::thread::sleep(Duration::from_millis(150));
+    }
+    let run = Run::from(child.wait_with_output().unwrap());
+    let rows = json_lines(&run.out);
+    assert!(run.code == Some(0) && rows.len() == 3, "{}", run.err);
+    assert!(
+        rows.iter().all(|row| row["mean"].is_number()),
+        "{}",
+        run.out
+    );
 }
 
 #[test]

@@ -112,3 +112,15 @@ fn a_pause_is_no_fault_and_its_frames_are_counted_to_the_end() {
     assert!(dropped >= 50 && saved + dropped > last, "{dropped}");
     assert!(!lab.text("messages").contains("warning"));
 }
+
+#[test]
+fn damaged_frames_are_reported_before_the_time_out() {
+    let lab = lab("timeout = '1h'", "listen = 0");
+    let mut service = Service::start(&lab, "");
+    lab.set_faults("trim=2");
+    service.expect(FAULT);
+    assert_eq!(metric(&service, "storing"), 0);
+    lab.set_faults("");
+    service.expect("STATUS=Storing frames");
+    assert!(service.stop_and_audit() > 0);
+}

@@ -19,7 +19,7 @@ use crate::error::{Error, Result};
 use crate::linux::spi::GpioLine;
 use crate::register::Assignment;
 use crate::text::Text;
-use crate::{config, number, stop};
+use crate::{config, number};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -176,7 +176,7 @@ impl Resend {
         let context = Rc::clone(context);
         Ok(Box::new(move |board| match self.repeat {
             _ if context.globals.dry_run => print_words(&context, board, &words),
-            None => stop::after(|| board.cmos()?.send(&words)),
+            None => board.without_interruption(Cmos, |board| board.cmos()?.send(&words)),
             Some(FrameRate(rate)) => {
                 let interval = Duration::from_secs_f64(1.0 / rate);
                 super::repeat(self.count, interval, || board.cmos()?.send(&words))

@@ -56,7 +56,7 @@ impl Verb {
     }
 }
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Copy)]
 pub struct Width {
     /// For xdma: the bits in a variable that the map does not name [default: 16]
     #[arg(long, value_name = "8|16", value_parser = flag(parse_width))]
@@ -64,7 +64,7 @@ pub struct Width {
 }
 
 impl Width {
-    fn warn_if_unused<'a>(&self, operands: impl IntoIterator<Item = &'a Operand>) {
+    pub fn warn_if_unused<'a>(&self, operands: impl IntoIterator<Item = &'a Operand>) {
         // An operand of another width has had a warning of its own.
         let is_settled_alike = |operand: &Operand| {
             !operand.has_open_width && Some(operand.location().width) == self.width

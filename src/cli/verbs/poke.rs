@@ -10,7 +10,6 @@ use crate::cli::{Action, Context, cmos, unused, xdma};
 use crate::error::{Error, ErrorKind, Result};
 use crate::preset::Preset;
 use crate::register::{self, Assignment, Order, Verify};
-use crate::stop;
 
 /// Write values, and read them back
 #[derive(clap::Args)]
@@ -89,10 +88,15 @@ impl Writing {
         order: Order,
     ) -> Result<()> {
         let write = |board: &mut Board| self.write_or_print(target, context, board, writes, order);
-        stop::after(|| {
+        let work = |board: &mut Board| {
             cautions::around(target, context, board, (writes, order), write)?;
             self.finish(context, board)
-        })
+        };
+        if context.globals.dry_run {
+            work(board)
+        } else {
+            board.without_interruption(target, work)
+        }
     }
 
     /// As [`write`](Self::write), for a preset, which has delays and polls between its writes.
@@ -108,7 +112,7 @@ impl Writing {
             return self.write(target, context, board, &writes, Order::AsGiven);
         }
         let apply = |board: &mut Board| preset.apply(board.registers(target)?);
-        stop::after(|| {
+        board.without_interruption(target, |board| {
             cautions::around(target, context, board, (&writes, Order::AsGiven), apply)?;
             self.finish(context, board)
         })

@@ -8,18 +8,20 @@ use serde_json::json;
 use super::{Readings, fields};
 use crate::chip::Target;
 use crate::cli::output::Out;
-use crate::cli::{Action, Context, flag, parse_count};
+use crate::cli::{Action, Context, flag, parse_count, unused};
 use crate::error::Result;
 use crate::{number, register};
+
+const USUAL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Print the first values, then each change, with its time
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     readings: Readings,
-    /// The time between readings
-    #[arg(long, value_name = "T", default_value = "100ms", value_parser = flag(number::parse_time))]
-    interval: Duration,
+    /// The time between readings [default: 100ms]
+    #[arg(long, value_name = "T", value_parser = flag(number::parse_time))]
+    interval: Option<Duration>,
     /// Stop after this many readings [default: run until interrupted]
     #[arg(short = 'n', long, value_name = "N", value_parser = flag(parse_count))]
     count: Option<u64>,
@@ -28,11 +30,15 @@ pub struct Args {
 impl Args {
     pub fn prepare(self, target: Target, context: Rc<Context>) -> Result<Action> {
         let operands = self.readings.resolve(target, &context)?;
+        if self.count == Some(1) && self.interval.is_some() {
+            unused::warn("--interval", "there is only one reading");
+        }
+        let interval = self.interval.unwrap_or(USUAL_INTERVAL);
         Ok(Box::new(move |board| {
             let chip = board.registers(target)?;
             let mut out = Out::new(&context);
             let mut last = vec![None; operands.len()];
-            crate::cli::repeat(self.count, self.interval, || {
+            crate::cli::repeat(self.count, interval, || {
                 let values = register::peek_all(chip, &operands)?;
                 let time = humantime::format_rfc3339_millis(SystemTime::now().max(UNIX_EPOCH));
                 for ((operand, value), last) in operands.iter().zip(values).zip(&mut last) {

@@ -175,24 +175,35 @@ impl Folder {
         files::remove_if_present(&self.path_of(entry))
     }
 
-    /// Makes the log and the index name only `kept`.
+    /// The lines of `log` for `kept`, and for frames that are there but not the archive's, as
+    /// after the folder was moved away and back.
+    fn lines_to_keep(&self, log: &str, kept: &[Entry]) -> io::Result<String> {
+        let names = |entries: &[Entry]| entries.iter().map(Entry::name).collect::<HashSet<_>>();
+        let (kept, indexed) = (names(kept), names(&self.entries()?));
+        let stays = |name: String| {
+            kept.contains(&name) || !indexed.contains(&name) && self.path.join(name).is_file()
+        };
+        let lines = whole_lines(log).filter(|line| logged_name(line).is_some_and(stays));
+        Ok(lines.flat_map(|line| [line, "\n"]).collect())
+    }
+
+    /// Takes all the archive's frames but `kept` out of the log and the index.
     pub fn trim_to(&self, kept: &[Entry]) -> io::Result<()> {
         // A deleted frame that came back after a power cut would belong to nobody.
         self.sync_if_present()?;
-        let names: HashSet<String> = kept.iter().map(Entry::name).collect();
         let old = self.read_log()?;
-        let log: String = whole_lines(&old)
-            .filter(|line| logged_name(line).is_some_and(|name| names.contains(&name)))
-            .flat_map(|line| [line, "\n"])
-            .collect();
-        self.rewrite(&self.log(), &old, &log)?;
+        self.rewrite(&self.log(), &old, &self.lines_to_keep(&old, kept)?)?;
         let index: String = kept.iter().map(Entry::line).collect();
         self.rewrite(&self.index(), &read_if_present(&self.index())?, &index)
     }
 
     /// Removes a folder whose frames are gone. One that holds someone else's files stays.
     pub fn remove(&self) -> io::Result<()> {
-        if self.path.is_dir() {
+        let old = self.read_log().unwrap_or_default();
+        let left = self.lines_to_keep(&old, &[])?;
+        if !left.is_empty() {
+            self.rewrite(&self.log(), &old, &left)?;
+        } else if self.path.is_dir() {
             files::remove_if_present(&self.log())?;
         }
         self.sync_if_present()?;

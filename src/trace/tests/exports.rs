@@ -252,3 +252,37 @@ fn what_cannot_be_read_is_named_with_the_export_to_make() {
         );
     }
 }
+
+#[test]
+fn a_title_or_a_label_does_not_make_words_another_format() {
+    let words = [0x020B, 0x1C00];
+    for capture in [
+        "Sample,CMOS0,CMOS1,CMOS2\n020B,1C00",
+        "Samples,liveview,ISO,high\nTime [s],Packet ID,MOSI\n0.1,0,0x020B\n0.2,1,0x1C00",
+        "uart: tx: 020B 1C00",
+        "Acquisition with all channels\n020B 1C00",
+    ] {
+        assert_eq!(decoded(capture).words, words, "{capture}");
+    }
+}
+
+#[test]
+fn a_column_of_times_is_preferred_to_one_of_samples() {
+    let table = "Sample,Time [s],Packet ID,MOSI\n1,0.1,0,0x020B\n2,0.5,1,0x1C00";
+    assert_eq!(decoded(table).seconds, [Some(0.1), Some(0.5)]);
+}
+
+#[test]
+fn a_blank_that_ends_a_line_of_ascii_is_data() {
+    for cells in [
+        &[r"\x02\x0B", r"\x1D "][..],
+        &[r"\x02", r"\x0B", r"\x1D", " "],
+    ] {
+        let rows: String = cells
+            .iter()
+            .map(|cell| format!("SPI,result,0,0,{cell}\n"))
+            .collect();
+        let table = format!("name,type,start_time,duration,mosi\n{rows}");
+        assert_eq!(decoded(table).words, [0x020B, 0x1D20]);
+    }
+}

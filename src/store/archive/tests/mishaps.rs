@@ -97,6 +97,25 @@ fn a_folder_that_is_moved_away_no_longer_counts() {
 }
 
 #[test]
+fn frames_that_are_moved_away_and_back_keep_their_log_lines() {
+    let mut site = Site::new();
+    site.start_at(996);
+    let mut archive = site.open();
+    add(&mut archive, 2);
+    fs::rename(site.path("000000000"), site.path("away")).unwrap();
+    archive.review().unwrap();
+    archive.catalogue.trim(&mut archive.state).unwrap();
+    fs::rename(site.path("away"), site.path("000000000")).unwrap();
+    add(&mut archive, 1);
+    finish(archive);
+    site.run(2);
+    site.assert_holds(996..1001);
+    site.settings.max_bytes = Some(10);
+    site.run(1);
+    assert_eq!(site.frames(), [996, 997, 1001]);
+}
+
+#[test]
 fn an_archive_that_has_lost_its_lock_touches_nothing() {
     let mut site = Site::new();
     site.settings.max_bytes = Some(20);
