@@ -36,10 +36,9 @@ mod arch {
                 // SAFETY: VFPv3 came with ARMv7, as `dsb` did. It changes no register or memory.
                 unsafe { asm!(".arch armv7-a", $instruction, options(nostack, preserves_flags)) }
             } else {
+                // By its number, since an ARMv7 assembler warns of `mcr p15, 0, r0, c7, c10, 4`.
                 // SAFETY: this is ARMv6's spelling of `dsb sy`, and is open to user space.
-                unsafe {
-                    asm!("mcr p15, 0, {}, c7, c10, 4", in(reg) 0, options(nostack, preserves_flags))
-                }
+                unsafe { asm!(".inst 0xEE070F9A", in("r0") 0, options(nostack, preserves_flags)) }
             }
         };
     }
