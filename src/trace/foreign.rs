@@ -48,7 +48,7 @@ const I2C: Foreign = Foreign(
 );
 const SERIAL: Foreign = Foreign("an export of UART traffic", I2C.1);
 const SIGROK_OTHER: Foreign = Foreign(
-    "sigrok's bits, hex, ascii, ols or wavedrom output",
+    "sigrok's bits, hex, ascii, ols, wavedrom or jsontrace output",
     "save a session (.sr), or run sigrok-cli with -O csv or -O vcd",
 );
 const DSVIEW_BITS: Foreign = Foreign(

@@ -213,6 +213,7 @@ fn what_cannot_be_read_is_named_with_the_export_to_make() {
         ("a", b"<SALEAE>\0\0\0\0".into(), "binary export", "as CSV"),
         ("a", b"\x1F\x8B\x08\0".into(), "gzip", "unpack"),
         ("a", b"\x89PNG\r\n\x1A\n\0".into(), "picture", "export"),
+        ("a", b"{\"traceEvents\": [".into(), "jsontrace", "-O csv"),
         ("a", i2c.into(), "I2C", "SPI analyser"),
         (
             "a",
