@@ -62,7 +62,7 @@ impl Args {
     /// The targets that the words name. Empty if one cannot be told, which `prepare` reports.
     pub fn targets(&self) -> Vec<Target> {
         let places = self.axes.iter().chain(&self.bits).chain(&self.read);
-        let named = places.map(|place| place.split_once('.')?.0.trim().parse().ok());
+        let named = places.map(|place| Some(Place::split(place).ok()?.0));
         let mut targets: Vec<Target> = named.collect::<Option<_>>().unwrap_or_default();
         // Even with no pictures, the sensor's window changes only while the block is idle.
         if self.capture || targets.contains(&Target::Mt9v032) {

@@ -1,7 +1,8 @@
 //! Reads and writes that a signal can end, though the other end of the pipe does nothing.
 //!
-//! A caught signal does not end a blocked call: the kernel restarts it. `O_NONBLOCK` is no way
-//! out, since other processes share the flag. So each call waits in `poll` until it cannot block.
+//! A caught signal does not end a blocked call: the kernel restarts it. `O_NONBLOCK` cannot be
+//! set on an inherited descriptor, since other processes share the flag. So each call waits in
+//! `poll` until it cannot block.
 
 use std::io::{self, IsTerminal, Read, Write};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};

@@ -20,6 +20,16 @@ pub struct Place {
 impl Place {
     /// `width` serves for an XDMA variable that the map does not name.
     pub fn parse(text: &str, maps: Maps<'_>, width: Option<u8>) -> Result<Self> {
+        let (target, operand) = Self::split(text)?;
+        Ok(Self {
+            name: text.trim().to_owned(),
+            target,
+            operand: maps(target)?.operand(operand, width.filter(|_| target == Target::Xdma))?,
+        })
+    }
+
+    /// The target that `text` begins with, and the rest. It needs no map.
+    pub fn split(text: &str) -> Result<(Target, &str)> {
         let name = text.trim();
         let parts = name.split_once('.');
         let Some((target, operand)) = parts.filter(|_| !name.contains(char::is_control)) else {
@@ -28,12 +38,7 @@ impl Place {
                     .with_hint("begin with xdma, cmos, mt9v032 or block, as in mt9v032.EXPOSURE"),
             );
         };
-        let target = target.parse()?;
-        Ok(Self {
-            name: name.to_owned(),
-            target,
-            operand: maps(target)?.operand(operand, width.filter(|_| target == Target::Xdma))?,
-        })
+        Ok((target.parse()?, operand))
     }
 
     pub fn register(&self) -> (Target, Location) {

@@ -56,16 +56,15 @@ impl Radix {
         }
     }
 
+    fn is_ascii(&self) -> bool {
+        self.has_characters && !self.has_numbers
+    }
+
     /// The last cell of a line, with the blanks that were data and were trimmed with the line.
     pub fn with_lost_blanks(&self, cell: &str) -> String {
-        let is_ascii = self.has_characters && !self.has_numbers;
-        let present = self
-            .bytes(cell)
-            .filter(|_| is_ascii)
-            .map(|bytes| bytes.len());
-        let lost = present.map_or(0, |count| {
-            (1 + usize::from(self.has_pairs)).saturating_sub(count)
-        });
+        let width = 1 + usize::from(self.has_pairs);
+        let present = self.bytes(cell).filter(|_| self.is_ascii());
+        let lost = present.map_or(0, |bytes| width.saturating_sub(bytes.len()));
         format!("{cell}{:lost$}", "")
     }
 
@@ -73,7 +72,7 @@ impl Radix {
     pub fn read(&mut self, cell: &str, events: &mut Vec<Event>) -> Result<Option<Value>> {
         self.learn(cell);
         let text = cell.trim();
-        let is_ascii = self.has_characters && !self.has_numbers;
+        let is_ascii = self.is_ascii();
         if text.is_empty() && !(is_ascii && self.spells_bytes && !cell.is_empty()) {
             return Ok(None);
         }
