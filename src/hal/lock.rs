@@ -1,11 +1,11 @@
 //! Advisory locks between processes: a short one on a bus, a long one on the capture block.
 
-use std::fs::{self, File, TryLockError};
-use std::os::unix::fs::MetadataExt;
+use std::fs::{File, TryLockError};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
+use super::holder;
 use crate::error::{Condition, Error, Result};
 use crate::stop::{self, Timeout};
 
@@ -99,7 +99,7 @@ fn lock(name: &str, node: &File, patience: Duration) -> Result<()> {
                 std::thread::sleep(RETRY_DELAY);
             }
             Err(TryLockError::WouldBlock) => {
-                let holder = holder(node).unwrap_or_else(|| "another process".into());
+                let holder = holder::describe(node).unwrap_or_else(|| "another process".into());
                 return Err(Error::because(
                     Condition::Busy,
                     format!("{name} is in use by {holder}"),
@@ -111,21 +111,4 @@ fn lock(name: &str, node: &File, patience: Duration) -> Result<()> {
             }
         }
     }
-}
-
-/// Lines of /proc/locks read `1: FLOCK ADVISORY WRITE 431 00:05:612 0 EOF`.
-fn holder(node: &File) -> Option<String> {
-    let inode = format!(":{}", node.metadata().ok()?.ino());
-    let locks = fs::read_to_string("/proc/locks").ok()?;
-    let pid =
-        locks.lines().find_map(
-            |line| match line.split_whitespace().collect::<Vec<_>>()[..] {
-                [_, "FLOCK", _, _, pid, file, ..] if file.ends_with(&inode) => Some(pid),
-                _ => None,
-            },
-        )?;
-    Some(match fs::read_to_string(format!("/proc/{pid}/cmdline")) {
-        Ok(command) => format!("process {pid} ({})", command.replace('\0', " ").trim()),
-        Err(_) => format!("process {pid}"),
-    })
 }

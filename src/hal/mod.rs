@@ -1,5 +1,6 @@
 //! What the drivers need from a board. Linux and the simulator each provide it.
 
+mod holder;
 mod i2c;
 mod lock;
 mod mapped;
