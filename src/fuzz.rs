@@ -2,25 +2,26 @@
 //!
 //! The targets in `fuzz/` call these, and so do the seeded tests below.
 
-use crate::chip::block::WhiteBalance;
-use crate::chip::mt9v032::{Controls, FULL_FRAME, Model, State};
-use crate::chip::{Target, cmos};
-use crate::config::{self, Config};
-use crate::preset::Preset;
+use crate::base::number;
+use crate::base::text::Text;
+use crate::board::config::{self, Config};
+use crate::device::block::WhiteBalance;
+use crate::device::mt9v032::{Controls, FULL_FRAME, Model, State};
+use crate::device::{Target, cmos};
+use crate::import::preset::Preset;
 use crate::register::dump::Dump;
 use crate::register::{Assignment, Map};
-use crate::text::Text;
-use crate::{capture, linux, number};
+use crate::{linux, source};
 
 /// A parser's name, and its entry point.
 pub type Parser = (&'static str, fn(&[u8]));
 
 /// All of them.
 pub const PARSERS: [Parser; 9] = [
-    ("text", crate::text::fuzz),
-    ("trace", crate::trace::fuzz),
-    ("script", crate::script::fuzz),
-    ("sweep", crate::sweep::fuzz),
+    ("text", crate::base::text::fuzz),
+    ("trace", crate::import::trace::fuzz),
+    ("script", crate::job::script::fuzz),
+    ("sweep", crate::job::sweep::fuzz),
     ("preset", preset),
     ("map", map),
     ("dump", dump),
@@ -51,7 +52,7 @@ fn check_round_trip(map: &Map, write: &Assignment) {
 }
 
 fn preset(bytes: &[u8]) {
-    crate::devware::fuzz(bytes);
+    crate::import::devware::fuzz(bytes);
     with_text(bytes, |text| {
         MAPS.with(|maps| {
             for (target, map) in Target::ALL.into_iter().zip(maps) {
@@ -154,7 +155,7 @@ fn values(bytes: &[u8]) {
         assert!(config::parse_address(value).unwrap_or(0) < 0x78);
         drop((number::parse_time(value), config::parse_bus(value)));
         drop((
-            value.parse::<capture::Buffer>(),
+            value.parse::<source::Buffer>(),
             value.parse::<linux::spi::GpioLine>(),
         ));
         controls = Controls {

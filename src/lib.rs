@@ -8,40 +8,25 @@
 //!
 //! [`pixel`] unpacks stored frames with vector instructions.
 
-mod bench;
+mod base;
 mod board;
-mod capture;
-mod chip;
 mod cli;
-mod config;
-mod convert;
-mod devware;
-mod doctor;
-mod error;
+mod device;
 #[cfg(any(test, fuzzing))]
 pub mod fuzz;
 mod hal;
+mod import;
+mod job;
 mod linux;
-mod names;
-mod number;
 pub mod pixel;
-mod preset;
-mod probe;
 mod register;
-mod script;
-mod service;
 mod sim;
-mod state;
-mod stop;
+mod source;
 mod store;
-mod sweep;
-mod text;
-mod trace;
-mod visible;
 
-pub use chip::cmos::Cmos;
-pub use chip::mt9v032::Mt9v032;
-pub use chip::xdma::Xdma;
+pub use base::error::{Error, ErrorKind, Result};
 #[doc(hidden)]
 pub use cli::run_command_line;
-pub use error::{Error, ErrorKind, Result};
+pub use device::cmos::Cmos;
+pub use device::mt9v032::Mt9v032;
+pub use device::xdma::Xdma;

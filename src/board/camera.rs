@@ -5,14 +5,15 @@ use std::time::Duration;
 use serde_json::{Map, Value, json};
 
 use super::{Board, Setup};
-use crate::capture::{Buffer, Devices, Mode, Settings, Stream};
-use crate::chip::Target;
-use crate::chip::block::{self, Input};
-use crate::chip::mt9v032::{Bin, Controls, FULL_FRAME, LVDS_START_UP, Plan, State};
-use crate::error::{Condition, Error, Result};
+use crate::base::error::{Condition, Error, Result};
+use crate::base::state::StateFolder;
+use crate::base::stop;
+use crate::device::Target;
+use crate::device::block::{self, Input};
+use crate::device::mt9v032::{Bin, Controls, FULL_FRAME, LVDS_START_UP, Plan, State};
 use crate::hal::FrameMemory;
-use crate::state::StateFolder;
-use crate::{linux, sim, stop};
+use crate::source::{Buffer, Devices, Mode, Settings, Stream};
+use crate::{linux, sim};
 
 /// A capture that has passed every check, with nothing written yet.
 pub struct Camera {

@@ -1,6 +1,7 @@
 //! Opens the Linux devices or the simulated ones. The only place that knows both.
 
 mod camera;
+pub mod config;
 
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -10,17 +11,18 @@ use linux_embedded_hal::Delay;
 
 pub use camera::Camera;
 
-use crate::chip::cmos::{Cmos, REGISTERS, Shadow, Shadowed, Word};
-use crate::chip::mt9v032::Mt9v032;
-use crate::chip::xdma::{self, Xdma};
-use crate::chip::{Target, block};
-use crate::config::{Config, I2cChip};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::state::StateFolder;
+use crate::base::stop;
+use crate::board::config::{Config, I2cChip};
+use crate::device::cmos::{Cmos, REGISTERS, Shadow, Shadowed, Word};
+use crate::device::mt9v032::Mt9v032;
+use crate::device::xdma::{self, Xdma};
+use crate::device::{Target, block};
 use crate::hal::{BusLock, I2cBus, MappedBlock, SpiBus};
 use crate::linux::node::{self, Class};
 use crate::register::Transport;
-use crate::state::StateFolder;
-use crate::{linux, sim, stop};
+use crate::{linux, sim};
 
 /// Which devices to use: the config file, with the flags applied.
 #[derive(Clone, Default, PartialEq)]

@@ -7,13 +7,13 @@ use serde_json::json;
 
 use super::output::Out;
 use super::{Action, Context, flag};
-use crate::bench::{Bench, Throughput};
-use crate::capture::{Buffer, Storage};
-use crate::chip::Target;
-use crate::chip::mt9v032::FULL_FRAME;
-use crate::error::Result;
-use crate::number;
+use crate::base::error::Result;
+use crate::base::number;
+use crate::device::Target;
+use crate::device::mt9v032::FULL_FRAME;
+use crate::job::bench::{Bench, Throughput};
 use crate::pixel::{Layout, Output, Size, Unpacker};
+use crate::source::{Buffer, Storage};
 use crate::store::{Encoding, Format};
 
 /// Time unpacking, reading the frame memory and each format on this board. Writes nothing

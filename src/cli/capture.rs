@@ -7,11 +7,11 @@ use super::frames::FrameFlags;
 use super::output::print_raw_writes;
 use super::picture::PictureFlags;
 use super::{Action, Context, flag, parse_count};
+use crate::base::error::{Error, ErrorKind, Result, most_serious};
+use crate::base::{number, stop};
 use crate::board::Camera;
-use crate::capture::{Mode, Recorder, Schedule};
-use crate::chip::Target;
-use crate::error::{Error, ErrorKind, Result, most_serious};
-use crate::{number, stop};
+use crate::device::Target;
+use crate::source::{Mode, Recorder, Schedule};
 
 /// Capture MT9V032 frames through the FPGA block
 #[derive(clap::Args)]

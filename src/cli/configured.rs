@@ -8,11 +8,11 @@ use serde_json::json;
 
 use super::output::Out;
 use super::{Action, Context};
-use crate::capture::Buffer;
-use crate::chip::block;
-use crate::config::Config;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::board::config::Config;
+use crate::device::block;
 use crate::linux::uio;
+use crate::source::Buffer;
 
 /// The rules make these links from this command's answers, so they cannot also be its question.
 const OWN_LINKS: &str = "/dev/sensorctl";

@@ -7,12 +7,12 @@ use std::rc::Rc;
 use clap::ArgAction;
 
 use super::flag;
+use crate::base::error::Result;
+use crate::base::text::Text;
 use crate::board::Setup;
-use crate::chip::Target;
-use crate::config::{self, Config};
-use crate::error::Result;
+use crate::board::config::{self, Config};
+use crate::device::Target;
 use crate::register::Map;
-use crate::text::Text;
 
 #[derive(clap::Args, Clone, Default, PartialEq, Eq, Hash)]
 #[command(next_help_heading = "Options of every command")]

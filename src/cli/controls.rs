@@ -1,7 +1,7 @@
 //! The flags for the MT9V032's settings.
 
 use super::flag;
-use crate::chip::mt9v032::{Bin, Controls, Exposure, Flip, FrameRate, Gain, Roi, TestPattern};
+use crate::device::mt9v032::{Bin, Controls, Exposure, Flip, FrameRate, Gain, Roi, TestPattern};
 
 #[derive(clap::Args, Clone, Copy, Default, PartialEq)]
 #[command(next_help_heading = "Sensor settings, which stay as they are unless given")]

@@ -5,11 +5,11 @@ use std::rc::Rc;
 
 use super::picture::PictureFlags;
 use super::{Action, Context, flag};
-use crate::capture::Storage;
-use crate::convert::RawFrames;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::stop;
+use crate::job::convert::RawFrames;
 use crate::pixel::{Layout, Size};
-use crate::stop;
+use crate::source::Storage;
 use crate::store::Format;
 
 /// Unpack raw frames, as `capture --format raw` saves them. Needs no hardware

@@ -6,10 +6,10 @@ use serde_json::json;
 
 use super::output::Out;
 use super::{Action, Context, flag};
-use crate::chip::{Target, mt9v032};
-use crate::doctor::{self, Finding, Verdict};
-use crate::error::{Error, Result};
-use crate::visible;
+use crate::base::error::{Error, Result};
+use crate::base::visible;
+use crate::device::{Target, mt9v032};
+use crate::job::doctor::{self, Finding, Verdict};
 
 /// Check the board's set-up, and say how to mend it. Writes no register
 #[derive(clap::Args)]

@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use super::controls::ControlFlags;
 use super::{Context, flag};
-use crate::capture::{Buffer, Settings};
-use crate::chip::block::{Input, WhiteBalance};
-use crate::error::Result;
-use crate::number;
+use crate::base::error::Result;
+use crate::base::number;
+use crate::device::block::{Input, WhiteBalance};
 use crate::pixel::{Layout, Size};
+use crate::source::{Buffer, Settings};
 
 #[derive(clap::Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "The block")]

@@ -14,10 +14,10 @@ use tracing_subscriber::layer::{Context, Layer};
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
-use crate::error::{Error, Result};
-use crate::service::LogLimit;
-use crate::stop::Console;
-use crate::visible;
+use crate::base::error::{Error, Result};
+use crate::base::stop::Console;
+use crate::base::visible;
+use crate::job::service::LogLimit;
 
 /// It can change, because a script's line may have a `-v` or a `-q` of its own.
 static LEVEL: RwLock<Level> = RwLock::new(Level::INFO);

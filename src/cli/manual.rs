@@ -9,12 +9,12 @@ use clap::{Command, CommandFactory};
 use clap_complete::Shell;
 
 use super::{Action, Cli, Context, output};
-use crate::chip::Target;
-use crate::chip::block::Input;
-use crate::chip::cmos::preset::{Column, Mode};
-use crate::chip::mt9v032::{Bin, Flip, TestPattern};
-use crate::error::{Error, Result};
-use crate::names::Named;
+use crate::base::error::{Error, Result};
+use crate::base::names::Named;
+use crate::device::Target;
+use crate::device::block::Input;
+use crate::device::cmos::preset::{Column, Mode};
+use crate::device::mt9v032::{Bin, Flip, TestPattern};
 use crate::pixel::Layout;
 use crate::store::Format;
 
@@ -85,7 +85,7 @@ impl Completions {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut command, "sensorctl", &mut script);
         Ok(Box::new(move |_| {
-            crate::stop::Console::Out
+            crate::base::stop::Console::Out
                 .write_all(&script)
                 .map_err(output::fault)
         }))

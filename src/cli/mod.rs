@@ -34,10 +34,10 @@ use std::time::{Duration, Instant};
 use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::{stop, visible};
 use crate::board::Board;
-use crate::chip::Target;
-use crate::error::{Error, ErrorKind, Result};
-use crate::{stop, visible};
+use crate::device::Target;
 use context::{Context, Globals};
 
 type Action = Box<dyn FnOnce(&mut Board) -> Result<()>>;
@@ -172,7 +172,7 @@ fn exit_code(outcome: Result<()>) -> ExitCode {
     let is_fatal = kind == Some(ErrorKind::Interrupted) || stop::signal_is_mishap();
     if let Some(signal) = stop::signal().filter(|_| is_fatal) {
         // Dying of the signal, now that all is put right, lets a shell end its loop too.
-        crate::linux::signal::die_of(signal);
+        crate::base::stop::die_of(signal);
         return ExitCode::from(128 + signal as u8);
     }
     ExitCode::from(match kind {
@@ -213,7 +213,7 @@ fn flag<T: 'static>(
 }
 
 fn parse_count(text: &str) -> Result<u64> {
-    match crate::number::parse(text)? {
+    match crate::base::number::parse(text)? {
         0 => Err(Error::input("it must be at least 1")),
         count => Ok(count.into()),
     }

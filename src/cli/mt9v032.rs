@@ -8,9 +8,9 @@ use super::controls::ControlFlags;
 use super::output::{Out, print_raw_writes};
 use super::verbs::Verb;
 use super::{Action, Context};
-use crate::chip::Target::Mt9v032;
-use crate::chip::mt9v032::{Controls, LVDS_START_UP};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::device::Target::Mt9v032;
+use crate::device::mt9v032::{Controls, LVDS_START_UP};
 
 #[derive(clap::Subcommand)]
 pub enum Command {

@@ -6,12 +6,12 @@ use std::io::{self, BufWriter, Write};
 use serde_json::{Value, json};
 
 use super::Context;
-use crate::chip::Target;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::stop::{self, Console};
+use crate::base::visible;
+use crate::device::Target;
 use crate::register::Assignment;
-use crate::stop::{self, Console};
 use crate::store::Saved;
-use crate::visible;
 
 /// Buffered. Call [`flush`](Self::flush) at the end, so that a failed write is reported.
 pub struct Out {

@@ -4,10 +4,10 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use super::{Context, flag};
-use crate::capture::Storage;
-use crate::config;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::board::config;
 use crate::pixel::Size;
+use crate::source::Storage;
 use crate::store::{Destination, Encoding, Format, Saved, Store};
 
 #[derive(clap::Args)]

@@ -8,12 +8,12 @@ use serde_json::json;
 use super::capture::print_plan;
 use super::output::Out;
 use super::{Action, Context, flag};
-use crate::capture::{Buffer, Mode};
-use crate::chip::Target;
-use crate::chip::block::Input;
-use crate::error::{Error, Result};
-use crate::probe::{self, Finding};
-use crate::{number, stop};
+use crate::base::error::{Error, Result};
+use crate::base::{number, stop};
+use crate::device::Target;
+use crate::device::block::Input;
+use crate::job::probe::{self, Finding};
+use crate::source::{Buffer, Mode};
 
 /// Measure how the FPGA block stores its pictures, and print the config lines to keep
 ///

@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle, TermLike};
 
 use super::context::Globals;
-use crate::stop::Console;
+use crate::base::stop::Console;
 
 const DRAWS_A_SECOND: u8 = 20;
 const USUAL_WIDTH: u16 = 80;

@@ -12,12 +12,13 @@ use super::output::{self, Out};
 use super::picture::warn_of_misnamed_folder;
 use super::run::Purpose;
 use super::{Action, Context, flag, parse_count, run};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::text::Text;
+use crate::base::{number, stop};
 use crate::board::Board;
-use crate::error::{Error, ErrorKind, Result};
-use crate::service::{self, Job, Orders, Script};
+use crate::board::config;
+use crate::job::service::{self, Job, Orders, Script};
 use crate::store::Saved;
-use crate::text::Text;
-use crate::{config, number, stop};
 
 /// Capture until stopped, within limits on storage, and recover from faults
 ///

@@ -11,11 +11,11 @@ use super::output::{self, Out};
 use super::picture::warn_of_misnamed_folder;
 use super::verbs::Width;
 use super::{Action, Context, flag, progress};
-use crate::chip::Target;
-use crate::error::{Error, ErrorKind, Result};
-use crate::number;
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::number;
+use crate::device::Target;
+use crate::job::sweep::{Axis, Column, Job, Kind, Place, Request, check_folder};
 use crate::register::Verify;
-use crate::sweep::{Axis, Column, Job, Kind, Place, Request, check_folder};
 
 /// Step registers through values, and record what happens in a table and a report
 #[derive(clap::Args)]

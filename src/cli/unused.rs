@@ -2,7 +2,7 @@
 
 use super::verbs::Verb;
 use super::{Command, Globals, mt9v032, xdma};
-use crate::chip::Target;
+use crate::device::Target;
 
 pub fn warn(flag: &str, reason: &str) {
     tracing::warn!("{flag} has no effect: {reason}");

@@ -6,10 +6,10 @@ use super::output::{print_raw_writes, print_writes};
 use super::verbs::Verb;
 use super::verbs::poke::Writing;
 use super::{Action, Context, unused};
+use crate::base::error::Result;
 use crate::board::Board;
-use crate::chip::Target::Xdma;
-use crate::chip::xdma::REFRESH_COMMANDS;
-use crate::error::Result;
+use crate::device::Target::Xdma;
+use crate::device::xdma::REFRESH_COMMANDS;
 use crate::register::{Assignment, Order};
 
 #[derive(clap::Subcommand)]

@@ -7,7 +7,7 @@ use embedded_hal::i2c::{self, Operation};
 use rustix::io::Errno;
 
 use super::listing;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Kernel drivers for these chips try about this often, this far apart.
 const TRIES: u32 = 5;

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::holder;
-use crate::error::{Condition, Error, Result};
-use crate::stop::{self, Timeout};
+use crate::base::error::{Condition, Error, Result};
+use crate::base::stop::{self, Timeout};
 
 /// Longer than a vendor preset takes. A holder that was suspended must not hang us for good.
 const PATIENCE: Duration = Duration::from_secs(30);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::pixel::Source;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

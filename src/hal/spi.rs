@@ -5,7 +5,7 @@ use std::io;
 use embedded_hal::spi::{self, Operation};
 
 use super::listing;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub trait SpiPort {
     /// Sends the bytes within one pulse of chip select.

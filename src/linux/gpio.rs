@@ -11,8 +11,8 @@ use std::{fmt, io};
 use gpiocdev_uapi::{v1, v2};
 use rustix::io::Errno;
 
-use crate::error::{Error, Result};
-use crate::number;
+use crate::base::error::{Error, Result};
+use crate::base::number;
 
 const CONSUMER: &str = "sensorctl";
 

@@ -7,7 +7,7 @@ use i2cdev::core::{I2CMessage, I2CTransfer};
 use i2cdev::linux::{LinuxI2CBus, LinuxI2CDevice, LinuxI2CMessage};
 
 use super::node::I2C;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::hal::{self, BusLock, I2cBus, I2cPort};
 
 /// Opens a bus for one chip. With `force`, also where a kernel driver is bound to that chip.

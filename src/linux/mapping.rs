@@ -7,7 +7,7 @@ use std::ops::Range;
 use memmap2::{MmapOptions, MmapRaw};
 
 use super::barrier;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::pixel::Source;
 
 pub struct Mapping {

@@ -9,7 +9,6 @@ mod gpio;
 pub mod i2c;
 mod mapping;
 pub mod node;
-pub mod signal;
 pub mod spi;
 pub mod udmabuf;
 pub mod uio;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use rustix::fs::{OFlags, major, minor};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// A kind of character device.
 pub struct Class {

@@ -11,7 +11,7 @@ pub use super::chip_select::{Polarity, polarity};
 use super::gpio::Output;
 pub use super::gpio::{GpioLine, check_line};
 use super::node::SPI;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::hal::{BusLock, SpiBus, SpiPort};
 
 /// The camera holds chip select about this long after the last clock.

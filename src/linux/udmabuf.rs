@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::mapping::Mapping;
 use super::node::{self, UDMABUF};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::hal::FrameMemory;
 use crate::pixel::Source;
 

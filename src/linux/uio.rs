@@ -11,7 +11,7 @@ use rustix::io::Errno;
 
 use super::mapping::Mapping;
 use super::node::{self, UIO};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::hal::{FrameMemory, MappedBlock, Ownership, Wake};
 use crate::pixel::Source;
 

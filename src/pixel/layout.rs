@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// How a frame stores its pixels. The first letter is the channel in the lowest byte or bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 const LONGEST_SIDE: u32 = 16384;
 const MOST_PIXELS: usize = 1 << 26;

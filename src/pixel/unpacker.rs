@@ -2,7 +2,7 @@
 
 use super::plan::{ALIGNMENT, BLOCK_PIXELS, Kernel, Plan};
 use super::{Layout, Output, Source, scalar};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Each gives its back end if this processor can run it. The fastest is last.
 const DETECTORS: &[fn() -> Option<Unpacker>] = &[

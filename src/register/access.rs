@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use super::{Access, Assignment, Location, Operand, Register};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::number;
 use crate::hal::Held;
-use crate::number;
 
 /// What the engine needs from a driver.
 pub trait Transport {

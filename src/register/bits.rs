@@ -3,8 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::error::{Error, Result};
-use crate::number;
+use crate::base::error::{Error, Result};
+use crate::base::number;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Bits {

@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use super::access::{check_model, is_on};
 use super::{Assignment, Location, Map, Operand, Register, Transport};
-use crate::error::{Error, Result};
-use crate::names;
-use crate::text::Text;
+use crate::base::error::{Error, Result};
+use crate::base::names;
+use crate::base::text::Text;
 
 #[derive(Clone)]
 pub struct Entry {

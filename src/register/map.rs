@@ -7,8 +7,8 @@ use std::rc::Rc;
 use wildmatch::WildMatch;
 
 use super::Bits;
-use crate::error::{Error, Result};
-use crate::names::{self, named_enum};
+use crate::base::error::{Error, Result};
+use crate::base::names::{self, named_enum};
 
 /// One access to a chip. What `address` encodes is the chip's own business.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -9,9 +9,9 @@ use std::rc::Rc;
 
 use super::map::Field;
 use super::{Access, Bits, Location, Map, Meaning, Register};
-use crate::error::{Error, Result};
-use crate::text::Text;
-use crate::{names, number};
+use crate::base::error::{Error, Result};
+use crate::base::text::Text;
+use crate::base::{names, number};
 
 /// Twelve times the largest built-in map.
 const MOST_REGISTERS: usize = 4096;

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use super::map::Field;
 use super::{Access, AddressSpace, Bits, Location, Map, Meaning, Register};
-use crate::error::{Error, Result};
-use crate::{names, number};
+use crate::base::error::{Error, Result};
+use crate::base::{names, number};
 
 /// Some bits of one register.
 #[derive(Clone)]

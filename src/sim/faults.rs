@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use crate::error::{Error, Result};
-use crate::names::{self, named_enum};
-use crate::number;
-use crate::state::StateFolder;
-use crate::text::Text;
+use crate::base::error::{Error, Result};
+use crate::base::names::{self, named_enum};
+use crate::base::number;
+use crate::base::state::StateFolder;
+use crate::base::text::Text;
 
 /// The file is read again this often, so that a fault can come and go during a run.
 const FRESH_FOR: Duration = Duration::from_millis(10);

@@ -13,9 +13,9 @@ mod ports;
 mod scene;
 mod shared;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::state::StateFolder;
 use crate::hal::{self, BusLock, FrameMemory, I2cBus, MappedBlock, Ownership, SpiBus};
-use crate::state::StateFolder;
 use faults::FaultFile;
 
 pub use mt9v113::{PowerOn, ResetValues};

@@ -13,10 +13,10 @@ use super::faults::{FaultFile, Faults, Interrupts};
 use super::mt9v113::{Mt9v113, PowerOn};
 use super::shared::Shared;
 use super::{BLOCK_NAME, picture};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::state::StateFolder;
 use crate::hal::{FrameMemory, I2cPort, MappedBlock, SpiPort, Wake};
 use crate::pixel::Source;
-use crate::state::StateFolder;
 
 /// The camera's model, always seen as it is now.
 struct LiveCamera {

@@ -9,7 +9,7 @@ use super::file::{self, OneFile};
 use super::sink::Sink;
 use super::stream::Stream;
 use super::{ArchiveSettings, Format, files};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Where frames go.
 #[derive(Clone, Debug, PartialEq)]

@@ -12,7 +12,7 @@ use super::frame_log::{FrameLog, Lines};
 use super::record::LOG_NAME;
 use super::sink::{Contents, Report, Sink};
 use super::{Format, Record, Saved};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub(super) struct Directory {
     path: PathBuf,

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::Format;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::pixel::{Layout, Output, Size};
 
 const JPEG_QUALITY: u8 = 90;

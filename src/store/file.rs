@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::files::{self, Temporary, cannot};
 use super::sink::{Contents, Report, Sink};
 use super::{Format, Record, Saved};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub(super) struct OneFile {
     path: PathBuf,

@@ -10,7 +10,7 @@ use rustix::fs::{CWD, RenameFlags};
 use rustix::io::Errno;
 
 use super::sink::Contents;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Replaces a small file, so that a reader or a power cut finds the old bytes or the new.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// How a frame is saved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

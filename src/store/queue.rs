@@ -9,8 +9,8 @@ use std::time::Duration;
 use super::pool::Pool;
 use super::workers::{self, Frame, Workers};
 use super::{Destination, Encoding, Format, Record, Saved};
-use crate::error::{Error, Result};
-use crate::stop::{self, Timeout};
+use crate::base::error::{Error, Result};
+use crate::base::stop::{self, Timeout};
 
 /// Nine of the sensor's largest frames, or 150 ms at its full rate.
 const POOL_BYTES: usize = 20 << 20;

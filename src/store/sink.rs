@@ -1,7 +1,7 @@
 //! What every destination can do.
 
 use super::{Record, Saved};
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// Told of each frame, in order, once it is stored.
 pub(super) type Report<'a> = &'a mut dyn FnMut(Saved<'_>);

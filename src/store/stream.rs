@@ -14,8 +14,8 @@ use rustix::io::Errno;
 use super::files::cannot;
 use super::sink::{Contents, Report, Sink};
 use super::{Record, Saved};
-use crate::error::{Error, Result};
-use crate::stop;
+use crate::base::error::{Error, Result};
+use crate::base::stop;
 
 /// The most that Linux gives an ordinary user by default.
 const PIPE_BYTES: usize = 1 << 20;

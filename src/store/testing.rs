@@ -8,7 +8,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use super::Record;
 use super::sink::{Contents, Sink};
-use crate::error::Result;
+use crate::base::error::Result;
 
 thread_local! {
     static DISK: RefCell<Option<(PathBuf, u64, bool)>> = const { RefCell::new(None) };

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::sink::{Contents, Report, Sink};
 use super::{Encoding, Record, Saved};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 const IDLE_PERIOD: Duration = Duration::from_millis(100);
 

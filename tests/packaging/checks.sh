@@ -78,7 +78,7 @@ config_uncommented() {
 
 config_is_complete() {
     equal "$(uncommented_config | awk -F '[][ ]' '/^\[/ { table = $2 } /^[a-z]/ { print table "." $1 }' | sort)" \
-        "$(sed -n 's/^ *"\([a-z0-9]*\.[a-z0-9_]*\)" => .*/\1/p' src/config/*.rs | sort)"
+        "$(sed -n 's/^ *"\([a-z0-9]*\.[a-z0-9_]*\)" => .*/\1/p' src/board/config/*.rs | sort)"
 }
 
 config_links() {

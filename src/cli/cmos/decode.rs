@@ -6,16 +6,16 @@ use std::rc::Rc;
 use serde_json::json;
 
 use super::word_json;
-use crate::chip::Target;
-use crate::chip::cmos::preset::Preset;
-use crate::chip::cmos::{REGISTERS, Word};
+use crate::base::error::Result;
+use crate::base::text;
 use crate::cli::output::Out;
 use crate::cli::verbs::fields;
 use crate::cli::{Action, Context};
-use crate::error::Result;
+use crate::device::Target;
+use crate::device::cmos::preset::Preset;
+use crate::device::cmos::{REGISTERS, Word};
+use crate::import::trace::{self, Channels};
 use crate::register::Operand;
-use crate::text;
-use crate::trace::{self, Channels};
 
 /// The camera's words within a burst are microseconds apart, and its bursts milliseconds.
 const BURST_GAP_SECONDS: f64 = 0.001;

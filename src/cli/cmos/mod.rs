@@ -10,16 +10,17 @@ use serde_json::{Value, json};
 use super::output::Out;
 use super::verbs::Verb;
 use super::{Action, Context, flag, parse_count, unused};
+use crate::base::error::{Error, Result};
+use crate::base::number;
+use crate::base::text::Text;
 use crate::board::Board;
-use crate::chip::Target::Cmos;
-use crate::chip::cmos::preset::{Column, Mode, Preset};
-use crate::chip::cmos::{self, REGISTERS, Word};
-use crate::chip::mt9v032::FrameRate;
-use crate::error::{Error, Result};
+use crate::board::config;
+use crate::device::Target::Cmos;
+use crate::device::cmos::preset::{Column, Mode, Preset};
+use crate::device::cmos::{self, REGISTERS, Word};
+use crate::device::mt9v032::FrameRate;
 use crate::linux::spi::GpioLine;
 use crate::register::Assignment;
-use crate::text::Text;
-use crate::{config, number};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -4,10 +4,10 @@ use clap::error::ErrorKind;
 use clap::{Arg, ArgMatches, Args, CommandFactory, FromArgMatches};
 
 use super::steps::Role;
+use crate::base::error::{Error, Result};
+use crate::base::names;
 use crate::cli::{Cli, Globals};
-use crate::error::{Error, Result};
-use crate::names;
-use crate::script::Directive;
+use crate::job::script::Directive;
 
 /// Building a parser costs far more than using it, so one serves a whole script.
 pub struct Grammar {

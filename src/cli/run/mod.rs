@@ -13,10 +13,10 @@ use std::time::Duration;
 
 use super::unused::Uses;
 use super::{Action, Cli, Command, Context, Globals, logging};
-use crate::error::{Error, Result};
-use crate::script::{self, Condition, Directive};
-use crate::stop;
-use crate::text::Text;
+use crate::base::error::{Error, Result};
+use crate::base::stop;
+use crate::base::text::Text;
+use crate::job::script::{self, Condition, Directive};
 use grammar::Grammar;
 use steps::{Role, Step, with_verbosity};
 

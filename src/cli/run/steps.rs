@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::stop;
+use crate::base::text::Text;
 use crate::board::Board;
-use crate::chip::Target;
 use crate::cli::{Action, Context, logging};
-use crate::error::{Error, ErrorKind, Result};
-use crate::stop;
-use crate::text::Text;
+use crate::device::Target;
 
 pub struct Step {
     pub number: usize,

@@ -1,10 +1,10 @@
 //! Warnings about writes that succeed, but may not do what was meant. `poke` and `load` share them.
 
+use crate::base::error::Result;
 use crate::board::Board;
-use crate::chip::Target;
-use crate::chip::mt9v032::{self, reg};
 use crate::cli::Context;
-use crate::error::Result;
+use crate::device::Target;
+use crate::device::mt9v032::{self, reg};
 use crate::register::{self, Assignment, Order};
 
 /// Makes `writes` by calling `write`, and then gives their warnings.

@@ -5,12 +5,12 @@ use std::rc::Rc;
 
 use serde_json::json;
 
-use crate::chip::Target;
+use crate::base::error::{Error, Result};
+use crate::base::text::Text;
 use crate::cli::output::Out;
 use crate::cli::{Action, Context};
-use crate::error::{Error, Result};
+use crate::device::Target;
 use crate::register::dump::{Difference, Dump};
-use crate::text::Text;
 
 /// Compare a dump with the device, or with another dump. Exits 3 if they differ
 #[derive(clap::Args)]

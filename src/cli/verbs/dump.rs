@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use super::fields;
-use crate::chip::Target;
+use crate::base::error::Result;
 use crate::cli::output::Out;
 use crate::cli::{Action, Context};
-use crate::error::Result;
+use crate::device::Target;
 use crate::register::dump::{self, Entry};
 
 /// Print NAME=0xVALUE lines that `load` and `diff` take

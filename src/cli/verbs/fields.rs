@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::number;
+use crate::base::number;
 use crate::register::{Meaning, Operand};
 
 /// The value's name, if it has one, then the description.

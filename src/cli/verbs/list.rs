@@ -5,11 +5,11 @@ use std::rc::Rc;
 use serde_json::{Value, json};
 
 use super::fields::explain;
-use crate::chip::Target;
+use crate::base::error::Result;
+use crate::base::number;
 use crate::cli::output::Out;
 use crate::cli::{Action, Context};
-use crate::error::Result;
-use crate::number;
+use crate::device::Target;
 use crate::register::{Meaning, Register};
 
 /// Print names, addresses, widths, access types and defaults. Needs no hardware

@@ -4,14 +4,14 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use super::poke::Writing;
-use crate::chip::Target;
+use crate::base::error::Result;
+use crate::base::text::Text;
 use crate::cli::{Action, Context, unused};
-use crate::devware;
-use crate::error::Result;
-use crate::preset::Preset;
+use crate::device::Target;
+use crate::import::devware;
+use crate::import::preset::Preset;
 use crate::register::Order;
 use crate::register::dump::{self, Dump};
-use crate::text::Text;
 
 /// Apply a dump, or for xdma and mt9v032 a DevWare .ini preset
 #[derive(clap::Args)]

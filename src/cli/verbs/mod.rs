@@ -13,9 +13,9 @@ mod watch;
 use std::rc::Rc;
 
 use super::{Action, Context, flag, unused};
-use crate::chip::Target;
-use crate::error::Result;
-use crate::names;
+use crate::base::error::Result;
+use crate::base::names;
+use crate::device::Target;
 use crate::register::Operand;
 
 #[derive(clap::Subcommand)]

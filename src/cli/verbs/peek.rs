@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use super::{Readings, fields};
-use crate::chip::Target;
+use crate::base::error::Result;
 use crate::cli::output::Out;
 use crate::cli::{Action, Context};
-use crate::error::Result;
+use crate::device::Target;
 use crate::register;
 
 /// Print values, one a line

@@ -3,12 +3,12 @@
 use std::rc::Rc;
 
 use super::{Width, cautions};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::board::Board;
-use crate::chip::Target;
 use crate::cli::output::print_writes;
 use crate::cli::{Action, Context, cmos, unused, xdma};
-use crate::error::{Error, ErrorKind, Result};
-use crate::preset::Preset;
+use crate::device::Target;
+use crate::import::preset::Preset;
 use crate::register::{self, Assignment, Order, Verify};
 
 /// Write values, and read them back

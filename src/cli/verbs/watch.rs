@@ -6,11 +6,12 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use serde_json::json;
 
 use super::{Readings, fields};
-use crate::chip::Target;
+use crate::base::error::Result;
+use crate::base::number;
 use crate::cli::output::Out;
 use crate::cli::{Action, Context, flag, parse_count, unused};
-use crate::error::Result;
-use crate::{number, register};
+use crate::device::Target;
+use crate::register;
 
 const USUAL_INTERVAL: Duration = Duration::from_millis(100);
 

@@ -40,7 +40,7 @@ use self::state::State;
 use super::files::{self, Temporary, cannot};
 use super::sink::{Contents, Report, Sink};
 use super::{Format, Record, Saved};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 const COMMIT_PERIOD: Duration = Duration::from_millis(250);
 const LARGEST_BATCH: usize = 64;

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Archive;
 use super::folder::sum_of;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::store::files::{self, is_full};
 use crate::store::sink::Report;
 

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use super::folder::{Entry, LARGEST_NUMBER, PRIVATE, clock_time};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::store::files::{self, cannot};
 
 /// A date before 2025 comes from a board that has not learnt the time yet.

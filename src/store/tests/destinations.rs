@@ -8,7 +8,7 @@ use std::time::{Duration, UNIX_EPOCH};
 use serde_json::json;
 use tempfile::tempdir;
 
-use crate::error::ErrorKind;
+use crate::base::error::ErrorKind;
 use crate::store::sink::Sink;
 use crate::store::testing::{SmallDisk, logged, names, put, record};
 use crate::store::{Destination, Format, files, write_atomically};

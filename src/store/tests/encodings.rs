@@ -1,7 +1,7 @@
 use std::io::Cursor;
 use std::path::Path;
 
-use crate::error::ErrorKind;
+use crate::base::error::ErrorKind;
 use crate::pixel::{Output, Size};
 use crate::store::{Encoding, Format};
 

@@ -8,7 +8,7 @@ use rustix::fs::{CWD, Mode};
 use tempfile::tempdir;
 
 use super::encodings::{decode_png, encoding};
-use crate::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::pixel::Size;
 use crate::store::queue::Plan;
 use crate::store::testing::{names, record};

@@ -1,0 +1,9 @@
+//! What every layer shares: errors, text, numbers, names, the state folder and signals.
+
+pub mod error;
+pub mod names;
+pub mod number;
+pub mod state;
+pub mod stop;
+pub mod text;
+pub mod visible;

@@ -1,0 +1,145 @@
+//! Numbers and times as users type them.
+
+use std::time::Duration;
+
+use crate::base::error::{Error, Result};
+
+/// Far above any real wait, and far below where clock arithmetic overflows.
+const LONGEST_TIME: Duration = Duration::from_secs(100 * 366 * 24 * 3600);
+
+/// Reads `31`, `0x1F`, `1Fh` or `0b11111`, each with optional `_`.
+pub fn parse(text: &str) -> Result<u32> {
+    let text = text.trim();
+    let plain = text.replace('_', "").to_ascii_lowercase();
+    // The suffix goes before `0b`, because `0B1h` is hexadecimal.
+    let (digits, radix) = if let Some(digits) = plain.strip_prefix("0x") {
+        (digits, 16)
+    } else if let Some(digits) = plain.strip_suffix('h') {
+        (digits, 16)
+    } else if let Some(digits) = plain.strip_prefix("0b") {
+        (digits, 2)
+    } else {
+        (plain.as_str(), 10)
+    };
+    if digits.is_empty() || !digits.chars().all(|digit| digit.is_digit(radix)) {
+        return Err(Error::input(format!("`{text}` is not a number"))
+            .with_hint("write 31, 0x1F, 1Fh or 0b11111"));
+    }
+    if radix == 10 && digits.len() > 1 && digits.starts_with('0') {
+        return Err(Error::input(format!(
+            "`{text}` is ambiguous: write 0x{digits} for hexadecimal, or drop the leading zeros"
+        )));
+    }
+    u32::from_str_radix(digits, radix)
+        .map_err(|_| Error::input(format!("`{text}` does not fit in 32 bits")))
+}
+
+/// `0x` and upper-case digits, padded to `bits`.
+pub fn hex(value: u32, bits: u8) -> String {
+    format!(
+        "0x{value:0digits$X}",
+        digits = usize::from(bits.div_ceil(4))
+    )
+}
+
+/// Reads `500ms`, `1.5s` or `1h 30m`, up to [`LONGEST_TIME`].
+pub fn parse_time(text: &str) -> Result<Duration> {
+    if text
+        .split(|each: char| !each.is_alphabetic())
+        .any(|unit| unit == "M")
+    {
+        return Err(Error::input(format!(
+            "`{text}` is ambiguous: write min or months"
+        )));
+    }
+    let plain = text.trim().to_lowercase();
+    // humantime panics on a sum that reaches 2^64 seconds, so each term is tried by itself first.
+    let mut time = Duration::ZERO;
+    for part in terms(&plain).chain([plain.as_str()]) {
+        time = humantime::parse_duration(part)
+            .map_err(|_| Error::input(format!("`{text}` is not a time such as 500ms, 2s or 1h")))?;
+        if time > LONGEST_TIME {
+            return Err(Error::input(format!("`{text}` is longer than 100 years")));
+        }
+    }
+    Ok(time)
+}
+
+/// `1h` and ` 30m`, of `1h 30m`.
+fn terms(mut time: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let unit = &time[time.find(char::is_alphabetic)?..];
+        let rest = unit.trim_start_matches(char::is_alphabetic);
+        let term = &time[..time.len() - rest.len()];
+        time = rest;
+        Some(term)
+    })
+}
+
+/// As [`parse_time`], for a time that cannot be zero.
+pub fn parse_positive_time(text: &str) -> Result<Duration> {
+    match parse_time(text)? {
+        Duration::ZERO => Err(Error::input("the time must be longer than zero")),
+        time => Ok(time),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_gives_the_same_number() {
+        for text in [
+            "31", "0x1F", "0X1f", "1Fh", "001FH", "0b11111", "0b1_1111", " 3_1 ",
+        ] {
+            assert_eq!(parse(text).unwrap(), 31, "{text}");
+        }
+        assert_eq!(parse("0B1h").unwrap(), 0xB1);
+        assert_eq!(parse("0").unwrap(), 0);
+    }
+
+    #[test]
+    fn doubtful_numbers_are_refused() {
+        for text in [
+            "0018",
+            "",
+            "0x",
+            "h",
+            "-1",
+            "+1",
+            "0x+1",
+            "1F",
+            "1.5",
+            "0x1_0000_0000",
+        ] {
+            assert!(parse(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn times_need_a_unit_and_ignore_case() {
+        assert_eq!(parse_time("1.5s").unwrap(), Duration::from_millis(1500));
+        assert_eq!(parse_time("5MIN").unwrap(), Duration::from_secs(300));
+        assert!(parse_time("6M").is_err());
+        assert!(parse_time("5").is_err());
+        assert!(parse_time("9999999years").is_err());
+        assert!(parse_positive_time("0s").is_err());
+    }
+
+    #[test]
+    fn times_at_the_edge_of_64_bits_are_refused() {
+        for text in [
+            "18446744073709551615s 1000ms",
+            "500ms18446744073709551615.5s",
+            "18446744073709551614s 1s 999999999ns 1ns",
+            "60years 60years",
+        ] {
+            let error = parse_time(text).unwrap_err().to_string();
+            assert!(error.contains("longer than 100 years"), "{error}");
+        }
+        assert_eq!(parse_time("1h 30 m5s").unwrap().as_secs(), 5405);
+        assert_eq!(parse_time("100years").unwrap().as_secs(), 3_155_760_000);
+        assert_eq!(parse_time("0").unwrap(), Duration::ZERO);
+    }
+}

@@ -1,0 +1,355 @@
+//! The sensor's settings at one moment, and what they mean in pixels and seconds.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use serde_json::{Map, Value, json};
+
+use super::{AUTO_EXPOSURE, AUTO_GAIN, Flip, TestPattern, reg};
+use crate::base::error::{Error, Result};
+use crate::device::block::Input;
+use crate::pixel::Size;
+
+pub const FULL_FRAME: Size = Size {
+    width: 752,
+    height: 480,
+};
+
+pub(super) const FIRST_COLUMN: u16 = 1;
+pub(super) const FIRST_ROW: u16 = 4;
+/// The MT9V032's exposure runs this many clocks short of one row more than its register says.
+pub(super) const SHUTTER_OVERHEAD: u32 = 255;
+
+/// Bits of CHIP_CONTROL.
+const MASTER: u16 = 1 << 3;
+const TRIGGERED: u16 = 1 << 4;
+const PARALLEL_OUTPUT: u16 = 1 << 7;
+const CONTEXT_B: u16 = 1 << 15;
+/// Bits of READ_MODE.
+const DARK_PIXELS: u16 = 0b11 << 6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Model {
+    V032,
+    V034,
+}
+
+impl Model {
+    pub fn name(self) -> &'static str {
+        self.pick("MT9V032", "MT9V034")
+    }
+
+    pub(super) fn pick<T>(self, v032: T, v034: T) -> T {
+        if self == Self::V032 { v032 } else { v034 }
+    }
+
+    pub(super) fn exposures(self) -> RangeInclusive<u16> {
+        self.pick(1..=32767, 0..=32765)
+    }
+
+    pub(super) fn vertical_blankings(self) -> RangeInclusive<u16> {
+        self.pick(4..=3000, 2..=32288)
+    }
+
+    pub(super) fn horizontal_blankings(self) -> RangeInclusive<u16> {
+        self.pick(43, 61)..=1023
+    }
+
+    /// The legal values of a register on which the models differ.
+    pub(super) fn range(self, register: u8) -> Option<RangeInclusive<u16>> {
+        match register {
+            reg::EXPOSURE => Some(self.exposures()),
+            reg::VERTICAL_BLANKING => Some(self.vertical_blankings()),
+            reg::HORIZONTAL_BLANKING => Some(self.horizontal_blankings()),
+            0x36 if self == Self::V032 => Some(16..=64),
+            0xBD if self == Self::V032 => Some(1..=2047),
+            0xAB if self == Self::V034 => Some(16..=64),
+            0xAD if self == Self::V034 => Some(1..=32765),
+            _ => None,
+        }
+    }
+
+    pub(super) fn within(self, what: &str, value: i64, range: RangeInclusive<u16>) -> Result<u16> {
+        u16::try_from(value)
+            .ok()
+            .filter(|value| range.contains(value))
+            .ok_or_else(|| {
+                let (name, low, high) = (self.name(), range.start(), range.end());
+                Error::input(format!(
+                    "on the {name}, {what} takes {low} to {high}, not {value}"
+                ))
+            })
+    }
+
+    /// In clocks. The sensor pads a shorter one.
+    pub(super) fn shortest_row(self) -> u32 {
+        self.pick(660, 690)
+    }
+
+    pub(super) fn exposure_ceiling(self) -> u8 {
+        self.pick(0xBD, 0xAD)
+    }
+}
+
+#[derive(Clone)]
+pub struct State {
+    pub model: Model,
+    pub(super) clock_hz: u32,
+    pub(super) registers: BTreeMap<u8, u16>,
+}
+
+impl State {
+    pub fn read(
+        model: Model,
+        clock_hz: u32,
+        mut read: impl FnMut(u8) -> Result<u16>,
+    ) -> Result<Self> {
+        let scattered = [
+            reg::EXPOSURE,
+            reg::READ_MODE,
+            reg::ANALOG_GAIN,
+            reg::ROW_NOISE_CORRECTION,
+            reg::TEST_PATTERN,
+            reg::AEC_AGC_ENABLE,
+            reg::LVDS_MASTER,
+            reg::LVDS_DATA,
+            reg::LVDS_SYNC,
+            reg::AGC_OUTPUT,
+            reg::AEC_OUTPUT,
+            model.exposure_ceiling(),
+        ];
+        let fine = model.pick(None, Some(reg::V034_FINE_EXPOSURE));
+        let wanted = (reg::COLUMN_START..=reg::CHIP_CONTROL)
+            .chain(scattered)
+            .chain(fine);
+        let registers = wanted
+            .map(|each| Ok((each, read(each)?)))
+            .collect::<Result<_>>()?;
+        Ok(Self {
+            model,
+            clock_hz,
+            registers,
+        })
+    }
+
+    /// Fails where these registers do not tell how large a frame is, since DMA relies on it.
+    pub fn check(&self) -> Result<()> {
+        let (window, size) = (self.window(), self.size());
+        let (problem, mend) =
+            if self.model == Model::V034 && self.get(reg::CHIP_CONTROL) & CONTEXT_B != 0 {
+                (
+                    "the sensor is using its second register set".into(),
+                    "CHIP_CONTROL.CONTEXT_B=0",
+                )
+            } else if self.get(reg::READ_MODE) & DARK_PIXELS != 0 {
+                (
+                    "dark pixels make the frame larger than the window".into(),
+                    "READ_MODE.DARK_PIXELS=0",
+                )
+            } else if size.pixels() == 0
+                || window.width > FULL_FRAME.width
+                || window.height > FULL_FRAME.height
+            {
+                (
+                    format!("a window of {window} is impossible"),
+                    "WINDOW_WIDTH=752 WINDOW_HEIGHT=480",
+                )
+            } else {
+                return Ok(());
+            };
+        Err(Error::device(problem).with_hint(format!("run `sensorctl mt9v032 poke {mend}`")))
+    }
+
+    /// What starts each frame: the sensor itself as `master`, else a signal on its pins.
+    pub fn mode(&self) -> &'static str {
+        match self.get(reg::CHIP_CONTROL) & (MASTER | TRIGGERED) {
+            MASTER => "master",
+            0 | TRIGGERED => "slave",
+            _ => "trigger",
+        }
+    }
+
+    pub fn is_free_running(&self) -> bool {
+        self.get(reg::CHIP_CONTROL) & (MASTER | TRIGGERED) == MASTER
+    }
+
+    pub fn parallel_is_on(&self) -> bool {
+        self.get(reg::CHIP_CONTROL) & PARALLEL_OUTPUT != 0
+    }
+
+    /// Fails if the sensor does not send frames to this input by itself. A capture starts LVDS.
+    pub fn check_sending(&self, input: Input) -> Result<()> {
+        let (mut causes, mut pokes) = (Vec::new(), String::new());
+        if !self.is_free_running() {
+            let mode = self.mode();
+            causes.push(format!(
+                "is in {mode} mode, so each frame waits for a signal on its pins"
+            ));
+            pokes += " CHIP_CONTROL.MODE=master";
+        }
+        if input == Input::Parallel && !self.parallel_is_on() {
+            causes.push("has its parallel output off".into());
+            pokes += " CHIP_CONTROL.PARALLEL_OUTPUT=1";
+        }
+        if causes.is_empty() {
+            return Ok(());
+        }
+        Err(
+            Error::device(format!("the sensor {}", causes.join(", and "))).with_hint(format!(
+                "unless that is meant, run `sensorctl mt9v032 poke{pokes}`"
+            )),
+        )
+    }
+
+    pub(super) fn get(&self, register: u8) -> u16 {
+        self.registers[&register]
+    }
+
+    /// Foresees a write. A register that plays no part in these settings changes nothing.
+    pub fn foresee(&mut self, register: u8, change: impl FnOnce(u16) -> u16) {
+        if let Some(value) = self.registers.get_mut(&register) {
+            *value = change(*value);
+        }
+    }
+
+    /// The writes that bring a sensor from `now` back to these settings.
+    pub fn writes_from(&self, now: &Self) -> Vec<(u8, u16)> {
+        let changed = self.registers.iter().filter(|&(register, value)| {
+            ![reg::AGC_OUTPUT, reg::AEC_OUTPUT].contains(register)
+                && now.registers.get(register) != Some(value)
+        });
+        changed
+            .map(|(&register, &value)| (register, value))
+            .collect()
+    }
+
+    pub fn window(&self) -> Size {
+        let [width, height] = [reg::WINDOW_WIDTH, reg::WINDOW_HEIGHT].map(|r| self.get(r).into());
+        Size { width, height }
+    }
+
+    pub fn window_is_on_the_array(&self) -> bool {
+        let end = |start: u8, length: u8| u32::from(self.get(start)) + u32::from(self.get(length));
+        end(reg::COLUMN_START, reg::WINDOW_WIDTH) <= 753
+            && end(reg::ROW_START, reg::WINDOW_HEIGHT) <= 485
+    }
+
+    /// The window, less what binning takes.
+    pub fn size(&self) -> Size {
+        let (window, mode) = (self.window(), self.get(reg::READ_MODE));
+        Size {
+            width: window.width >> (mode >> 2 & 3),
+            height: window.height >> (mode & 3),
+        }
+    }
+
+    /// What reaches the block. The serial link keeps its pace by repeating each binned pixel.
+    pub fn size_at(&self, input: Input) -> Size {
+        let mut size = self.size();
+        if input == Input::Serial {
+            size.width <<= self.get(reg::READ_MODE) >> 2 & 3;
+        }
+        size
+    }
+
+    pub fn is_automatic(&self, control: u16) -> bool {
+        self.get(reg::AEC_AGC_ENABLE) & control != 0
+    }
+
+    pub fn lvds_is_on(&self) -> bool {
+        let off_bits = [
+            (reg::LVDS_MASTER, 1 << 1),
+            (reg::LVDS_DATA, 1 << 4),
+            (reg::LVDS_SYNC, 1 << 0),
+        ];
+        off_bits
+            .into_iter()
+            .all(|(register, bit)| self.get(register) & bit == 0)
+    }
+
+    pub(super) fn exposure_rows(&self) -> u32 {
+        let automatic = self.is_automatic(AUTO_EXPOSURE);
+        self.get(if automatic {
+            reg::AEC_OUTPUT
+        } else {
+            reg::EXPOSURE
+        })
+        .into()
+    }
+
+    pub(super) fn exposure_time(&self) -> Duration {
+        let row = u64::from(self.row_clocks());
+        let rest = match self.model {
+            Model::V032 => row - u64::from(SHUTTER_OVERHEAD),
+            Model::V034 if self.is_automatic(AUTO_EXPOSURE) => 0,
+            Model::V034 => self.get(reg::V034_FINE_EXPOSURE).into(),
+        };
+        self.time(u64::from(self.exposure_rows()) * row + rest)
+    }
+
+    pub(super) fn row_clocks(&self) -> u32 {
+        let blanking = u32::from(self.get(reg::HORIZONTAL_BLANKING));
+        (self.window().width + blanking).max(self.model.shortest_row())
+    }
+
+    /// Rows in a frame that no long exposure stretches. Row binning reads out fewer.
+    pub(super) fn frame_rows(&self) -> u32 {
+        self.size().height + u32::from(self.get(reg::VERTICAL_BLANKING))
+    }
+
+    pub fn frame_time(&self) -> Duration {
+        let rows = self.frame_rows().max(self.exposure_rows() + 2);
+        self.time(u64::from(rows) * u64::from(self.row_clocks()) + 4)
+    }
+
+    pub fn frame_rate(&self) -> f64 {
+        1.0 / self.frame_time().as_secs_f64()
+    }
+
+    /// After this long, every frame that starts shows what was written before.
+    pub fn settling_time(&self) -> Duration {
+        2 * self.frame_time()
+    }
+
+    fn time(&self, clocks: u64) -> Duration {
+        Duration::from_secs_f64(clocks as f64 / f64::from(self.clock_hz))
+    }
+
+    /// The settings in a user's terms, as `mt9v032 show` and the frame log give them.
+    pub fn describe(&self) -> Map<String, Value> {
+        let (rows, mode) = (self.exposure_rows(), self.get(reg::READ_MODE));
+        let exposure = self.exposure_time();
+        let gain = if self.is_automatic(AUTO_GAIN) {
+            reg::AGC_OUTPUT
+        } else {
+            reg::ANALOG_GAIN
+        };
+        let x = self.get(reg::COLUMN_START).saturating_sub(FIRST_COLUMN);
+        let y = self.get(reg::ROW_START).saturating_sub(FIRST_ROW);
+        let pattern = TestPattern::from_register(self.get(reg::TEST_PATTERN));
+        let entries = [
+            ("sensor", json!(self.model.name())),
+            ("exposure", json!(rows)),
+            ("exposure_us", json!(exposure.as_micros() as u64)),
+            ("auto_exposure", json!(self.is_automatic(AUTO_EXPOSURE))),
+            ("gain", json!(self.get(gain) & 0x7F)),
+            ("auto_gain", json!(self.is_automatic(AUTO_GAIN))),
+            (
+                "fps",
+                json!((100.0 / self.frame_time().as_secs_f64()).round() / 100.0),
+            ),
+            ("roi", json!(format!("{}+{x}+{y}", self.window()))),
+            (
+                "bin",
+                json!(format!("{}x{}", 1 << (mode >> 2 & 3), 1 << (mode & 3))),
+            ),
+            ("flip", json!(Flip::from_read_mode(mode).to_string())),
+            ("test_pattern", json!(pattern.to_string())),
+        ];
+        entries
+            .into_iter()
+            .map(|(key, value)| (key.to_owned(), value))
+            .collect()
+    }
+}

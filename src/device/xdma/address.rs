@@ -1,0 +1,127 @@
+//! The MT9V113's three kinds of address: variables, physical memory and hardware registers.
+//!
+//! A `Location` holds MCU_ADDRESS without its width bit, or `HARDWARE` with an I2C index.
+
+use crate::base::error::{Error, Result};
+use crate::base::names::strip_prefix;
+use crate::base::number;
+use crate::register::{AddressSpace, Location};
+
+const HARDWARE: u32 = 0x1_0000;
+const EIGHT_BIT: u32 = 0x8000;
+const SPACE: u32 = 0x6000;
+const LOGICAL: u32 = 0x2000;
+const LAST_PHYSICAL: u32 = 0x1FFF;
+
+pub struct Space;
+
+pub fn hardware(index: u16) -> Location {
+    Location {
+        address: HARDWARE | u32::from(index),
+        width: 16,
+    }
+}
+
+pub fn hardware_index(location: Location) -> Option<u16> {
+    (location.address & HARDWARE != 0).then_some(location.address as u16)
+}
+
+pub fn is_variable(location: Location) -> bool {
+    location.address & (HARDWARE | SPACE) == LOGICAL
+}
+
+pub fn mcu_address(location: Location) -> u16 {
+    (location.address | if location.width == 8 { EIGHT_BIT } else { 0 }) as u16
+}
+
+/// The access that a raw MCU_ADDRESS makes.
+pub fn raw(mcu_address: u32) -> Result<Location> {
+    if mcu_address > 0xFFFF || mcu_address & SPACE > LOGICAL {
+        return Err(
+            Error::input("not an MCU_ADDRESS in the physical or the logical space")
+                .with_hint("a hardware register is written reg:0x0018"),
+        );
+    }
+    let width = if mcu_address & EIGHT_BIT == 0 { 16 } else { 8 };
+    let location = Location {
+        address: mcu_address & !EIGHT_BIT,
+        width,
+    };
+    Space.check(location)?;
+    Ok(location)
+}
+
+pub fn variable(driver: u32, offset: u32) -> Result<u32> {
+    if driver > 0x1F || offset > 0xFF {
+        return Err(Error::input(
+            "a driver id runs from 0 to 31, and an offset from 0 to 0xFF",
+        ));
+    }
+    Ok(LOGICAL | driver << 8 | offset)
+}
+
+impl AddressSpace for Space {
+    fn parse(&self, text: &str) -> Result<(u32, Option<u8>)> {
+        if let Some(index) = strip_prefix(text, "reg:") {
+            match u16::try_from(number::parse(index)?) {
+                Ok(index) if index % 2 == 0 => Ok((hardware(index).address, Some(16))),
+                _ => Err(Error::input(
+                    "a hardware register has an even address up to 0xFFFE",
+                )),
+            }
+        } else if let Some(address) = strip_prefix(text, "ram:") {
+            match number::parse(address)? {
+                address @ ..=LAST_PHYSICAL => Ok((address, None)),
+                _ => Err(Error::input("the physical space ends at 0x1FFF")),
+            }
+        } else if let Some((driver, offset)) = text.split_once(':') {
+            Ok((
+                variable(number::parse(driver)?, number::parse(offset)?)?,
+                None,
+            ))
+        } else {
+            let location = raw(number::parse(text)?)?;
+            Ok((location.address, Some(location.width)))
+        }
+    }
+
+    fn usual_width(&self) -> u8 {
+        16
+    }
+
+    fn check(&self, location: Location) -> Result<()> {
+        let is_last_byte = location.address == LAST_PHYSICAL
+            || is_variable(location) && location.address & 0xFF == 0xFF;
+        match location.width {
+            8 => Ok(()),
+            16 if is_last_byte => Err(Error::input(
+                "16 bits here would run past the end of the driver or the space",
+            )),
+            16 => Ok(()),
+            _ => Err(Error::input("an access is 8 or 16 bits wide")),
+        }
+    }
+
+    fn show(&self, location: Location) -> String {
+        let address = location.address;
+        match hardware_index(location) {
+            Some(index) => format!("reg:0x{index:04X}"),
+            None if is_variable(location) => {
+                format!("{}:0x{:02X}", address >> 8 & 0x1F, address & 0xFF)
+            }
+            None => format!("ram:0x{address:04X}"),
+        }
+    }
+
+    fn exact(&self, location: Location) -> String {
+        if is_variable(location) || location.width == 8 {
+            number::hex(mcu_address(location).into(), 16)
+        } else {
+            self.show(location)
+        }
+    }
+
+    fn lookalike(&self, text: &str) -> Option<u32> {
+        Some(hardware(number::parse(text).ok()?.try_into().ok()?).address)
+    }
+}

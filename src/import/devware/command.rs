@@ -1,0 +1,265 @@
+//! One line of a preset.
+
+use std::cmp::Ordering::{self, Equal, Greater, Less};
+use std::fmt;
+use std::time::Duration;
+
+use super::sections::before;
+use crate::base::error::{Error, Result};
+use crate::base::number;
+use crate::base::text::excerpt;
+
+const LONGEST_NAME: usize = 128;
+
+/// Each command, and what follows its `=`.
+const FORMS: [(&str, &str); 12] = [
+    ("REG", "[page,] address, value"),
+    ("BITFIELD", "[page,] address, mask, value"),
+    ("VAR", "driver, offset, value"),
+    ("VAR8", "driver, offset, value"),
+    ("FIELD_WR", "name, [field,] value"),
+    ("REG_BURST", "address, value, ..."),
+    ("DELAY", "milliseconds"),
+    ("LOAD", "section"),
+    (
+        "POLL_REG",
+        "[page,] address, mask, condition, DELAY=ms, TIMEOUT=polls",
+    ),
+    (
+        "POLL_FIELD",
+        "name, [field,] condition, DELAY=ms, TIMEOUT=polls",
+    ),
+    ("STATE", "name, value"),
+    ("IMAGE", "width, height, format"),
+];
+
+/// Further keys for the vendors' own programs and demo boards. `VRCMD` is ArduCAM's.
+const HOST_KEYS: [&str; 9] = [
+    "XMCLK",
+    "VRCMD",
+    "OPTION",
+    "ICON",
+    "TOOLTIP",
+    "MENUITEM",
+    "LOG",
+    "SAVE_IMAGE",
+    "SAVE_REGS",
+];
+
+/// Each comparison, and the orderings that satisfy it. The longer signs are tried first.
+const COMPARISONS: [(&str, &[Ordering]); 6] = [
+    ("==", &[Equal]),
+    ("!=", &[Less, Greater]),
+    ("<=", &[Less, Equal]),
+    (">=", &[Greater, Equal]),
+    ("<", &[Less]),
+    (">", &[Greater]),
+];
+
+/// What a command writes or polls.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Subject {
+    /// A mask is never zero. Values that go with it count from its lowest bit.
+    Register {
+        page: Option<u32>,
+        address: u32,
+        mask: Option<u32>,
+    },
+    Variable {
+        driver: u32,
+        offset: u32,
+        bits: u8,
+    },
+    Named {
+        name: String,
+        field: Option<String>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Command {
+    Write {
+        subject: Subject,
+        value: u32,
+    },
+    /// One word or more, to consecutive registers.
+    Burst {
+        address: u32,
+        values: Vec<u32>,
+    },
+    Delay(Duration),
+    /// Reads up to `polls` times, which is at least once, `delay` apart.
+    Poll {
+        subject: Subject,
+        repeat_while: Condition,
+        delay: Duration,
+        polls: u32,
+    },
+}
+
+/// A comparison with a number, such as `!=0`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Condition {
+    sign: &'static str,
+    orderings: &'static [Ordering],
+    operand: u32,
+}
+
+impl Condition {
+    pub fn holds(self, value: u32) -> bool {
+        self.orderings.contains(&value.cmp(&self.operand))
+    }
+
+    fn parse(text: &str) -> Result<Self> {
+        for (sign, orderings) in COMPARISONS {
+            if let Some(operand) = text.strip_prefix(sign) {
+                return Ok(Self {
+                    sign,
+                    orderings,
+                    operand: number::parse(operand)?,
+                });
+            }
+        }
+        Err(Error::input(format!("`{text}` is not a condition"))
+            .with_hint("write <, <=, ==, !=, > or >=, then a number"))
+    }
+}
+
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {:#X}", self.sign, self.operand)
+    }
+}
+
+pub enum Line<'a> {
+    Command(Command),
+    Load(&'a str),
+    /// The key of a line for the vendor's program or demo board, not for the chip.
+    HostSetting(&'static str),
+}
+
+pub fn has_known_key(line: &str) -> bool {
+    split(line).is_some()
+}
+
+/// The key as [`FORMS`] spells it, its form, and the text after `=`.
+fn split(line: &str) -> Option<(&'static str, &'static str, &str)> {
+    let (written, rest) = line.split_once('=')?;
+    let mut forms = FORMS.into_iter();
+    let (key, form) = forms.find(|(key, _)| key.eq_ignore_ascii_case(written.trim()))?;
+    Some((key, form, rest.trim()))
+}
+
+/// Reads a line that has no `//` comment.
+pub fn parse(line: &str) -> Result<Line<'_>> {
+    let Some((key, form, rest)) = split(line) else {
+        let written = line.split_once('=').map_or("", |(key, _)| key.trim());
+        if let Some(key) = HOST_KEYS
+            .iter()
+            .find(|key| key.eq_ignore_ascii_case(written))
+        {
+            return Ok(Line::HostSetting(key));
+        }
+        let keys = FORMS.map(|(key, _)| key).join(", ");
+        return Err(Error::input(format!("unknown command `{}`", excerpt(line)))
+            .with_hint(format!("a line is KEY=..., with one of {keys}")));
+    };
+    match key {
+        "STATE" | "IMAGE" => return Ok(Line::HostSetting(key)),
+        "LOAD" => return Ok(Line::Load(rest)),
+        _ => {}
+    }
+    let rest = before(rest, ";");
+    let list = rest.strip_suffix(',').unwrap_or(rest);
+    let operands: Vec<_> = list.split(',').map(str::trim).collect();
+    if let Some(long) = operands.iter().find(|each| each.len() > LONGEST_NAME) {
+        let message = format!("`{}` is too long for a name or number", excerpt(long));
+        return Err(Error::input(message));
+    }
+    let command = if operands.contains(&"") {
+        None
+    } else {
+        command(key, &operands)?
+    };
+    command.map(Line::Command).ok_or_else(|| {
+        Error::input(format!("`{}` has the wrong operands", excerpt(line)))
+            .with_hint(format!("write {key}={form}"))
+    })
+}
+
+/// `None` if the operands are not in the key's form.
+fn command(key: &str, operands: &[&str]) -> Result<Option<Command>> {
+    Ok(match (key, operands) {
+        ("DELAY", [time]) => Some(Command::Delay(milliseconds(time)?)),
+        ("REG_BURST", [address, values @ ..]) if !values.is_empty() => Some(Command::Burst {
+            address: number::parse(address)?,
+            values: (values.iter().copied().map(number::parse)).collect::<Result<_>>()?,
+        }),
+        ("POLL_REG" | "POLL_FIELD", [target @ .., condition, first, second]) => {
+            let option = |name| setting(first, name).or(setting(second, name));
+            let (Some(delay), Some(polls)) = (option("DELAY"), option("TIMEOUT")) else {
+                return Ok(None);
+            };
+            let Some(subject) = subject(key, target)? else {
+                return Ok(None);
+            };
+            Some(Command::Poll {
+                subject,
+                repeat_while: Condition::parse(condition)?,
+                delay: milliseconds(delay)?,
+                polls: above_zero(polls, "TIMEOUT counts polls, so it")?,
+            })
+        }
+        ("POLL_REG" | "POLL_FIELD", _) | (_, []) => None,
+        (_, [target @ .., value]) => match subject(key, target)? {
+            Some(subject) => Some(Command::Write {
+                subject,
+                value: number::parse(value)?,
+            }),
+            None => None,
+        },
+    })
+}
+
+fn subject(key: &str, operands: &[&str]) -> Result<Option<Subject>> {
+    let register = |page: &[&str], address, mask: Option<&str>| -> Result<_> {
+        Ok(Subject::Register {
+            page: page.first().copied().map(number::parse).transpose()?,
+            address: number::parse(address)?,
+            mask: mask.map(|mask| above_zero(mask, "a mask")).transpose()?,
+        })
+    };
+    Ok(Some(match (key, operands) {
+        ("REG", [page @ .., address]) if page.len() <= 1 => register(page, address, None)?,
+        ("BITFIELD" | "POLL_REG", [page @ .., address, mask]) if page.len() <= 1 => {
+            register(page, address, Some(mask))?
+        }
+        ("VAR" | "VAR8", [driver, offset]) => Subject::Variable {
+            driver: number::parse(driver)?,
+            offset: number::parse(offset)?,
+            bits: if key == "VAR8" { 8 } else { 16 },
+        },
+        ("FIELD_WR" | "POLL_FIELD", [name, field @ ..]) if field.len() <= 1 => Subject::Named {
+            name: name.to_string(),
+            field: field.first().map(ToString::to_string),
+        },
+        _ => return Ok(None),
+    }))
+}
+
+/// The value in `NAME=value`.
+fn setting<'a>(operand: &'a str, name: &str) -> Option<&'a str> {
+    let (written, value) = operand.split_once('=')?;
+    written.trim().eq_ignore_ascii_case(name).then_some(value)
+}
+
+fn milliseconds(text: &str) -> Result<Duration> {
+    Ok(Duration::from_millis(number::parse(text)?.into()))
+}
+
+fn above_zero(text: &str, what: &str) -> Result<u32> {
+    match number::parse(text)? {
+        0 => Err(Error::input(format!("{what} cannot be zero"))),
+        value => Ok(value),
+    }
+}

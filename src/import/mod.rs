@@ -1,0 +1,5 @@
+//! Readers of other people's files: vendor presets and logic-analyser captures.
+
+pub mod devware;
+pub mod preset;
+pub mod trace;

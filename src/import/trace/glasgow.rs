@@ -1,0 +1,139 @@
+//! The lines of Glasgow's `spi-analyzer` applet: `[select,]COPI,CIPO` for each pulse.
+
+use super::Channels;
+use super::csv::DELIMITERS;
+use super::framing::{self, DataLine, Event, Rows, Value};
+use super::sieve::{self, Oddity, Place, Sieve};
+use super::source::{Source, is_decimal, is_hex, uncommented};
+use crate::base::error::{Error, Result};
+use crate::base::text::excerpt;
+
+/// Whether the head is the applet's. `0207,1E6A` could as well be two words of plain hex.
+pub fn wrote(source: &Source, channels: &Channels, sieve: &mut Sieve) -> bool {
+    let lines = source.head().iter();
+    let data = lines.map(|(number, line)| (*number, uncommented(line)));
+    let data: Vec<_> = data.filter(|(_, line)| !line.is_empty()).collect();
+    let pulses: Vec<_> = data
+        .iter()
+        .filter_map(|(_, line)| Pulse::parse(line))
+        .collect();
+    if pulses.len() * 2 <= data.len() {
+        return false;
+    }
+    let unwired = |cell: &str| {
+        ["0000", "ffff"]
+            .iter()
+            .any(|idle| idle.eq_ignore_ascii_case(cell))
+    };
+    let could_be_words = pulses
+        .iter()
+        .all(|pulse| pulse.select.is_none() && !unwired(pulse.copi) && !unwired(pulse.cipo));
+    if !could_be_words || channels.data.as_deref().and_then(DataLine::named).is_some() {
+        return true;
+    }
+    // The applet writes no blanks.
+    if data.iter().all(|(_, line)| line.contains([' ', '\t'])) {
+        return false;
+    }
+    let are_words = pulses.iter().all(|pulse| {
+        pulse.copi != pulse.cipo
+            && u16::from_str_radix(pulse.cipo, 16).is_ok_and(sieve::is_like_camera)
+    });
+    if are_words {
+        sieve.note(Oddity::WordPairs, Place::Line(data[0].0));
+    }
+    !are_words
+}
+
+pub fn read(source: Source, channels: &Channels, sieve: &mut Sieve) -> Result<&'static str> {
+    let applet = Applet {
+        chosen: channels.cs.clone(),
+        first: None,
+    };
+    framing::read(applet, source, channels, sieve)?;
+    Ok("Glasgow spi-analyzer")
+}
+
+struct Pulse<'a> {
+    select: Option<&'a str>,
+    copi: &'a str,
+    cipo: &'a str,
+}
+
+impl<'a> Pulse<'a> {
+    fn parse(line: &'a str) -> Option<Self> {
+        let line = line
+            .strip_suffix(DELIMITERS)
+            .filter(|rest| rest.contains(DELIMITERS) && !rest.ends_with(DELIMITERS))
+            .unwrap_or(line);
+        let mut cells = line
+            .rsplitn(3, DELIMITERS)
+            .map(|cell| cell.trim().trim_matches('"'));
+        let (cipo, copi, select) = (cells.next()?, cells.next()?, cells.next());
+        let bytes = |cell: &str| cell.is_empty() || (is_hex(cell) && cell.len().is_multiple_of(2));
+        let indexed = select.is_none_or(|index| index.len() == 1 && is_decimal(index));
+        (indexed && bytes(copi) && bytes(cipo) && copi.len() == cipo.len()).then_some(Self {
+            select,
+            copi,
+            cipo,
+        })
+    }
+}
+
+#[derive(Clone)]
+struct Applet {
+    /// The chip select that the user named.
+    chosen: Option<String>,
+    /// The first chip select to carry 16 bits.
+    first: Option<String>,
+}
+
+impl Rows for Applet {
+    fn read(&mut self, line: &str, events: &mut Vec<Event>) -> Result<bool> {
+        let line = uncommented(line);
+        if line.is_empty() {
+            return Ok(false);
+        }
+        let first = line
+            .split(DELIMITERS)
+            .next()
+            .unwrap_or(line)
+            .trim_matches('"');
+        if !is_hex(first) && first.starts_with(char::is_alphabetic) {
+            events.push(Event::Odd(Oddity::Prose));
+            return Ok(false);
+        }
+        let pulse = Pulse::parse(line).ok_or_else(|| {
+            Error::input(format!(
+                "`{}` is not COPI,CIPO like the other lines",
+                excerpt(line)
+            ))
+            .with_hint("start a comment with #")
+        })?;
+        let other_select =
+            (pulse.select.zip(self.chosen.as_deref())).is_some_and(|(own, chosen)| own != chosen);
+        if other_select || pulse.copi.is_empty() {
+            return Ok(true);
+        }
+        if pulse.copi.len() != 4 {
+            events.push(Event::Odd(Oddity::WrongLength));
+            return Ok(true);
+        }
+        if let Some(select) = pulse.select {
+            let first = self.first.get_or_insert_with(|| select.to_owned());
+            if first != select {
+                let message =
+                    format!("ambiguous: chip selects {first} and {select} both carry 16-bit words");
+                return Err(Error::input(message).with_hint("give the sensor's with --cs"));
+            }
+        }
+        for (digits, data_line) in [(pulse.copi, DataLine::Mosi), (pulse.cipo, DataLine::Miso)] {
+            let data_line = Some(data_line);
+            events.extend(
+                Value::from_digits(digits, 4)
+                    .map(|value| Event::Value(Value { data_line, ..value })),
+            );
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,142 @@
+//! `sleep`, `expect` and `poll`.
+
+use std::time::Duration;
+
+use crate::base::error::{Error, Result};
+use crate::base::text::excerpt;
+use crate::base::{names, number, stop};
+use crate::device::Target;
+use crate::register::{self, Map, Operand, Transport};
+
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(2);
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
+
+#[derive(Debug, PartialEq)]
+pub enum Directive {
+    Sleep(Duration),
+    Expect(Condition),
+    Poll(Condition, Duration),
+}
+
+/// `TARGET.OPERAND=VALUE`, before the target's map has been asked.
+#[derive(Debug, PartialEq)]
+pub struct Condition {
+    pub target: Target,
+    pub(super) equation: String,
+}
+
+/// The value that an operand must have.
+pub struct Expectation {
+    target: Target,
+    operand: Operand,
+    value: u32,
+}
+
+impl Directive {
+    pub const KEYWORDS: [&str; 3] = ["sleep", "expect", "poll"];
+
+    pub fn target(&self) -> Option<Target> {
+        match self {
+            Self::Sleep(_) => None,
+            Self::Expect(condition) | Self::Poll(condition, _) => Some(condition.target),
+        }
+    }
+
+    /// `None` if the words are some other command.
+    pub fn parse(words: &[String]) -> Result<Option<Self>> {
+        let Some((keyword, operands)) = words.split_first() else {
+            return Ok(None);
+        };
+        Ok(Some(match keyword.to_ascii_lowercase().as_str() {
+            "sleep" if operands.is_empty() => {
+                return Err(Error::input("sleep needs a time, such as 500ms"));
+            }
+            "sleep" => Self::Sleep(number::parse_time(&operands.join(" "))?),
+            "expect" => Self::Expect(Condition::parse(operands)?),
+            "poll" => {
+                let (rest, timeout) = take_timeout(operands)?;
+                Self::Poll(Condition::parse(&rest)?, timeout)
+            }
+            _ => return Ok(None),
+        }))
+    }
+}
+
+fn take_timeout(words: &[String]) -> Result<(Vec<String>, Duration)> {
+    let (mut rest, mut timeout) = (Vec::new(), None);
+    let mut words = words.iter();
+    while let Some(word) = words.next() {
+        let time = if word.eq_ignore_ascii_case("--timeout") {
+            let missing = || Error::input("--timeout needs a time, such as 500ms");
+            words.next().ok_or_else(missing)?
+        } else if let Some(time) = names::strip_prefix(word, "--timeout=") {
+            time
+        } else {
+            rest.push(word.clone());
+            continue;
+        };
+        let time = number::parse_positive_time(time).map_err(|error| error.at("--timeout"))?;
+        if timeout.replace(time).is_some() {
+            return Err(Error::input("--timeout is given twice"));
+        }
+    }
+    Ok((rest, timeout.unwrap_or(DEFAULT_TIMEOUT)))
+}
+
+impl Condition {
+    fn parse(words: &[String]) -> Result<Self> {
+        if let Some(flag) = words.iter().find(|word| word.starts_with("--")) {
+            return Err(Error::input(format!("unexpected flag `{}`", excerpt(flag))));
+        }
+        // Joined, because people put spaces round the `=`.
+        let text = words.join(" ");
+        let is_one_equation = |rest: &str| rest.matches('=').count() == 1 && !rest.contains('!');
+        match text.split_once('.') {
+            Some((target, equation)) if is_one_equation(equation) => Ok(Self {
+                target: target.parse()?,
+                equation: equation.to_owned(),
+            }),
+            _ => Err(Error::input(format!(
+                "`{}` is not one TARGET.OPERAND=VALUE",
+                excerpt(&text)
+            ))
+            .with_hint("an example is xdma.SEQ_STATE=3")),
+        }
+    }
+
+    /// `map` is the map of this condition's target.
+    pub fn resolve(&self, map: &Map) -> Result<Expectation> {
+        let (operand, value) = map.equation(&self.equation, None)?;
+        operand.check_readable()?;
+        Ok(Expectation {
+            target: self.target,
+            operand,
+            value,
+        })
+    }
+}
+
+impl Expectation {
+    /// Reads until the value is right. The last reading is taken after `patience` has run out.
+    pub fn verify(&self, chip: &mut dyn Transport, patience: Duration) -> Result<()> {
+        let mut timeout = stop::Timeout::start(patience);
+        loop {
+            let is_last = timeout.is_up();
+            match register::peek(chip, &self.operand)? {
+                found if found == self.value => return Ok(()),
+                found if is_last => return Err(self.mismatch(found, patience)),
+                _ => stop::sleep(timeout.left().min(POLL_INTERVAL))?,
+            }
+        }
+    }
+
+    fn mismatch(&self, found: u32, patience: Duration) -> Error {
+        let (target, name) = (self.target, &self.operand.name);
+        let [found, wanted] = [found, self.value].map(|value| self.operand.show(value));
+        let wait = match patience {
+            Duration::ZERO => String::new(),
+            time => format!(", after {}", humantime::format_duration(time)),
+        };
+        Error::check(format!("{target}.{name} is {found}, not {wanted}{wait}"))
+    }
+}

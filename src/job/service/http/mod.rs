@@ -1,0 +1,107 @@
+//! A read-only web server: one request to a connection, and one thread to each.
+
+mod clients;
+mod routes;
+mod wire;
+
+use std::net::{SocketAddr, TcpListener};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread::{Builder, JoinHandle};
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec};
+
+use self::clients::Clients;
+use self::routes::Site;
+use super::log_limit::ANSWER;
+use super::metrics::Metrics;
+use super::preview::Preview;
+use crate::base::error::{Error, Result};
+
+const CLOSING_POLL: Timespec = Timespec {
+    tv_sec: 0,
+    tv_nsec: 100_000_000,
+};
+const PAUSE_AFTER_FAULT: Duration = Duration::from_millis(20);
+
+/// Dropping it closes the port and every connection.
+pub struct Server {
+    settings: (SocketAddr, u32),
+    is_closing: Arc<AtomicBool>,
+    acceptor: Option<JoinHandle<()>>,
+}
+
+impl Server {
+    pub fn start(
+        address: SocketAddr,
+        max_streams: u32,
+        metrics: &Arc<Metrics>,
+        preview: &Arc<Preview>,
+    ) -> Result<Self> {
+        let failed = |cause| {
+            Error::io(format_args!("cannot listen on {address}"), cause)
+                .with_hint("choose a free port from 1024 up, on an address that this board has")
+        };
+        let listener = TcpListener::bind(address).map_err(failed)?;
+        listener.set_nonblocking(true).map_err(failed)?;
+        let bound = listener.local_addr().map_err(failed)?;
+        let site = Site {
+            metrics: Arc::clone(metrics),
+            preview: Arc::clone(preview),
+            is_loopback: address.ip().to_canonical().is_loopback(),
+        };
+        let is_closing = Arc::new(AtomicBool::new(false));
+        let flag = Arc::clone(&is_closing);
+        let acceptor = Builder::new().name("http".into());
+        let acceptor =
+            acceptor.spawn(move || accept(&listener, &Arc::new(site), max_streams, &flag));
+        let acceptor = Some(acceptor.map_err(failed)?);
+        tracing::info!(target: ANSWER, event = "listening", address = %bound, "listening on http://{bound}/");
+        Ok(Self {
+            settings: (address, max_streams),
+            is_closing,
+            acceptor,
+        })
+    }
+
+    /// The address and the limit that it was started with.
+    pub fn settings(&self) -> (SocketAddr, u32) {
+        self.settings
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.is_closing.store(true, Relaxed);
+        if let Some(acceptor) = self.acceptor.take() {
+            acceptor.join().ok();
+        }
+    }
+}
+
+fn accept(listener: &TcpListener, site: &Arc<Site>, max_streams: u32, is_closing: &AtomicBool) {
+    let clients = Arc::new(Clients::new(max_streams as usize));
+    while !is_closing.load(Relaxed) {
+        if rustix::event::poll(
+            &mut [PollFd::new(listener, PollFlags::IN)],
+            Some(&CLOSING_POLL),
+        ) == Ok(0)
+        {
+            continue;
+        }
+        let served = listener.accept().and_then(|(socket, _)| {
+            let (client, site) = (clients.admit(socket)?, Arc::clone(site));
+            Builder::new().name("http client".into()).spawn(move || {
+                if let Err(cause) = site.serve(&client) {
+                    tracing::debug!("an HTTP client left: {cause}");
+                }
+            })
+        });
+        if let Err(cause) = served {
+            tracing::debug!("cannot take an HTTP client: {cause}");
+            std::thread::sleep(PAUSE_AFTER_FAULT);
+        }
+    }
+    clients.close_all();
+}

@@ -1,0 +1,182 @@
+//! Keeping out frames whose shape was changed behind the service's back.
+//!
+//! The block's pixel count cannot vouch for a frame: it may run live, and two shapes can share it.
+//! Only the sensor's registers can. Reading them takes time, so a thread of its own does it, while
+//! the frames wait in the store's buffers, whose number is fixed.
+//!
+//! The invariant: a frame is stored only after a reading that *began* once its pixels were copied,
+//! and only if that reading and every earlier one gave the expected shape. A write that reshapes
+//! a frame comes before the frame's end, so such a reading sees it. One that was already under way
+//! may not, and so counts only for earlier frames. What no polling can see is a change that is
+//! made and undone between two readings.
+//!
+//! The readings take no lock on the bus. Each register is one transfer, and a half-made change is
+//! a change too, so another process that holds the lock delays no frame.
+
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::sync::{Arc, OnceLock};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use super::threads;
+use crate::base::error::{Error, Result};
+use crate::board::{Board, Setup};
+use crate::device::mt9v032::reg;
+
+/// While no frame waits.
+const IDLE_PERIOD: Duration = Duration::from_millis(500);
+
+/// The registers that decide a frame's size, and their bits that do.
+const REGISTERS: [(u8, u16); 4] = [
+    (reg::WINDOW_WIDTH, u16::MAX),
+    (reg::WINDOW_HEIGHT, u16::MAX),
+    // Binning and dark pixels.
+    (reg::READ_MODE, 0x00CF),
+    // The MT9V034's second register set.
+    (reg::CHIP_CONTROL, 0x8000),
+];
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Shape([u16; REGISTERS.len()]);
+
+impl Shape {
+    pub fn read(board: &mut Board) -> Result<Self> {
+        let (sensor, mut values) = (board.sensor()?, [0; REGISTERS.len()]);
+        for (value, (register, bits)) in values.iter_mut().zip(REGISTERS) {
+            *value = sensor.read_register(register)? & bits;
+        }
+        Ok(Self(values))
+    }
+
+    pub fn after(mut self, writes: &[(u8, u16)]) -> Self {
+        for (value, (register, bits)) in self.0.iter_mut().zip(REGISTERS) {
+            if let Some((_, written)) = writes.iter().rfind(|write| write.0 == register) {
+                *value = written & bits;
+            }
+        }
+        self
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Verdict {
+    Keep,
+    Discard,
+}
+
+type WaitingFrame = Box<dyn FnOnce(Verdict) + Send>;
+
+/// The first reading that did not give the expected shape.
+enum Objection {
+    Reshaped,
+    Unreadable(Error),
+}
+
+/// Dropping it waits until every frame has had its verdict.
+pub struct ShapeGuard {
+    expected: Shape,
+    objection: Arc<OnceLock<Objection>>,
+    reader: Option<(Sender<WaitingFrame>, JoinHandle<()>)>,
+}
+
+impl ShapeGuard {
+    pub fn start(setup: &Setup, expected: Shape) -> Result<Self> {
+        let (frames, waiting) = channel();
+        let objection = Arc::new(OnceLock::new());
+        let shared = Arc::clone(&objection);
+        let thread = threads::with_board("shape", setup, move |board| {
+            judge(&waiting, &shared, || match Shape::read(board) {
+                Ok(shape) => (shape != expected).then_some(Objection::Reshaped),
+                Err(error) => Some(Objection::Unreadable(error)),
+            });
+        })?;
+        Ok(Self {
+            expected,
+            objection,
+            reader: Some((frames, thread)),
+        })
+    }
+
+    /// For a frame whose pixels have been copied. Verdicts come in order, on another thread, and
+    /// after one `Discard` there is no other.
+    pub fn judge(&self, frame: impl FnOnce(Verdict) + Send + 'static) {
+        if let Some((frames, _)) = &self.reader
+            && let Err(unsent) = frames.send(Box::new(frame))
+        {
+            let died = Error::device("the thread that reads the sensor ended unexpectedly");
+            self.objection.get_or_init(|| Objection::Unreadable(died));
+            unsent.0(Verdict::Discard);
+        }
+    }
+
+    pub fn check(&self) -> Result<()> {
+        match self.objection.get() {
+            None => Ok(()),
+            Some(Objection::Reshaped) => Err(Error::device("the sensor's window has changed")),
+            Some(Objection::Unreadable(error)) => Err(error.clone()),
+        }
+    }
+
+    /// After a fault, which a new shape can cause before a reading has shown it.
+    pub fn was_reshaped(&self, board: &mut Board) -> bool {
+        matches!(self.objection.get(), Some(Objection::Reshaped))
+            || Shape::read(board).is_ok_and(|now| now != self.expected)
+    }
+}
+
+impl Drop for ShapeGuard {
+    fn drop(&mut self) {
+        if let Some((frames, thread)) = self.reader.take() {
+            drop(frames);
+            thread.join().ok();
+        }
+    }
+}
+
+fn judge(
+    waiting: &Receiver<WaitingFrame>,
+    objection: &OnceLock<Objection>,
+    mut read: impl FnMut() -> Option<Objection>,
+) {
+    loop {
+        let first = match waiting.recv_timeout(IDLE_PERIOD) {
+            Err(RecvTimeoutError::Disconnected) => return,
+            first => first.ok(),
+        };
+        // Taken before the reading begins: frames that come during it wait for the next.
+        let frames: Vec<_> = first.into_iter().chain(waiting.try_iter()).collect();
+        if objection.get().is_none()
+            && let Some(found) = read()
+        {
+            objection.get_or_init(|| found);
+        }
+        let verdict = objection.get().map_or(Verdict::Keep, |_| Verdict::Discard);
+        frames.into_iter().for_each(|frame| frame(verdict));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Verdict::{Discard, Keep};
+    use super::*;
+
+    #[test]
+    fn a_reading_vouches_only_for_frames_that_came_before_it_began() {
+        let ((frames, waiting), (told, verdicts)) = (channel::<WaitingFrame>(), channel());
+        let add = move || {
+            let told = told.clone();
+            let frame = move |verdict| told.send(verdict).unwrap();
+            frames.send(Box::new(frame)).unwrap();
+        };
+        add();
+        add();
+        // A frame comes during each of two readings. Only the second sees another shape.
+        let (mut add, mut readings) = (Some(add), 0);
+        judge(&waiting, &OnceLock::new(), || {
+            readings += 1;
+            add.as_ref()?();
+            add.take_if(|_| readings == 2).map(|_| Objection::Reshaped)
+        });
+        assert_eq!(Vec::from_iter(verdicts), [Keep, Keep, Discard, Discard]);
+    }
+}

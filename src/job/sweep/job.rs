@@ -1,0 +1,289 @@
+//! One sweep from its checks to its report.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
+
+use super::camera::{self, Viewfinder};
+use super::folder::{self, Folder};
+use super::originals::{self, Original};
+use super::plan::Plan;
+use super::recorder::{OnRow, Recorder};
+use super::state::{self, State};
+use super::steps::Stepper;
+use super::table::{self, Column, Whole};
+use super::table_writer::Writer;
+use super::{Axis, Maps, Request, estimate, report};
+use crate::base::error::{Error, ErrorKind, Result, most_serious};
+use crate::base::stop;
+use crate::board::{Board, Camera, Setup};
+use crate::device::Target;
+use crate::register::Assignment;
+use crate::source::Mode;
+
+/// A sweep that has passed every check, with the old values read.
+pub struct Job<'a> {
+    request: &'a Request,
+    plan: Plan,
+    folder: Folder,
+    camera: Option<Camera>,
+    originals: Vec<Original>,
+    whole: Whole,
+}
+
+impl<'a> Job<'a> {
+    /// Writes nothing, except that it first undoes what a killed run left, unless `is_dry`.
+    pub fn open(
+        request: &'a Request,
+        board: &mut Board,
+        maps: Maps<'_>,
+        is_dry: bool,
+    ) -> Result<Self> {
+        let mut folder = Folder::open(&request.folder)?;
+        let mut state = state_to_resume(request, &folder, board.setup())?;
+        let earlier = saved_originals(state.as_ref(), request, maps)
+            .map_err(|error| error.at(folder.path.join(folder::STATE).display()))?;
+        if !is_dry {
+            camera::check_block_is_idle(request, board)?;
+        }
+        let was_cut_off = state.as_ref().is_some_and(|state| !state.restored);
+        if let Some(state) = state.as_mut().filter(|_| was_cut_off && !is_dry) {
+            recover(&earlier, request, board)?;
+            state.restored = true;
+            folder.save(state)?;
+        }
+        let setup = board.setup();
+        let has_devices = !is_dry || setup.names(Target::Block) || setup.names(Target::Mt9v032);
+        let settings = request.capture.as_ref().filter(|_| has_devices);
+        let camera = settings.map(|s| board.camera(s, Mode::Video)).transpose()?;
+        let camera_writes = camera.as_ref().map_or_else(Vec::new, Camera::sensor_writes);
+        let origin = state.as_ref().and_then(|state| state.flipped_from);
+        let plan = Plan::new(request, board, maps, &camera_writes, origin)?;
+        let whole = match state {
+            Some(_) => table::read(&folder.path.join(folder::TABLE), (&plan).into(), |_, _| ())?,
+            None => Whole::default(),
+        };
+        let has_only_table = was_cut_off && request.capture.is_none();
+        warn_of_repeats(&folder, whole, has_only_table)?;
+        let is_named = request.swept().all(|p| board.setup().names(p.target));
+        let originals = match whole.rows < plan.steps() && (!is_dry || is_named) {
+            true => originals::read(&plan, board, maps, &earlier)?,
+            false => Vec::new(),
+        };
+        Ok(Self {
+            request,
+            plan,
+            folder,
+            camera,
+            originals,
+            whole,
+        })
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.plan.steps()
+    }
+
+    /// The steps that earlier runs took.
+    pub fn done(&self) -> u64 {
+        self.whole.rows
+    }
+
+    pub fn axes(&self) -> &[Axis] {
+        &self.plan.axes
+    }
+
+    pub fn columns(&self) -> &[Column] {
+        &self.plan.columns
+    }
+
+    /// What is written before the first step.
+    pub fn first_writes(&self) -> impl Iterator<Item = (Target, &Assignment)> {
+        self.plan.first_writes()
+    }
+
+    /// For the steps that are left, without the time that a command takes.
+    pub fn estimate(&self) -> Duration {
+        estimate::time(self.request, &self.plan, self.done()..self.steps())
+    }
+
+    /// Takes the steps that are left. However that ends, it restores and writes the report.
+    pub fn run(mut self, board: &mut Board, on_row: OnRow<'_>) -> Result<()> {
+        let mut state = State {
+            format: state::FORMAT,
+            sweep: self.request.identity(board.setup()),
+            flipped_from: self.plan.flips.as_ref().map(|flips| flips.origin),
+            restored: true,
+            steps_done: self.done(),
+            old_values: self.originals.iter().map(Original::to_saved).collect(),
+        };
+        if self.done() == self.steps() {
+            return report::write(&self.folder.path, &self.plan, &state, self.done());
+        }
+        stop::catch_signals()?;
+        self.folder.create()?;
+        state.restored = false;
+        self.folder.save(&state)?;
+        let path = self.folder.path.join(folder::TABLE);
+        let mut table = Writer::open(&path, &self.plan.columns, self.whole)?;
+
+        let (request, plan) = (self.request, &self.plan);
+        let mut viewfinder = None;
+        let step = || {
+            if let Some((camera, settings)) = self.camera.zip(request.capture.as_ref()) {
+                let sweeps_factors = request.sweeps(Target::Block);
+                viewfinder = Some(Viewfinder::start(camera, board, settings, sweeps_factors)?);
+            }
+            let (folder, command) = (&mut self.folder, request.exec.as_deref());
+            let mut recorder = Recorder::new(folder, &plan.columns, command, &mut table, on_row);
+            let mut stepper = Stepper {
+                request,
+                plan,
+                board,
+                viewfinder: viewfinder.as_mut(),
+                written: Vec::new(),
+            };
+            stepper.run(self.whole.rows..plan.steps(), &mut recorder)
+        };
+        // Not even a bug may keep the old values from going back.
+        let stepped = catch_unwind(AssertUnwindSafe(step))
+            .unwrap_or_else(|_| Err(Error::device("the sweep crashed")));
+        let stopped = viewfinder.as_mut().map_or(Ok(()), Viewfinder::stop);
+        let restored = originals::restore(&self.originals, request, board, &stopped);
+        drop(viewfinder);
+        (state.restored, state.steps_done) = (restored.is_ok(), table.rows);
+        let closed = close(&mut self.folder, table, plan, &state);
+        let outcome = most_serious([stepped, stopped, closed]);
+        if let Err(unrestored) = restored {
+            if let Some(fault) = outcome.err().filter(Error::is_fault) {
+                tracing::error!("{fault}");
+            }
+            return Err(unrestored);
+        }
+        outcome.and_then(|()| stop::check())
+    }
+}
+
+/// Leaves the state, the table and the report in the folder, wherever that is by now.
+fn close(folder: &mut Folder, mut table: Writer<'_>, plan: &Plan, state: &State) -> Result<()> {
+    let in_place = folder.keep_in_place();
+    if !folder.follow() {
+        return in_place;
+    }
+    table.path = folder.path.join(folder::TABLE);
+    let (saved, finished) = (folder.save(state), table.finish());
+    let report = || {
+        let rows = match finished {
+            Ok(()) => table.rows,
+            Err(_) => table::read(&table.path, plan.into(), |_, _| ())?.rows,
+        };
+        report::write(&folder.path, plan, state, rows)
+    };
+    // Exit 2 would promise that nothing was written.
+    let reported = report().map_err(|error| error.with_kind(ErrorKind::Device));
+    most_serious([in_place, saved, finished, reported])
+}
+
+/// Says so if steps that an earlier run finished will be measured again.
+fn warn_of_repeats(folder: &Folder, whole: Whole, has_only_table: bool) -> Result<()> {
+    let path = folder.path.join(folder::TABLE);
+    let (name, step) = (path.display(), whole.rows);
+    let loose_end = table::loose_end(&path, whole);
+    if let Some(row) = &loose_end {
+        tracing::warn!(
+            "{name} ends in `{row}` with no line break, so that row may have been cut short: \
+             step {step} is measured again"
+        );
+    }
+    let next = step + u64::from(loose_end.is_some());
+    let steps_done = folder.state()?.map_or(0, |state| state.steps_done);
+    if steps_done > next || folder.has_picture_after(next) {
+        tracing::warn!(
+            "{name} has lost rows that an earlier run measured: \
+             the steps from {next} on are measured again"
+        );
+    } else if has_only_table {
+        tracing::warn!(
+            "the last run was cut off, so only {name} tells how far it came: \
+             any step from {next} on that it finished is measured again"
+        );
+    }
+    Ok(())
+}
+
+/// Fails if the folder is not this request's to use. It needs no hardware.
+pub fn check_folder(request: &Request, setup: &Setup) -> Result<()> {
+    state_to_resume(request, &Folder::open(&request.folder)?, setup).map(drop)
+}
+
+/// The folder's state if this run goes on from it. Fails if the folder is not this run's to use.
+fn state_to_resume(request: &Request, folder: &Folder, setup: &Setup) -> Result<Option<State>> {
+    let name = folder.path.display();
+    let Some(state) = folder.state()? else {
+        folder.check_unused()?;
+        if request.resume {
+            return Err(Error::input(format!("{name} holds no sweep to resume"))
+                .with_hint("check -o, or drop --resume to begin one"));
+        }
+        return Ok(None);
+    };
+    if state.restored && !folder.path.join(folder::TABLE).exists() {
+        return Err(Error::input(format!(
+            "{name} holds a sweep whose {} is gone",
+            folder::TABLE
+        ))
+        .with_hint("put it back, or give -o another folder"));
+    }
+    let problem = match state.difference(&request.identity(setup)) {
+        None if request.resume => return Ok(Some(state)),
+        // A sweep that failed at its first step left nothing to lose.
+        _ if !request.resume
+            && state.restored
+            && !table::has_rows(&folder.path.join(folder::TABLE)) =>
+        {
+            return Ok(None);
+        }
+        None => "already holds this sweep, and results are never overwritten".to_owned(),
+        Some(difference) => format!("already holds a different sweep ({difference})"),
+    };
+    let hint = match state.restored {
+        true => "give -o another folder, or repeat the first command with --resume",
+        false => {
+            "that sweep has not restored its registers: repeat its command with --resume, \
+             or poke the old values that sweep.json lists"
+        }
+    };
+    Err(Error::input(format!("{name} {problem}")).with_hint(hint))
+}
+
+fn saved_originals(
+    state: Option<&State>,
+    request: &Request,
+    maps: Maps<'_>,
+) -> Result<Vec<Original>> {
+    let resolve = |saved| {
+        let old = Original::from_saved(saved, maps)?;
+        let register = (old.target, old.operand.location());
+        // The file must not be a way round the guard on DMA.
+        if old.target == Target::Block && !request.swept().any(|p| p.register() == register) {
+            let name = old.operand.name;
+            return Err(Error::input(format!("this sweep does not change {name}")));
+        }
+        Ok(old)
+    };
+    let saved = state.into_iter().flat_map(|state| &state.old_values);
+    saved.map(resolve).collect()
+}
+
+/// Undoes a killed run, so that the rest can begin as a first run does.
+fn recover(originals: &[Original], request: &Request, board: &mut Board) -> Result<()> {
+    stop::catch_signals()?;
+    let stream = request
+        .capture
+        .as_ref()
+        .map(|s| camera::take_over(board, s));
+    let stream = stream.transpose();
+    let stopped = stream.as_ref().map(drop).map_err(Error::clone);
+    originals::restore(originals, request, board, &stopped)?;
+    tracing::info!("restored the old values that the last run had left changed");
+    Ok(())
+}

@@ -1,0 +1,104 @@
+//! Whether every step of a grid can be written, found from a few steps at its edges.
+
+use super::{Axis, Place, camera};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::board::Board;
+use crate::device::Target;
+use crate::device::mt9v032::State;
+use crate::register::{self, Assignment};
+use crate::source::Settings;
+
+/// Fails for an operand that no value would make fit to sweep.
+pub fn check_place(place: &Place, capture: Option<&Settings>) -> Result<()> {
+    let name = &place.name;
+    if !place.operand.is_writable() {
+        return Err(Error::input(format!("{name} is read-only"))
+            .with_hint("--read records it at each step"));
+    }
+    if place.operand.is_command() {
+        return Err(Error::input(format!(
+            "{name} is a command: it acts, and has no value that could be put back"
+        ))
+        .with_hint("--exec can poke it at each step"));
+    }
+    capture.map_or(Ok(()), |settings| camera::check_place(place, settings))
+}
+
+/// The checks of one write that need no hardware.
+pub fn check_write(write: &Assignment, force: bool) -> Result<()> {
+    Assignment::new(write.operand.clone(), write.value, force)?;
+    if write.merged(0) & write.operand.register.command_bits() != 0 {
+        return Err(Error::input(format!("{write} sets a command bit"))
+            .with_hint("sweep the other fields; --exec can poke the command at each step"));
+    }
+    Ok(())
+}
+
+pub fn check_values(axes: &[Axis], force: bool) -> Result<()> {
+    let edges = edges(axes);
+    let mut writes = edges.iter().flat_map(|(_, writes)| writes);
+    writes.try_for_each(|write| check_write(write, force))
+}
+
+/// `sensor` is given where frames are to be captured.
+pub fn check_on_chips(axes: &[Axis], board: &mut Board, sensor: Option<&State>) -> Result<()> {
+    for (target, writes) in edges(axes) {
+        if board.setup().names(target) {
+            check_on_chip(target, &writes, board, sensor)?;
+        }
+    }
+    if let Some(sensor) = sensor {
+        camera::warn_of_stretched_exposure(axes, sensor);
+    }
+    Ok(())
+}
+
+pub fn check_on_chip(
+    target: Target,
+    writes: &[Assignment],
+    board: &mut Board,
+    sensor: Option<&State>,
+) -> Result<()> {
+    register::check(board.registers(target)?, writes)?;
+    let Some(mut state) = sensor.filter(|_| target == Target::Mt9v032).cloned() else {
+        return Ok(());
+    };
+    for write in writes {
+        camera::foresee(&mut state, write);
+        state.check().map_err(|error| {
+            Error::new(
+                ErrorKind::Input,
+                format!("{write} cannot be captured: {error}"),
+            )
+        })?;
+    }
+    Ok(())
+}
+
+/// For each swept register and each of its fields, the steps that make it lowest and highest.
+///
+/// Every limit is a range of a field or a register, so all steps keep it if these do.
+fn edges(axes: &[Axis]) -> Vec<(Target, Vec<Assignment>)> {
+    let mut edges = Vec::new();
+    for (index, Axis { place, .. }) in axes.iter().enumerate() {
+        let is_sibling = |axis: &&Axis| axis.place.register() == place.register();
+        if axes[..index].iter().any(|axis| is_sibling(&axis)) {
+            continue;
+        }
+        let register = &place.operand.register;
+        // Searching the upper fields of a wide register is slow, so it takes a reason.
+        let fields = register.fields.iter().filter(|field| {
+            field.bits.high < 16
+                || field.meaning.range.is_some()
+                || field.bits.mask() & register.command_bits() != 0
+        });
+        for window in fields.map(|field| field.bits).chain([register.bits()]) {
+            let siblings = axes.iter().filter(is_sibling);
+            let (lows, highs) = siblings
+                .map(|axis| axis.extremes(window).map(|v| axis.place.set_to(v)).into())
+                .unzip();
+            edges.extend([(place.target, lows), (place.target, highs)]);
+        }
+    }
+    edges
+}

@@ -1,0 +1,217 @@
+//! A request, checked against the chips: its steps, its columns, and the writes that come first.
+
+use super::axis::Values;
+use super::table::{Column, Kind};
+use super::{Axis, Maps, Place, Request, automatics, camera, limits};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::board::Board;
+use crate::device::Target;
+use crate::device::mt9v032::State;
+use crate::register::{self, Assignment};
+
+pub struct Plan {
+    /// With the flipped operand last.
+    pub axes: Vec<Axis>,
+    pub flips: Option<Flips>,
+    /// What starting the camera writes to the sensor.
+    pub camera_writes: Vec<Assignment>,
+    /// Written once, after that.
+    pub set_up: Vec<(Target, Assignment)>,
+    /// The sensor when all is set up, if frames are captured and its bus is named.
+    pub sensor: Option<State>,
+    pub columns: Vec<Column>,
+}
+
+pub struct Flips {
+    pub origin: u32,
+    /// Their numbers in the register, in the order of the axis's values.
+    pub bits: Vec<u8>,
+    pub skipped: Vec<(u8, String)>,
+}
+
+impl Plan {
+    /// Writes nothing. `origin` is the value that an earlier run flipped bits from.
+    pub fn new(
+        request: &Request,
+        board: &mut Board,
+        maps: Maps<'_>,
+        camera_writes: &[(u8, u16)],
+        origin: Option<u32>,
+    ) -> Result<Self> {
+        let mut plan = Self {
+            axes: request.axes.clone(),
+            flips: None,
+            camera_writes: Vec::new(),
+            set_up: Vec::new(),
+            sensor: None,
+            columns: columns(request),
+        };
+        for (register, value) in camera_writes {
+            let place = Place::parse(&format!("mt9v032.{register}"), maps, None)?;
+            plan.camera_writes.push(place.set_to((*value).into()));
+        }
+        let swept: Vec<_> = request.swept().collect();
+        for switch in automatics::to_switch_off(&swept, maps)? {
+            plan.set_up.push((switch.target, switch.set_to(0)));
+        }
+        if let Some(settings) = &request.capture {
+            if request.sweeps(Target::Block) {
+                let factors = Place::parse(camera::FACTORS, maps, None)?;
+                let write = factors.set_to(settings.color_factors()?);
+                plan.set_up.push((Target::Block, write));
+            }
+            if board.setup().names(Target::Mt9v032) {
+                let mut state = board.sensor_state()?;
+                plan.first_writes()
+                    .filter(|(target, _)| *target == Target::Mt9v032)
+                    .for_each(|(_, write)| camera::foresee(&mut state, write));
+                plan.sensor = Some(state);
+            }
+        }
+        if let Some(place) = &request.bits {
+            plan.add_flips(place, board, origin)?;
+        }
+        limits::check_on_chips(&plan.axes, board, plan.sensor.as_ref())?;
+        for Place {
+            target, operand, ..
+        } in &request.reads
+        {
+            if board.setup().names(*target) {
+                register::check_model(board.registers(*target)?, &operand.register)?;
+            }
+        }
+        Ok(plan)
+    }
+
+    /// All that is written before the first step, in order.
+    pub fn first_writes(&self) -> impl Iterator<Item = (Target, &Assignment)> {
+        let camera = self.camera_writes.iter().map(|w| (Target::Mt9v032, w));
+        camera.chain(self.set_up.iter().map(|(target, write)| (*target, write)))
+    }
+
+    fn add_flips(&mut self, place: &Place, board: &mut Board, origin: Option<u32>) -> Result<()> {
+        let Place {
+            target, operand, ..
+        } = place;
+        let origin = match origin {
+            Some(origin) => operand.fit(origin)?,
+            None => {
+                let chip = board.registers(*target)?;
+                register::check_model(chip, &operand.register)?;
+                let now = chip.read(operand.location())? & !operand.register.command_bits();
+                let set_up = self
+                    .first_writes()
+                    .filter(|(target, write)| {
+                        (*target, write.operand.location()) == place.register()
+                    })
+                    .fold(now, |value, (_, write)| write.merged(value));
+                operand.bits.extract(set_up)
+            }
+        };
+        let (mut values, mut bits, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
+        for bit in operand.bits.low..=operand.bits.high {
+            let write = place.set_to(origin ^ 1 << (bit - operand.bits.low));
+            match self.check_flip(*target, &write, bit, board) {
+                Ok(()) => {
+                    values.push(write.value);
+                    bits.push(bit);
+                }
+                Err(error) if error.kind() == ErrorKind::Input => skipped.push((bit, error)),
+                Err(error) => return Err(error),
+            }
+        }
+        if let ([], [(_, error), ..]) = (&bits[..], &skipped[..]) {
+            let place = format!("no bit of {} can be flipped", place.name);
+            return Err(error.clone().at(place));
+        }
+        let skipped = skipped.into_iter().map(|(bit, error)| {
+            tracing::warn!("bit {bit} is left out: {error}");
+            (bit, error.to_string())
+        });
+        self.flips = Some(Flips {
+            origin,
+            bits,
+            skipped: skipped.collect(),
+        });
+        self.axes.push(Axis {
+            place: place.clone(),
+            values: Values::List(values),
+        });
+        Ok(())
+    }
+
+    fn check_flip(
+        &self,
+        target: Target,
+        write: &Assignment,
+        bit: u8,
+        board: &mut Board,
+    ) -> Result<()> {
+        let inner = bit - write.operand.bits.low;
+        let alone = write.operand.narrow(register::Bits {
+            high: inner,
+            low: inner,
+        })?;
+        if !alone.is_writable() {
+            return Err(Error::input("it is read-only"));
+        }
+        limits::check_write(write, board.setup().force)?;
+        let writes = std::slice::from_ref(write);
+        limits::check_on_chip(target, writes, board, self.sensor.as_ref())
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.axes.iter().map(|axis| axis.values.count()).product()
+    }
+
+    /// For how many steps in a row this axis keeps a value.
+    pub fn stride(&self, axis: usize) -> u64 {
+        let later = self.axes[axis + 1..].iter();
+        later.map(|axis| axis.values.count()).product()
+    }
+
+    /// Which of its values this axis has at a step.
+    pub fn index(&self, axis: usize, step: u64) -> u64 {
+        step / self.stride(axis) % self.axes[axis].values.count()
+    }
+
+    pub fn values(&self, step: u64) -> impl Iterator<Item = u32> {
+        let axes = self.axes.iter().enumerate();
+        axes.map(move |(number, axis)| axis.values.get(self.index(number, step)))
+    }
+
+    pub fn flipped_bit(&self, step: u64) -> Option<u8> {
+        let bits = &self.flips.as_ref()?.bits;
+        Some(bits[(step % bits.len() as u64) as usize])
+    }
+
+    /// Like `mt9v032.EXPOSURE=10 mt9v032.ANALOG_GAIN=16`.
+    pub fn describe(&self, step: u64) -> String {
+        let pairs = self.axes.iter().zip(self.values(step));
+        let pairs: Vec<_> = pairs
+            .map(|(axis, value)| format!("{}={value}", axis.place.name))
+            .collect();
+        pairs.join(" ")
+    }
+}
+
+fn columns(request: &Request) -> Vec<Column> {
+    let mut columns = vec![("step", Kind::Step)];
+    columns.extend(request.swept().map(|p| (p.name.as_str(), Kind::Axis)));
+    columns.extend(request.reads.iter().map(|p| (p.name.as_str(), Kind::Read)));
+    if request.capture.is_some() {
+        let measures = ["mean", "stddev", "clipped", "sharpness"];
+        columns.extend(measures.map(|name| (name, Kind::Measure)));
+        columns.push(("file", Kind::File));
+    }
+    if request.bits.is_some() {
+        columns.push(("bit", Kind::Bit));
+        columns.extend(request.capture.as_ref().map(|_| ("change", Kind::Change)));
+    }
+    columns.extend(request.exec.as_ref().map(|_| ("exec", Kind::Exec)));
+    let column = |(name, kind): (&str, Kind)| Column {
+        name: name.to_owned(),
+        kind,
+    };
+    columns.into_iter().map(column).collect()
+}

@@ -1,0 +1,121 @@
+//! From what a step took to its picture's file and its row.
+
+use std::ffi::OsString;
+
+use super::camera::Picture;
+use super::exec;
+use super::folder::{self, Folder};
+use super::measure::{Samples, Tiles};
+use super::table::{Column, Kind};
+use super::table_writer::Writer;
+use crate::base::error::Result;
+use crate::store::write_atomically;
+
+/// Is told each row's cells once they are in the table.
+pub type OnRow<'a> = &'a mut (dyn FnMut(&[String]) -> Result<()> + Send);
+
+pub struct Taken {
+    pub step: u64,
+    /// The axes' values, then the reads.
+    pub numbers: Vec<u32>,
+    pub bit: Option<u8>,
+    pub picture: Option<Picture>,
+    /// What this and the following pictures are compared with.
+    pub baseline: Option<Picture>,
+}
+
+pub struct Recorder<'a, 'p> {
+    folder: &'a mut Folder,
+    columns: &'a [Column],
+    command: Option<&'a str>,
+    table: &'a mut Writer<'p>,
+    on_row: OnRow<'a>,
+    baseline: Option<Tiles>,
+    samples: Samples,
+    encoded: Vec<u8>,
+}
+
+impl<'a, 'p> Recorder<'a, 'p> {
+    pub fn new(
+        folder: &'a mut Folder,
+        columns: &'a [Column],
+        command: Option<&'a str>,
+        table: &'a mut Writer<'p>,
+        on_row: OnRow<'a>,
+    ) -> Self {
+        Self {
+            folder,
+            columns,
+            command,
+            table,
+            on_row,
+            baseline: None,
+            samples: Samples::default(),
+            encoded: Vec::new(),
+        }
+    }
+
+    pub fn record(&mut self, taken: &Taken) -> Result<()> {
+        if let Some(picture) = &taken.baseline {
+            self.save(picture, &folder::baseline_name(taken.step))?;
+            self.baseline = Some(self.samples.tiles());
+        }
+        let mut cells = vec![taken.step.to_string()];
+        cells.extend(taken.numbers.iter().map(u32::to_string));
+        if let Some(picture) = &taken.picture {
+            let name = folder::picture_name(taken.step);
+            self.save(picture, &name)?;
+            let measures = self.samples.measures();
+            cells.extend([
+                format!("{:.3}", measures.mean),
+                format!("{:.3}", measures.stddev),
+                format!("{:.6}", measures.clipped),
+                format!("{:.3}", measures.sharpness),
+                name,
+            ]);
+        } else {
+            let of_picture = |column: &&Column| matches!(column.kind, Kind::Measure | Kind::File);
+            cells.extend(
+                self.columns
+                    .iter()
+                    .filter(of_picture)
+                    .map(|_| String::new()),
+            );
+        }
+        cells.extend(taken.bit.map(|bit| bit.to_string()));
+        if let Some(baseline) = &self.baseline {
+            let change = |_| format!("{:.3}", self.samples.tiles().change_from(baseline));
+            cells.push(taken.picture.as_ref().map(change).unwrap_or_default());
+        }
+        if let Some(command) = self.command {
+            cells.push(exec::run(command, self.variables(&cells))?);
+        }
+        self.folder.keep_in_place()?;
+        self.table.add(&cells)?;
+        (self.on_row)(&cells)
+    }
+
+    /// Leaves the picture in `samples`.
+    fn save(&mut self, picture: &Picture, name: &str) -> Result<()> {
+        let Picture { encoding, pixels } = picture;
+        encoding.encode(pixels, &mut self.encoded)?;
+        self.samples.load(picture);
+        self.folder.keep_in_place()?;
+        write_atomically(&self.folder.path.join(name), &self.encoded)
+    }
+
+    fn variables(&self, cells: &[String]) -> Vec<(String, OsString)> {
+        let variable = |(Column { name, kind }, cell): (&Column, &String)| {
+            let prefix = if *kind == Kind::Read { "READ_" } else { "" };
+            let value = match kind {
+                Kind::File if !cell.is_empty() => {
+                    let path = self.folder.path.join(cell);
+                    std::path::absolute(&path).unwrap_or(path).into()
+                }
+                _ => cell.into(),
+            };
+            (format!("SENSORCTL_{prefix}{}", exec::variable(name)), value)
+        };
+        self.columns.iter().zip(cells).map(variable).collect()
+    }
+}

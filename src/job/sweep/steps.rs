@@ -1,0 +1,149 @@
+//! Taking the steps: write, settle, capture, read.
+
+use std::ops::Range;
+use std::sync::mpsc;
+
+use super::camera::{self, Picture, Viewfinder};
+use super::plan::Plan;
+use super::recorder::{Recorder, Taken};
+use super::{Place, Request};
+use crate::base::error::{Condition, Error, Result};
+use crate::base::stop;
+use crate::board::Board;
+use crate::register;
+
+/// Pictures that may wait for a disk that is slow for a moment.
+const BACKLOG: usize = 2;
+
+pub struct Stepper<'a> {
+    pub request: &'a Request,
+    pub plan: &'a Plan,
+    pub board: &'a mut Board,
+    pub viewfinder: Option<&'a mut Viewfinder>,
+    /// What the axes were last set to. Empty at first.
+    pub written: Vec<u32>,
+}
+
+impl Stepper<'_> {
+    pub fn run(&mut self, mut steps: Range<u64>, recorder: &mut Recorder<'_, '_>) -> Result<()> {
+        for (target, write) in &self.plan.set_up {
+            let writes = std::slice::from_ref(write);
+            register::poke(self.board.registers(*target)?, writes, self.request.verify)?;
+        }
+        // A command must find the step's values still in place, and its picture on disk.
+        if self.viewfinder.is_some() && self.request.exec.is_none() {
+            return self.run_ahead_of(recorder, steps);
+        }
+        let mut spare = Vec::new();
+        steps.try_for_each(|step| {
+            let taken = self.take(step, std::mem::take(&mut spare))?;
+            let recorded = recorder.record(&taken);
+            spare = taken.picture.map_or_else(Vec::new, |p| p.pixels);
+            recorded.map_err(|error| self.at(step, error))
+        })
+    }
+
+    /// Measures and saves each picture while the sensor works on the next.
+    fn run_ahead_of(&mut self, recorder: &mut Recorder<'_, '_>, steps: Range<u64>) -> Result<()> {
+        let (submit, backlog) = mpsc::sync_channel::<Taken>(BACKLOG);
+        let (give_back, spares) = mpsc::channel();
+        let work = move || {
+            backlog.into_iter().try_for_each(|taken| {
+                recorder.record(&taken)?;
+                give_back.send(taken.picture.map(|p| p.pixels)).ok();
+                Ok(())
+            })
+        };
+        std::thread::scope(|scope| {
+            let worker = std::thread::Builder::new().spawn_scoped(scope, work);
+            let worker = worker.map_err(|cause| Error::io("cannot start a thread", cause))?;
+            let feed = || {
+                for step in steps {
+                    let spare = spares.try_recv().ok().flatten().unwrap_or_default();
+                    if submit.send(self.take(step, spare)?).is_err() {
+                        break;
+                    }
+                }
+                Ok(())
+            };
+            let fed = feed();
+            drop(submit);
+            let crashed = |_| Err(Error::device("the thread that saves pictures crashed"));
+            worker.join().unwrap_or_else(crashed).and(fed)
+        })
+    }
+
+    fn at(&self, step: u64, error: Error) -> Error {
+        error.at(format_args!("step {step} ({})", self.plan.describe(step)))
+    }
+
+    fn take(&mut self, step: u64, spare: Vec<u8>) -> Result<Taken> {
+        let take = || {
+            let mut numbers: Vec<u32> = self.plan.values(step).collect();
+            let baseline = self.baseline(step, &numbers)?;
+            let picture = match self.show(&numbers, spare) {
+                // That a bit stops the frames is a finding. The baseline showed that they came.
+                Err(error) if self.plan.flips.is_some() && error.is(Condition::Stalled) => {
+                    tracing::warn!("{}", self.at(step, Error::device("no frame came")));
+                    self.viewfinder
+                        .iter_mut()
+                        .try_for_each(|viewfinder| viewfinder.stop())?;
+                    None
+                }
+                picture => picture?,
+            };
+            for Place {
+                target, operand, ..
+            } in &self.request.reads
+            {
+                numbers.push(register::peek(self.board.registers(*target)?, operand)?);
+            }
+            Ok(Taken {
+                step,
+                numbers,
+                bit: self.plan.flipped_bit(step),
+                picture,
+                baseline,
+            })
+        };
+        take().map_err(|error| self.at(step, error))
+    }
+
+    /// A picture with no bit flipped, before each round of flips and after a pause.
+    fn baseline(&mut self, step: u64, values: &[u32]) -> Result<Option<Picture>> {
+        let Some(flips) = self.plan.flips.as_ref() else {
+            return Ok(None);
+        };
+        let is_due = self.written.is_empty() || step.is_multiple_of(flips.bits.len() as u64);
+        if !is_due || self.viewfinder.is_none() {
+            return Ok(None);
+        }
+        let unflipped = [&values[..values.len() - 1], &[flips.origin]].concat();
+        self.show(&unflipped, Vec::new())
+    }
+
+    /// Sets the axes, lets them settle, and takes a picture if pictures are wanted.
+    fn show(&mut self, values: &[u32], spare: Vec<u8>) -> Result<Option<Picture>> {
+        stop::check()?;
+        for (number, (axis, &value)) in self.plan.axes.iter().zip(values).enumerate() {
+            let place = &axis.place;
+            if let Some(viewfinder) = &mut self.viewfinder
+                && camera::needs_stopped_block(place.target, &place.operand)
+            {
+                if self.written.get(number) == Some(&value) {
+                    continue;
+                }
+                viewfinder.stop()?;
+            }
+            let chip = self.board.registers(place.target)?;
+            register::poke(chip, &[place.set_to(value)], self.request.verify)?;
+        }
+        values.clone_into(&mut self.written);
+        if self.request.refresh {
+            self.board.xdma()?.refresh()?;
+        }
+        stop::sleep(self.request.settle)?;
+        let viewfinder = self.viewfinder.as_mut();
+        viewfinder.map(|v| v.take(self.board, spare)).transpose()
+    }
+}
