@@ -1,6 +1,8 @@
 //! The one error type, and the exit code that each kind stands for.
 
 use std::any::Any;
+use std::panic::{AssertUnwindSafe, Location};
+use std::sync::Arc;
 use std::{fmt, io};
 
 /// A result whose error is [`Error`].
@@ -28,26 +30,34 @@ pub struct Error {
     kind: ErrorKind,
     message: String,
     hint: Option<String>,
-    condition: Option<Condition>,
+    cause: Cause,
+    /// An `io::Error` alone would take `UnwindSafe` from this type.
+    source: Option<Arc<AssertUnwindSafe<io::Error>>>,
 }
 
-/// A device fault that some callers can get round.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Condition {
+/// Why it went wrong, for code that acts on it: to try again, or to advise a flag.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
     /// Another process holds what is needed.
     Busy,
     /// No frame came in time.
     Stalled,
+    DiskFull,
+    NoAcknowledge,
+    /// Any other. The line that raised it tells one from another.
+    Other(&'static Location<'static>),
 }
 
 impl Error {
     /// An error of the given kind.
+    #[track_caller]
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self {
             kind,
             message: message.into(),
             hint: None,
-            condition: None,
+            cause: Cause::Other(Location::caller()),
+            source: None,
         }
     }
 
@@ -61,47 +71,54 @@ impl Error {
         self.hint.as_deref()
     }
 
+    #[track_caller]
     pub(crate) fn device(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Device, message)
     }
 
-    pub(crate) fn because(condition: Condition, message: impl Into<String>) -> Self {
-        Self {
-            condition: Some(condition),
-            ..Self::device(message)
-        }
+    pub(crate) fn because(self, cause: Cause) -> Self {
+        Self { cause, ..self }
     }
 
-    pub(crate) fn is(&self, condition: Condition) -> bool {
-        self.condition == Some(condition)
+    pub(crate) fn cause(&self) -> &Cause {
+        &self.cause
     }
 
+    pub(crate) fn is(&self, cause: Cause) -> bool {
+        self.cause == cause
+    }
+
+    #[track_caller]
     pub(crate) fn input(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Input, message)
     }
 
+    #[track_caller]
     pub(crate) fn check(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Check, message)
     }
 
     /// A failed system call. `action` reads like "cannot write frames/a.png".
+    #[track_caller]
     pub(crate) fn io(action: impl fmt::Display, cause: impl Into<io::Error>) -> Self {
         let cause = match cause.into().downcast::<Self>() {
             // A read or a write that was told to stop.
             Ok(own) => return own,
             Err(cause) => cause,
         };
-        let error = Self::device(format!("{action}: {cause}"));
-        match cause.kind() {
+        let (mut error, kind) = (Self::device(format!("{action}: {cause}")), cause.kind());
+        error.source = Some(Arc::new(AssertUnwindSafe(cause)));
+        match kind {
             io::ErrorKind::BrokenPipe => error.with_kind(ErrorKind::ClosedPipe),
-            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
-                error.with_hint("the disk is full: free some space, or write to another disk")
-            }
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => error
+                .because(Cause::DiskFull)
+                .with_hint("the disk is full: free some space, or write to another disk"),
             _ => error,
         }
     }
 
     /// Keeps the detail of this crate's own buses; another HAL's error offers only `Debug`.
+    #[track_caller]
     pub(crate) fn bus<E: fmt::Debug + 'static>(cause: E) -> Self {
         match (&cause as &dyn Any).downcast_ref::<Self>() {
             Some(own) => own.clone(),
@@ -156,4 +173,8 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&self.source.as_ref()?.0)
+    }
+}

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::{Map, Value, json};
 
 use super::{Board, Setup};
-use crate::base::error::{Condition, Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::state::StateFolder;
 use crate::base::stop;
 use crate::device::Target;
@@ -122,14 +122,15 @@ impl Board {
 
     /// Adds to a time-out what the sensor's registers, as they are now, say of its cause.
     pub fn explain_stall(&mut self, error: Error, input: Input) -> Error {
-        if !error.is(Condition::Stalled) || !self.setup.names(Target::Mt9v032) {
+        if !error.is(Cause::Stalled) || !self.setup.names(Target::Mt9v032) {
             return error;
         }
         // The block may still be armed, so this must not wait for another process.
         let clock_hz = self.setup.config.clock_hz;
         let state = self.sensor().and_then(|sensor| sensor.glance(clock_hz));
         match state.map(|state| state.check_sending(input)) {
-            Ok(Err(cause)) => Error::because(Condition::Stalled, format!("{error}: {cause}"))
+            Ok(Err(cause)) => Error::device(format!("{error}: {cause}"))
+                .because(Cause::Stalled)
                 .with_hint(cause.hint().unwrap_or_default()),
             _ => error,
         }

@@ -44,9 +44,10 @@ impl Args {
                 verdict,
                 subject,
                 text,
-                remedy,
+                error,
             } in &findings
             {
+                let remedy = error.as_ref().and_then(super::hints::of);
                 out.item(format_args!("{verdict:5} {subject:8} {}", visible::line(text)), || {
                     json!({"verdict": verdict.to_string(), "subject": subject, "text": text, "remedy": remedy})
                 })?;

@@ -75,8 +75,8 @@ pub fn at<T>(place: String, work: impl FnOnce() -> Result<T>) -> Result<T> {
 
 pub fn report(error: &Error) {
     tracing::error!("{error}");
-    if let Some(hint) = error.hint() {
-        let line = format!("{} {}\n", label("hint:", CYAN), visible::lines(hint));
+    if let Some(hint) = super::hints::of(error) {
+        let line = format!("{} {}\n", label("hint:", CYAN), visible::lines(&hint));
         // With standard error closed there is nowhere left to say so.
         let _ = Console::Err.write_all(line.as_bytes());
     }

@@ -3,6 +3,7 @@
 //! A subcommand has two phases. `prepare` checks all that needs no hardware and gives an
 //! [`Action`], so a script can be checked whole before its first line acts.
 
+mod action;
 mod bench;
 mod capture;
 mod cmos;
@@ -11,7 +12,9 @@ mod context;
 mod controls;
 mod convert;
 mod doctor;
+mod flags;
 mod frames;
+mod hints;
 mod logging;
 mod manual;
 mod mt9v032;
@@ -29,7 +32,6 @@ mod xdma;
 use std::io::Write;
 use std::process::ExitCode;
 use std::rc::Rc;
-use std::time::{Duration, Instant};
 
 use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
@@ -38,9 +40,9 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::{stop, visible};
 use crate::board::Board;
 use crate::device::Target;
+use action::{Action, repeat};
 use context::{Context, Globals};
-
-type Action = Box<dyn FnOnce(&mut Board) -> Result<()>>;
+use flags::{flag, parse_count};
 
 /// Bring up image sensors from Linux user space, with no kernel camera driver
 #[derive(Parser)]
@@ -181,40 +183,4 @@ fn exit_code(outcome: Result<()>) -> ExitCode {
         Some(ErrorKind::Input) => 2,
         Some(ErrorKind::Check) => 3,
     })
-}
-
-/// Acts at a steady pace, `count` times or else until a signal, which is then the proper end.
-fn repeat(
-    count: Option<u64>,
-    interval: Duration,
-    mut act: impl FnMut() -> Result<()>,
-) -> Result<()> {
-    stop::catch_signals()?;
-    let mut due = Instant::now();
-    for _ in 0..count.unwrap_or(u64::MAX) {
-        if let Err(interruption) = stop::sleep_until(due) {
-            return if count.is_some() {
-                Err(interruption)
-            } else {
-                Ok(())
-            };
-        }
-        act()?;
-        due = Instant::now().max(due + interval);
-    }
-    Ok(())
-}
-
-/// Lets clap parse a flag with one of this crate's functions, and keeps the error's hint.
-fn flag<T: 'static>(
-    parse: fn(&str) -> Result<T>,
-) -> impl Fn(&str) -> std::result::Result<T, String> + Clone + Send + Sync {
-    move |text| parse(text).map_err(|error| visible::line(&error.in_full()).into_owned())
-}
-
-fn parse_count(text: &str) -> Result<u64> {
-    match crate::base::number::parse(text)? {
-        0 => Err(Error::input("it must be at least 1")),
-        count => Ok(count.into()),
-    }
 }

@@ -50,6 +50,7 @@ impl Args {
             let orders = Orders {
                 count: self.count,
                 reload: &|| self.job(&Context::new(context.globals.clone())?),
+                explain: super::hints::in_full,
                 on_saved: if context.globals.json {
                     print_log_line
                 } else {

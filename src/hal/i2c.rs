@@ -7,7 +7,7 @@ use embedded_hal::i2c::{self, Operation};
 use rustix::io::Errno;
 
 use super::listing;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 
 /// Kernel drivers for these chips try about this often, this far apart.
 const TRIES: u32 = 5;
@@ -66,9 +66,7 @@ fn is_nack(errno: Option<Errno>) -> bool {
 
 fn explain(cause: io::Error) -> Error {
     match Errno::from_io_error(&cause) {
-        errno if is_nack(errno) => Error::device("no acknowledge").with_hint(
-            "check --bus and --addr, the wiring and power, and that the chip's clock is running",
-        ),
+        errno if is_nack(errno) => Error::device("no acknowledge").because(Cause::NoAcknowledge),
         Some(Errno::OPNOTSUPP) => Error::device("the adapter cannot make plain I2C transfers")
             .with_hint("it may speak only SMBus: use another bus, or an i2c-gpio one"),
         Some(Errno::TIMEDOUT) => Error::device("the transfer timed out")

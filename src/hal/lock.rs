@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::holder;
-use crate::base::error::{Condition, Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::stop::{self, Timeout};
 
 /// Longer than a vendor preset takes. A holder that was suspended must not hang us for good.
@@ -100,11 +100,9 @@ fn lock(name: &str, node: &File, patience: Duration) -> Result<()> {
             }
             Err(TryLockError::WouldBlock) => {
                 let holder = holder::describe(node).unwrap_or_else(|| "another process".into());
-                return Err(Error::because(
-                    Condition::Busy,
-                    format!("{name} is in use by {holder}"),
-                )
-                .with_hint("stop that process, or wait for it to end"));
+                return Err(Error::device(format!("{name} is in use by {holder}"))
+                    .because(Cause::Busy)
+                    .with_hint("stop that process, or wait for it to end"));
             }
             Err(TryLockError::Error(cause)) => {
                 return Err(Error::io(format_args!("cannot lock {name}"), cause));

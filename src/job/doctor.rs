@@ -25,21 +25,21 @@ pub struct Finding {
     pub verdict: Verdict,
     pub subject: String,
     pub text: String,
-    pub remedy: Option<String>,
+    pub error: Option<Error>,
 }
 
 impl Finding {
     /// `severity` is the verdict if the check failed.
     fn new(subject: impl ToString, severity: Verdict, outcome: Result<String>) -> Self {
-        let (verdict, text, remedy) = match outcome {
+        let (verdict, text, error) = match outcome {
             Ok(text) => (Verdict::Ok, text, None),
-            Err(error) => (severity, error.to_string(), error.hint().map(str::to_owned)),
+            Err(error) => (severity, error.to_string(), Some(error)),
         };
         Self {
             verdict,
             subject: subject.to_string(),
             text,
-            remedy,
+            error,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::buffers::Slot;
 use super::waiter::Waiter;
-use crate::base::error::{Condition, Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::stop::{self, Timeout};
 use crate::device::block::{self, FEEDBACK, FINISHED, Input, RUNNING, STOP, Start, reg};
 use crate::hal::{MappedBlock, Ownership};
@@ -225,10 +225,10 @@ impl Dma {
             "check --input, the sensor's clock and CHIP_CONTROL; a long exposure needs a longer --timeout"
         };
         let (name, timeout) = (self.name(), self.timeout);
-        Error::because(
-            Condition::Stalled,
-            format!("{name} is stalled: no frame in {timeout:?} (STATUS 0x{status:08X})"),
-        )
+        Error::device(format!(
+            "{name} is stalled: no frame in {timeout:?} (STATUS 0x{status:08X})"
+        ))
+        .because(Cause::Stalled)
         .with_hint(hint)
     }
 }

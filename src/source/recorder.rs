@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Map, Value};
 
 use super::{Frame, Pace, Stream};
-use crate::base::error::{Condition, Result};
+use crate::base::error::{Cause, Result};
 use crate::pixel::Output;
 use crate::store::{Record, Store};
 
@@ -55,7 +55,7 @@ impl Recorder {
         // A stalled block has stored nothing since its last frame.
         if outcome
             .as_ref()
-            .is_err_and(|error| !error.is(Condition::Stalled))
+            .is_err_and(|error| !error.is(Cause::Stalled))
             && let Some(sequence) = stream.last_sequence()
         {
             self.count_unseen(sequence, Instant::now());

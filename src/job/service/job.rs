@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::rc::Rc;
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::board::config;
 use crate::board::{Board, Setup};
 use crate::pixel::Size;
@@ -20,6 +20,8 @@ pub struct Orders<'a> {
     pub count: Option<u64>,
     pub reload: &'a dyn Fn() -> Result<Job>,
     pub on_saved: fn(Saved<'_>),
+    /// An error and its hints, for the log.
+    pub explain: fn(&Error) -> String,
 }
 
 /// One reading of the config file, with the flags applied.

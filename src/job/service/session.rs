@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 
 use super::shape::{Shape, ShapeGuard, Verdict};
 use super::{Job, threads};
-use crate::base::error::{Condition, Result};
+use crate::base::error::{Cause, Result};
 use crate::board::{Board, Setup};
 use crate::device::Target;
 use crate::device::block::Input;
@@ -119,7 +119,7 @@ fn keep_reading(setup: &Setup, reading: &Arc<Reading>) -> Result<()> {
         while wanted.strong_count() > 0 {
             match (board.sensor_state(), wanted.upgrade()) {
                 (_, None) => return,
-                (Err(error), _) if error.is(Condition::Busy) => {
+                (Err(error), _) if error.is(Cause::Busy) => {
                     tracing::warn!("{error}, so the logged settings may be out of date");
                 }
                 (state, Some(reading)) => {
@@ -144,7 +144,7 @@ fn without_controls(job: &Job) -> Settings {
 pub fn stop_block(job: &Job) -> Result<()> {
     let camera = job.board().camera(&without_controls(job), Mode::Video);
     match camera.and_then(|mut camera| camera.stream.stop()) {
-        Err(error) if error.is(Condition::Busy) => Err(error),
+        Err(error) if error.is(Cause::Busy) => Err(error),
         _ => Ok(()),
     }
 }

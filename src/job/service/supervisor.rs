@@ -17,7 +17,7 @@ use super::preview::Preview;
 use super::progress::Progress;
 use super::session::{self, Session};
 use super::{Job, Orders};
-use crate::base::error::{Condition, Error, ErrorKind, Result};
+use crate::base::error::{Cause, Error, ErrorKind, Result};
 use crate::base::stop;
 use crate::device::mt9v032::State;
 use crate::hal::BusLock;
@@ -25,12 +25,11 @@ use crate::source::Pace;
 
 const NAP: Duration = Duration::from_millis(20);
 
-#[derive(PartialEq)]
 enum Health {
     Starting,
     Storing,
     /// What went wrong last.
-    Faulty(String),
+    Faulty(Error),
 }
 
 /// The config to go back to, until a new one has stored a frame.
@@ -110,7 +109,7 @@ impl Supervisor<'_> {
             .is_none_or(|count| self.keeper.saved() < count)
         {
             stop::check()?;
-            if self.health != Health::Starting && hangup.swap(false, Relaxed) {
+            if !matches!(self.health, Health::Starting) && hangup.swap(false, Relaxed) {
                 self.reload();
             }
             if let Err(fault) = self.step().or_else(|fault| self.follow_window(fault)) {
@@ -257,7 +256,7 @@ impl Supervisor<'_> {
             }
         };
         self.proven = self.keeper.taken();
-        if self.health == Health::Starting && (is_refusal || error.is(Condition::Busy)) {
+        if matches!(self.health, Health::Starting) && (is_refusal || error.is(Cause::Busy)) {
             return Err(error);
         }
         if let Some(fallback) = self.fallback.take_if(|old| old.was_storing || is_refusal) {
@@ -266,19 +265,16 @@ impl Supervisor<'_> {
         }
         let faults = self.metrics.faults.fetch_add(1, Relaxed) + 1;
         self.metrics.is_storing.store(false, Relaxed);
-        let cause = error.to_string();
-        // A size or a status word can differ at each attempt.
-        let words = |text: &str| text.replace(|each: char| each.is_ascii_digit(), "");
-        if !matches!(&self.health, Health::Faulty(last) if words(last) == words(&cause)) {
+        if !matches!(&self.health, Health::Faulty(last) if last.cause() == error.cause()) {
             tracing::warn!(
                 event = "fault",
                 part,
                 faults,
                 "not storing frames, but still trying: {}",
-                error.in_full()
+                (self.orders.explain)(&error)
             );
         }
-        self.health = Health::Faulty(cause);
+        self.health = Health::Faulty(error);
         self.notifier.status(&self.status());
         Ok(())
     }
@@ -290,10 +286,11 @@ impl Supervisor<'_> {
             Err(error) => return self.note_refusal(&error),
         };
         // First, since reading the sensor may have to wait for the bus.
-        warn_of([self.end_session()]);
+        let outcomes = [self.end_session()];
+        self.warn_of(outcomes);
         let sensor = session::sensor_state(&self.job);
         let job = std::mem::replace(&mut self.job, job);
-        let was_storing = self.health == Health::Storing;
+        let was_storing = matches!(self.health, Health::Storing);
         let fallback = self.fallback.take().unwrap_or(Fallback {
             job,
             sensor,
@@ -311,20 +308,23 @@ impl Supervisor<'_> {
         let restored = fallback
             .sensor
             .map(|sensor| session::restore_sensor(&self.job, &sensor));
-        warn_of([listening, restored.unwrap_or(Ok(()))]);
+        let outcomes = [listening, restored.unwrap_or(Ok(()))];
+        self.warn_of(outcomes);
         self.note_refusal(cause);
     }
 
     fn note_refusal(&mut self, cause: &Error) {
         self.metrics.refused_reloads.fetch_add(1, Relaxed);
-        tracing::error!(target: ANSWER, event = "reload-refused", "keeping the old config: {}", cause.in_full());
+        let explanation = (self.orders.explain)(cause);
+        tracing::error!(target: ANSWER, event = "reload-refused", "keeping the old config: {explanation}");
         self.notifier
             .status(&format!("Keeping the old config: {cause}"));
     }
 
     /// Closes all that the last job opened, so that the next step starts the present one.
     fn start_over(&mut self) -> Result<()> {
-        warn_of([self.end_session(), self.keeper.close()]);
+        let outcomes = [self.end_session(), self.keeper.close()];
+        self.warn_of(outcomes);
         self.keeper.pace.restart(self.job.settings.interval);
         self.proven = self.keeper.saved();
         (self.hardware_pause, self.storage_pause) = Default::default();
@@ -361,13 +361,14 @@ impl Supervisor<'_> {
             self.end_session(),
         );
         self.notifier.stopping();
-        warn_of([self.keeper.close()]);
+        let outcomes = [self.keeper.close()];
+        self.warn_of(outcomes);
         // A fault or a pause that lasts to the end has no later frame to count its frames with.
         if let Some((sequence, ended)) = unseen.filter(|_| !self.has_enough()) {
             self.keeper.pace.wants(sequence, ended);
         }
         let (saved, dropped) = (self.keeper.saved(), self.keeper.pace.dropped());
-        if self.health != Health::Starting || saved + dropped > 0 {
+        if !matches!(self.health, Health::Starting) || saved + dropped > 0 {
             let frames = if saved == 1 { "frame" } else { "frames" };
             tracing::info!(
                 event = "stopped",
@@ -378,10 +379,10 @@ impl Supervisor<'_> {
         }
         stopped
     }
-}
 
-fn warn_of(outcomes: impl IntoIterator<Item = Result<()>>) {
-    for error in outcomes.into_iter().filter_map(Result::err) {
-        tracing::warn!("{}", error.in_full());
+    fn warn_of(&self, outcomes: impl IntoIterator<Item = Result<()>>) {
+        for error in outcomes.into_iter().filter_map(Result::err) {
+            tracing::warn!("{}", (self.orders.explain)(&error));
+        }
     }
 }

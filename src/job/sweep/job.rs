@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
-use super::camera::{self, Viewfinder};
+use super::camera;
 use super::folder::{self, Folder};
 use super::originals::{self, Original};
 use super::plan::Plan;
@@ -12,6 +12,7 @@ use super::state::{self, State};
 use super::steps::Stepper;
 use super::table::{self, Column, Whole};
 use super::table_writer::Writer;
+use super::viewfinder::{self, Viewfinder};
 use super::{Axis, Maps, Request, estimate, report};
 use crate::base::error::{Error, ErrorKind, Result, most_serious};
 use crate::base::stop;
@@ -280,7 +281,7 @@ fn recover(originals: &[Original], request: &Request, board: &mut Board) -> Resu
     let stream = request
         .capture
         .as_ref()
-        .map(|s| camera::take_over(board, s));
+        .map(|s| viewfinder::take_over(board, s));
     let stream = stream.transpose();
     let stopped = stream.as_ref().map(drop).map_err(Error::clone);
     originals::restore(originals, request, board, &stopped)?;

@@ -1,6 +1,6 @@
 //! Figures that sum up a picture, on a scale of 0 to 255 whatever its depth.
 
-use super::camera::Picture;
+use super::viewfinder::Picture;
 use crate::pixel::Output;
 
 const TILES_ACROSS: usize = 48;

@@ -23,6 +23,7 @@ mod state;
 mod steps;
 mod table;
 mod table_writer;
+mod viewfinder;
 
 use std::rc::Rc;
 

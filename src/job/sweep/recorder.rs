@@ -2,12 +2,12 @@
 
 use std::ffi::OsString;
 
-use super::camera::Picture;
 use super::exec;
 use super::folder::{self, Folder};
 use super::measure::{Samples, Tiles};
 use super::table::{Column, Kind};
 use super::table_writer::Writer;
+use super::viewfinder::Picture;
 use crate::base::error::Result;
 use crate::store::write_atomically;
 

@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::sync::mpsc;
 
-use super::camera::{self, Picture, Viewfinder};
+use super::camera;
 use super::plan::Plan;
 use super::recorder::{Recorder, Taken};
+use super::viewfinder::{Picture, Viewfinder};
 use super::{Place, Request};
-use crate::base::error::{Condition, Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::stop;
 use crate::board::Board;
 use crate::register;
@@ -83,7 +84,7 @@ impl Stepper<'_> {
             let baseline = self.baseline(step, &numbers)?;
             let picture = match self.show(&numbers, spare) {
                 // That a bit stops the frames is a finding. The baseline showed that they came.
-                Err(error) if self.plan.flips.is_some() && error.is(Condition::Stalled) => {
+                Err(error) if self.plan.flips.is_some() && error.is(Cause::Stalled) => {
                     tracing::warn!("{}", self.at(step, Error::device("no frame came")));
                     self.viewfinder
                         .iter_mut()

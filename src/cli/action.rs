@@ -1,0 +1,31 @@
+//! What a subcommand does once it has passed its checks.
+
+use std::time::{Duration, Instant};
+
+use crate::base::error::Result;
+use crate::base::stop;
+use crate::board::Board;
+
+pub type Action = Box<dyn FnOnce(&mut Board) -> Result<()>>;
+
+/// Acts at a steady pace, `count` times or else until a signal, which is then the proper end.
+pub fn repeat(
+    count: Option<u64>,
+    interval: Duration,
+    mut act: impl FnMut() -> Result<()>,
+) -> Result<()> {
+    stop::catch_signals()?;
+    let mut due = Instant::now();
+    for _ in 0..count.unwrap_or(u64::MAX) {
+        if let Err(interruption) = stop::sleep_until(due) {
+            return if count.is_some() {
+                Err(interruption)
+            } else {
+                Ok(())
+            };
+        }
+        act()?;
+        due = Instant::now().max(due + interval);
+    }
+    Ok(())
+}
