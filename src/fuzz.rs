@@ -2,13 +2,15 @@
 //!
 //! The targets in `fuzz/` call these, and so do the seeded tests below.
 
+use std::sync::{Arc, LazyLock};
+
 use crate::base::number;
 use crate::base::text::Text;
 use crate::board::config::{self, Config};
 use crate::device::block::WhiteBalance;
-use crate::device::mt9v032::{Controls, FULL_FRAME, Model, State};
-use crate::device::{Target, cmos};
-use crate::import::preset::Preset;
+use crate::device::mt9v032::{Controls, FULL_FRAME, State, reg};
+use crate::device::{Device, Devices, Target, cmos};
+use crate::import::preset;
 use crate::register::dump::Dump;
 use crate::register::{Assignment, Map};
 use crate::{linux, source};
@@ -29,8 +31,12 @@ pub const PARSERS: [Parser; 9] = [
     ("values", values),
 ];
 
-thread_local! {
-    static MAPS: [Map; 4] = Target::ALL.map(|target| target.map(&[]).expect("a built-in map"));
+pub(crate) static DEVICES: LazyLock<Devices> = LazyLock::new(Devices::default);
+
+fn built_in() -> impl Iterator<Item = Arc<Device>> {
+    Target::ALL
+        .into_iter()
+        .filter_map(|target| DEVICES.get(target).ok())
 }
 
 fn with_text(bytes: &[u8], check: impl FnOnce(Text)) {
@@ -41,7 +47,7 @@ fn with_text(bytes: &[u8], check: impl FnOnce(Text)) {
 
 /// What is shown of a write must read back as the same write.
 fn check_round_trip(map: &Map, write: &Assignment) {
-    let (operand, value) = map
+    let Assignment { operand, value, .. } = map
         .equation(&write.to_string(), None)
         .expect("its own text");
     let original = &write.operand;
@@ -54,35 +60,32 @@ fn check_round_trip(map: &Map, write: &Assignment) {
 fn preset(bytes: &[u8]) {
     crate::import::devware::fuzz(bytes);
     with_text(bytes, |text| {
-        MAPS.with(|maps| {
-            for (target, map) in Target::ALL.into_iter().zip(maps) {
-                let writes =
-                    Preset::parse(&text, None, target, map, true).map(|preset| preset.writes());
-                writes
-                    .iter()
-                    .flatten()
-                    .take(100)
-                    .for_each(|write| check_round_trip(map, write));
-            }
-        });
+        for device in built_in() {
+            let writes = preset::sequence(&text, None, &device, true).map(|each| each.writes());
+            writes
+                .iter()
+                .flatten()
+                .take(100)
+                .for_each(|write| check_round_trip(&device.map, write));
+        }
     });
 }
 
+/// As a user's map for each built-in chip, and as a description.
 fn map(bytes: &[u8]) {
     with_text(bytes, |text| {
-        let files = [text];
-        for map in Target::ALL
+        let devices = Devices::new(None, vec![text.clone()]);
+        let extended = Target::ALL
             .into_iter()
-            .filter_map(|target| target.map(&files).ok())
-        {
-            for register in map.registers() {
-                let operand = map.operand(register.name(), None).expect("its own name");
-                assert_eq!(operand.location(), register.location);
+            .filter_map(|target| devices.get(target).ok());
+        for device in extended.chain(Target::Sensor.device(&[&text]).map(Arc::new)) {
+            for whole in device.map.everything() {
                 assert!(
-                    operand
+                    whole
                         .fields_in(0)
-                        .all(|(field, _)| field.bits.high < register.location.width)
+                        .all(|(field, _)| field.bits.high < whole.location().width)
                 );
+                check_round_trip(&device.map, &Assignment::unchecked(whole, 0));
             }
         }
     });
@@ -90,18 +93,25 @@ fn map(bytes: &[u8]) {
 
 fn dump(bytes: &[u8]) {
     with_text(bytes, |text| {
-        MAPS.with(|maps| {
-            for (map, dump) in maps
-                .iter()
-                .filter_map(|map| Some((map, Dump::parse(&text, map).ok()?)))
-            {
-                assert!(dump.against(&dump).is_empty());
-                dump.writes(true)
-                    .iter()
-                    .flatten()
-                    .for_each(|write| check_round_trip(map, write));
+        for device in built_in() {
+            let map = &device.map;
+            for (_, line) in text.lines().take(4) {
+                let Ok(selection) = map.select(line, None) else {
+                    continue;
+                };
+                let some = selection.operands().iter().take(100).cloned();
+                some.for_each(|each| check_round_trip(map, &Assignment::unchecked(each, 0)));
             }
-        });
+            let Ok(dump) = Dump::parse(&text, map) else {
+                continue;
+            };
+            assert!(dump.against(&dump, map).is_empty());
+            let writes = dump.sequence(true).map(|sequence| sequence.writes());
+            writes
+                .iter()
+                .flatten()
+                .for_each(|write| check_round_trip(map, write));
+        }
     });
 }
 
@@ -116,18 +126,15 @@ fn config(bytes: &[u8]) {
 /// No settings may lead to a window that is larger than the sensor, or empty.
 fn plan(controls: &Controls) {
     let reset_value = |register: u8| {
-        let at = |map: &Map| {
-            map.operand(&register.to_string(), None)
-                .ok()?
-                .register
-                .default
-        };
-        Ok(MAPS
-            .with(|maps| at(&maps[Target::Mt9v032 as usize]))
+        Ok(reg::write(register, 0)
+            .operand
+            .register
+            .default
             .unwrap_or(480) as u16)
     };
-    for model in [Model::V032, Model::V034] {
-        let before = State::read(model, 26_666_667, reset_value).expect("no bus to fail");
+    for is_v034 in [false, true] {
+        let before =
+            State::from_registers(is_v034, 26_666_667, reset_value).expect("no bus to fail");
         if let Ok(plan) = controls.plan(&before) {
             assert!((1..=FULL_FRAME.pixels()).contains(&plan.state.size().pixels()));
             assert!(!plan.state.describe().is_empty());
@@ -152,7 +159,7 @@ fn values(bytes: &[u8]) {
         {
             assert!(factors < 1 << 30);
         }
-        assert!(config::parse_address(value).unwrap_or(0) < 0x78);
+        assert!(number::parse_address(value).unwrap_or(0) < 0x78);
         drop((number::parse_time(value), config::parse_bus(value)));
         drop((
             value.parse::<source::Buffer>(),

@@ -44,6 +44,37 @@ pub(crate) enum Cause {
     Stalled,
     DiskFull,
     NoAcknowledge,
+    KernelDriver,
+    WrongChip,
+    Undescribed,
+    /// Nothing says where the target is on this bus.
+    Unplaced,
+    NoAddress,
+    /// The key of this config table, or the flag of its name, is missing.
+    Unconfigured {
+        key: &'static str,
+        table: String,
+    },
+    /// A write to the register at this address wakes the chip.
+    Asleep(u32),
+    NoShadow,
+    OutOfRange,
+    Hazard,
+    ReadBack,
+    FixedSize,
+    SweptReadOnly,
+    SweptCommand,
+    NoSweepToResume,
+    SweepIncomplete,
+    SweepExists {
+        is_restored: bool,
+    },
+    /// With the commands that put the old values back.
+    Unrestored(String),
+    RateOutOfReach,
+    ExposureTooLong {
+        longest: u16,
+    },
     /// Any other. The line that raised it tells one from another.
     Other(&'static Location<'static>),
 }
@@ -132,7 +163,7 @@ impl Error {
 
     pub(crate) fn with_hint(self, hint: impl Into<String>) -> Self {
         Self {
-            hint: Some(hint.into()),
+            hint: Some(hint.into()).filter(|hint: &String| !hint.is_empty()),
             ..self
         }
     }

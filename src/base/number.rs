@@ -1,5 +1,6 @@
 //! Numbers and times as users type them.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use crate::base::error::{Error, Result};
@@ -32,6 +33,31 @@ pub fn parse(text: &str) -> Result<u32> {
     }
     u32::from_str_radix(digits, radix)
         .map_err(|_| Error::input(format!("`{text}` does not fit in 32 bits")))
+}
+
+pub fn parse_in(text: &str, range: RangeInclusive<u32>) -> Result<u32> {
+    match parse(text)? {
+        value if range.contains(&value) => Ok(value),
+        _ => Err(Error::input(format!(
+            "it takes {} to {}, not {text}",
+            range.start(),
+            range.end()
+        ))),
+    }
+}
+
+/// A 7-bit I2C address.
+pub fn parse_address(text: &str) -> Result<u8> {
+    match parse(text)? {
+        address @ 0x08..=0x77 => Ok(address as u8),
+        doubled @ 0x78..=0xEF => Err(Error::input(format!(
+            "{doubled:#04x} looks like an 8-bit address; its 7-bit form is {:#04x}",
+            doubled >> 1
+        ))),
+        _ => Err(Error::input(format!(
+            "a 7-bit address is from 0x08 to 0x77, not {text}"
+        ))),
+    }
 }
 
 /// `0x` and upper-case digits, padded to `bits`.

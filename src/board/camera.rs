@@ -10,8 +10,9 @@ use crate::base::state::StateFolder;
 use crate::base::stop;
 use crate::device::Target;
 use crate::device::block::{self, Input};
-use crate::device::mt9v032::{Bin, Controls, FULL_FRAME, LVDS_START_UP, Plan, State};
+use crate::device::mt9v032::{Bin, Controls, DEVICE, FULL_FRAME, Plan, State};
 use crate::hal::FrameMemory;
+use crate::register::{Assignment, Sequence};
 use crate::source::{Buffer, Devices, Mode, Settings, Stream};
 use crate::{linux, sim};
 
@@ -85,25 +86,20 @@ impl Setup {
 
 impl Board {
     pub fn sensor_state(&mut self) -> Result<State> {
-        let clock_hz = self.setup.config.clock_hz;
-        self.sensor()?.state(clock_hz)
+        let clock_hz = self.setup().config.clock_hz;
+        State::read(self.registers(Target::CAMERA)?, clock_hz)
     }
 
     /// Changes the sensor's settings, and waits until its frames show them.
     pub fn control_sensor(&mut self, controls: &Controls) -> Result<()> {
-        let plan = controls.plan(&self.sensor_state()?)?;
-        self.sensor()?.write_all(&plan.writes)?;
-        stop::sleep(if plan.writes.is_empty() {
-            Duration::ZERO
-        } else {
-            plan.settling_time
-        })
+        let clock_hz = self.setup().config.clock_hz;
+        stop::sleep(controls.apply(self.registers(Target::CAMERA)?, clock_hz)?)
     }
 
     /// Takes the block for this process and checks the settings against the hardware.
     pub fn camera(&mut self, settings: &Settings, mode: Mode) -> Result<Camera> {
-        let devices = self.setup.capture_devices(&settings.buffer)?;
-        let plan = match self.setup.names(Target::Mt9v032) {
+        let devices = self.setup().capture_devices(&settings.buffer)?;
+        let plan = match self.setup().names(Target::Mt9v032) {
             true => Some(settings.controls.plan(&self.sensor_state()?)?),
             false => None,
         };
@@ -122,12 +118,14 @@ impl Board {
 
     /// Adds to a time-out what the sensor's registers, as they are now, say of its cause.
     pub fn explain_stall(&mut self, error: Error, input: Input) -> Error {
-        if !error.is(Cause::Stalled) || !self.setup.names(Target::Mt9v032) {
+        if !error.is(Cause::Stalled) || !self.setup().names(Target::Mt9v032) {
             return error;
         }
         // The block may still be armed, so this must not wait for another process.
-        let clock_hz = self.setup.config.clock_hz;
-        let state = self.sensor().and_then(|sensor| sensor.glance(clock_hz));
+        let clock_hz = self.setup().config.clock_hz;
+        let state = self
+            .registers(Target::CAMERA)
+            .and_then(|sensor| State::glance(sensor, clock_hz));
         match state.map(|state| state.check_sending(input)) {
             Ok(Err(cause)) => Error::device(format!("{error}: {cause}"))
                 .because(Cause::Stalled)
@@ -141,7 +139,7 @@ impl Board {
         let mut description = settings.storage.describe(stream.size());
         description.insert("input".into(), settings.input.to_string().into());
         description.insert("wb".into(), json!(settings.white_balance.0));
-        if self.setup.names(Target::Mt9v032) {
+        if self.setup().names(Target::Mt9v032) {
             description.extend(self.sensor_state()?.describe());
         }
         Ok(description)
@@ -154,14 +152,13 @@ impl Camera {
         self.plan.as_ref().map(|plan| plan.state.frame_time())
     }
 
-    pub fn sensor_writes(&self) -> Vec<(u8, u16)> {
-        let lvds = LVDS_START_UP.iter().filter(|_| self.starts_lvds);
-        self.plan
-            .iter()
-            .flat_map(|plan| &plan.writes)
-            .chain(lvds)
-            .copied()
-            .collect()
+    pub fn sensor_writes(&self) -> Vec<Assignment> {
+        let lvds = DEVICE
+            .sequence("lvds")
+            .into_iter()
+            .filter(|_| self.starts_lvds);
+        let planned = self.plan.iter().flat_map(|plan| plan.writes.clone());
+        planned.chain(lvds.flat_map(Sequence::writes)).collect()
     }
 
     /// Stops the block and sets the sensor up. The stream's first frame shows the settings.
@@ -170,10 +167,11 @@ impl Camera {
         // A killed run may have left it writing, to buffers that a larger window would overrun.
         self.stream.stop()?;
         if let Some(plan) = &self.plan {
-            board.sensor()?.write_all(&plan.writes)?;
+            let sensor = board.registers(Target::CAMERA)?;
+            plan.run(sensor)?;
             if self.starts_lvds {
                 tracing::info!("starting the sensor's LVDS output");
-                board.sensor()?.start_lvds()?;
+                DEVICE.sequence("lvds")?.run(sensor)?;
             }
             // Also with no writes here: a poke just before may not have taken effect yet.
             stop::sleep(plan.settling_time)?;

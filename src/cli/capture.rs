@@ -4,13 +4,13 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::frames::FrameFlags;
-use super::output::print_raw_writes;
 use super::picture::PictureFlags;
 use super::{Action, Context, flag, parse_count};
 use crate::base::error::{Error, ErrorKind, Result, most_serious};
 use crate::base::{number, stop};
-use crate::board::Camera;
+use crate::board::{Board, Camera};
 use crate::device::Target;
+use crate::register::Verify;
 use crate::source::{Mode, Recorder, Schedule};
 
 /// Capture MT9V032 frames through the FPGA block
@@ -83,7 +83,7 @@ impl Args {
                 tracing::warn!("--interval has no effect: frames are {frame_time:.1?} apart");
             }
             if context.globals.dry_run {
-                return print_plan(&context, &camera);
+                return rehearse(&camera, board);
             }
             stop::catch_signals()?;
             let encoding = pictures.encoding(&settings.storage, camera.stream.size());
@@ -116,12 +116,18 @@ impl Args {
     }
 }
 
-pub fn print_plan(context: &Context, camera: &Camera) -> Result<()> {
-    print_raw_writes(context, Target::Mt9v032, camera.sensor_writes())?;
-    let writes = camera
+/// Hands a dry run the writes that would start the camera.
+pub fn rehearse(camera: &Camera, board: &mut Board) -> Result<()> {
+    let block = board.setup().device(Target::Block)?;
+    let start = camera
         .stream
         .start_writes()
         .into_iter()
-        .map(|(index, value)| (index as u32, value));
-    print_raw_writes(context, Target::Block, writes)
+        .map(|(index, value)| block.write(index as u32, value));
+    let start = start.collect::<Result<Vec<_>>>()?;
+    board.run(
+        Target::CAMERA,
+        &block.own(Verify::Skip, camera.sensor_writes()),
+    )?;
+    board.run(Target::Block, &block.own(Verify::Skip, start))
 }

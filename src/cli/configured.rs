@@ -9,8 +9,10 @@ use serde_json::json;
 use super::output::Out;
 use super::{Action, Context};
 use crate::base::error::{Error, Result};
+use crate::base::names::Named;
+use crate::board::Setup;
 use crate::board::config::Config;
-use crate::device::block;
+use crate::device::{Bus, Target, block};
 use crate::linux::uio;
 use crate::source::Buffer;
 
@@ -31,7 +33,7 @@ impl Args {
         Ok(Box::new(move |_| {
             let in_dev = |name| resolved(&Path::new("/dev").join(name));
             let names: Vec<PathBuf> = self.names.iter().map(in_dev).collect();
-            let roles: Vec<&str> = nodes(&context.setup.config)
+            let roles: Vec<&str> = nodes(&context.setup)
                 .filter(|(_, node)| names.contains(&resolved(node)))
                 .map(|(role, _)| role)
                 .collect();
@@ -46,22 +48,31 @@ impl Args {
     }
 }
 
-fn nodes(config: &Config) -> impl Iterator<Item = (&'static str, PathBuf)> {
-    let select = config.cmos.select.as_ref();
+fn nodes(setup: &Setup) -> impl Iterator<Item = (&'static str, PathBuf)> {
+    let config = &setup.config;
+    let select = config.spi.select.as_ref();
     let buffer = match &config.capture.buffer {
         Buffer::Udmabuf(name) => Some(Path::new("/dev").join(name)),
         Buffer::Map(_) => None,
     };
-    [
-        ("xdma", config.xdma.bus.clone()),
-        ("mt9v032", config.mt9v032.bus.clone()),
-        ("cmos", config.cmos.node.clone()),
-        ("cs-gpio", select.map(|line| line.chip.clone())),
-        ("capture", block_node(config)),
-        ("buffer", buffer),
-    ]
-    .into_iter()
-    .filter_map(|(role, node)| Some((role, node.filter(|n| !n.starts_with(OWN_LINKS))?)))
+    let chips = [Bus::I2c, Bus::Spi].into_iter().flat_map(|bus| {
+        Target::ALL
+            .into_iter()
+            .filter(move |each| each.bus() == bus)
+    });
+    chips
+        .map(|target| {
+            (
+                Target::NAMES[target as usize],
+                setup.node(target).map(PathBuf::from),
+            )
+        })
+        .chain([
+            ("cs-gpio", select.map(|line| line.chip.clone())),
+            ("capture", block_node(config)),
+            ("buffer", buffer),
+        ])
+        .filter_map(|(role, node)| Some((role, node.filter(|n| !n.starts_with(OWN_LINKS))?)))
 }
 
 fn block_node(config: &Config) -> Option<PathBuf> {

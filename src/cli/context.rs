@@ -1,18 +1,18 @@
 //! The flags that every subcommand takes, and what they add up to with the config file.
 
-use std::cell::OnceCell;
 use std::path::PathBuf;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use clap::ArgAction;
 
 use super::flag;
 use crate::base::error::Result;
+use crate::base::number;
 use crate::base::text::Text;
 use crate::board::Setup;
 use crate::board::config::{self, Config};
-use crate::device::Target;
-use crate::register::Map;
+use crate::device::{Device, Devices, Target};
 
 #[derive(clap::Args, Clone, Default, PartialEq, Eq, Hash)]
 #[command(next_help_heading = "Options of every command")]
@@ -23,9 +23,12 @@ pub struct Globals {
     /// The I2C bus, by number or node
     #[arg(long, global = true, value_name = "N|PATH", value_parser = flag(config::parse_bus))]
     pub bus: Option<PathBuf>,
-    /// The chip's 7-bit address [default: 0x3c for xdma, 0x48 for mt9v032]
-    #[arg(long, global = true, value_name = "A", value_parser = flag(config::parse_address))]
+    /// The chip's 7-bit address [default: 0x3c for xdma, 0x48 for mt9v032, the description's for sensor]
+    #[arg(long, global = true, value_name = "A", value_parser = flag(number::parse_address))]
     pub addr: Option<u8>,
+    /// The description of the chip that the target `sensor` is
+    #[arg(long, global = true, value_name = "FILE")]
+    pub sensor: Option<PathBuf>,
     /// The spidev node
     #[arg(long, global = true, value_name = "PATH")]
     pub spi: Option<PathBuf>,
@@ -67,6 +70,7 @@ impl Globals {
             sim: self.sim || outer.sim,
             bus: self.bus.or(outer.bus),
             addr: self.addr.or(outer.addr),
+            sensor: self.sensor.or(outer.sensor),
             spi: self.spi.or(outer.spi),
             uio: self.uio.or(outer.uio),
             config: self.config.or(outer.config),
@@ -83,35 +87,12 @@ impl Globals {
 pub struct Context {
     pub globals: Globals,
     pub setup: Rc<Setup>,
-    maps: Rc<Maps>,
-}
-
-/// The user's map files, and each target's map once it has been asked for.
-#[derive(Default)]
-struct Maps {
-    files: Vec<Text>,
-    built: [OnceCell<Rc<Map>>; Target::ALL.len()],
-}
-
-impl Maps {
-    fn extended(self: &Rc<Self>, paths: &[PathBuf]) -> Result<Rc<Self>> {
-        if paths.is_empty() {
-            return Ok(Rc::clone(self));
-        }
-        let added = paths.iter().map(|path| Text::read(path));
-        let files = self.files.iter().cloned().map(Ok).chain(added);
-        Ok(Rc::new(Self {
-            files: files.collect::<Result<_>>()?,
-            built: Default::default(),
-        }))
-    }
 }
 
 impl Context {
     pub fn new(globals: Globals) -> Result<Rc<Self>> {
         let config = Config::load(globals.config.as_deref())?;
-        let maps = Rc::<Maps>::default().extended(&globals.map)?;
-        Ok(Self::assemble(globals, config, maps))
+        Self::assemble(&globals.map.clone(), globals, config, &Arc::default())
     }
 
     /// The context of a script's line that has flags of its own. No file is read twice.
@@ -120,36 +101,58 @@ impl Context {
             Some(path) => Config::load(Some(path))?,
             None => self.setup.config.clone(),
         };
-        let maps = self.maps.extended(&own.map)?;
-        Ok(Self::assemble(own.over(&self.globals), config, maps))
+        Self::assemble(
+            &own.map.clone(),
+            own.over(&self.globals),
+            config,
+            &self.setup.devices,
+        )
     }
 
-    fn assemble(globals: Globals, mut config: Config, maps: Rc<Maps>) -> Rc<Self> {
-        for chip in [&mut config.xdma, &mut config.mt9v032] {
+    fn assemble(
+        new_maps: &[PathBuf],
+        globals: Globals,
+        mut config: Config,
+        known: &Arc<Devices>,
+    ) -> Result<Rc<Self>> {
+        for chip in &mut config.i2c {
             chip.bus = globals.bus.clone().or(chip.bus.take());
-            chip.address = globals.addr.unwrap_or(chip.address);
+            chip.address = globals.addr.or(chip.address);
         }
-        config.cmos.node = globals.spi.clone().or(config.cmos.node);
+        config.description = globals.sensor.clone().or(config.description);
+        config.spi.node = globals.spi.clone().or(config.spi.node);
         config.uio = globals.uio.clone().or(config.uio);
+        let mut devices = Arc::clone(known);
+        if !new_maps.is_empty() || config.description != known.description {
+            let maps = known
+                .maps
+                .iter()
+                .cloned()
+                .map(Ok)
+                .chain(new_maps.iter().map(|path| Text::read(path)));
+            devices = Arc::new(Devices::new(
+                config.description.clone(),
+                maps.collect::<Result<_>>()?,
+            ));
+        }
+        let Globals {
+            sim,
+            force,
+            dry_run,
+            ..
+        } = globals;
         let setup = Rc::new(Setup {
             config,
-            sim: globals.sim,
-            force: globals.force,
+            devices,
+            sim,
+            force,
+            dry_run,
         });
-        Rc::new(Self {
-            globals,
-            setup,
-            maps,
-        })
+        Ok(Rc::new(Self { globals, setup }))
     }
 
-    pub fn map(&self, target: Target) -> Result<Rc<Map>> {
-        let slot = &self.maps.built[target as usize];
-        let map = match slot.get() {
-            Some(map) => Rc::clone(map),
-            None => Rc::new(target.map(&self.maps.files)?),
-        };
-        Ok(Rc::clone(slot.get_or_init(|| map)))
+    pub fn device(&self, target: Target) -> Result<Arc<Device>> {
+        self.setup.device(target)
     }
 
     /// Fails if the target is not named, unless this is a dry run, which can do without it.

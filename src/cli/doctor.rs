@@ -5,16 +5,16 @@ use std::rc::Rc;
 use serde_json::json;
 
 use super::output::Out;
-use super::{Action, Context, flag};
+use super::{Action, Context, Globals, flag};
 use crate::base::error::{Error, Result};
 use crate::base::visible;
-use crate::device::{Target, mt9v032};
+use crate::device::{Bus, Target};
 use crate::job::doctor::{self, Finding, Verdict};
 
 /// Check the board's set-up, and say how to mend it. Writes no register
 #[derive(clap::Args)]
 pub struct Args {
-    /// xdma, cmos, mt9v032 or block [default: all]. With --bus alone, both I2C chips are addressed
+    /// xdma, cmos, mt9v032, block or sensor [default: all]. With --bus alone, both built-in I2C chips are addressed
     #[arg(value_name = "TARGET", value_parser = flag(str::parse::<Target>))]
     pub(super) targets: Vec<Target>,
 }
@@ -22,19 +22,7 @@ pub struct Args {
 impl Args {
     pub fn prepare(mut self, context: &Rc<Context>) -> Result<Action> {
         if self.targets.is_empty() {
-            // One address is one chip, and the other chip's probe could be a write to it.
-            let other =
-                context
-                    .globals
-                    .addr
-                    .map(|address| match mt9v032::ADDRESSES.contains(&address) {
-                        true => Target::Xdma,
-                        false => Target::Mt9v032,
-                    });
-            self.targets = Target::ALL
-                .into_iter()
-                .filter(|&target| Some(target) != other)
-                .collect();
+            self.targets = usual_targets(context);
         }
         let context = Rc::clone(context);
         Ok(Box::new(move |board| {
@@ -72,4 +60,36 @@ impl Args {
             }
         }))
     }
+}
+
+/// One address is one chip, and another chip's probe could be a write to it. So where a flag
+/// singles out an I2C chip, the others are left alone.
+fn usual_targets(context: &Context) -> Vec<Target> {
+    let Globals { sensor, addr, .. } = &context.globals;
+    let mut targets = Target::ALL.to_vec();
+    targets.retain(|&each| context.setup.devices.has(each));
+    let is_at = |target: Target| {
+        let device = addr.zip(context.device(target).ok());
+        device.is_some_and(|(address, device)| device.framing.addresses.contains(&address))
+    };
+    // The user's own description comes first, then a chip that can have the address.
+    let likelihood = |&target: &Target| {
+        (
+            !target.is_built_in() && (sensor.is_some() || is_at(target)),
+            is_at(target),
+            !target.is_built_in(),
+        )
+    };
+    let on_i2c = targets
+        .iter()
+        .rev()
+        .copied()
+        .filter(|each| each.bus() == Bus::I2c);
+    if let Some(meant) = on_i2c
+        .max_by_key(likelihood)
+        .filter(|_| sensor.is_some() || addr.is_some())
+    {
+        targets.retain(|&each| each == meant || each.bus() != Bus::I2c);
+    }
+    targets
 }

@@ -19,6 +19,42 @@ fn flags_for(cause: &Cause) -> Option<String> {
         Cause::NoAcknowledge => {
             "check --bus and --addr, the wiring and power, and that the chip's clock is running"
         }
+        Cause::KernelDriver => {
+            "unbind the driver under /sys/bus/i2c/drivers, or give --force to share the chip"
+        }
+        Cause::WrongChip => "check --bus and --addr; --force uses the chip anyway",
+        Cause::Undescribed => "give --sensor FILE, or set `model` under [sensor] in the config",
+        Cause::Unplaced => "--sim uses the simulated board",
+        Cause::NoAddress => "give --addr, or add addr= to the description's @bus line",
+        Cause::Unconfigured { key, table } => {
+            &format!("give --{key}, or set `{key}` under [{table}] in /etc/sensorctl/config.toml")
+        }
+        Cause::Asleep(_) => "wake it with `sensorctl xdma wake`",
+        Cause::NoShadow => {
+            "write the whole register first, for example with `sensorctl cmos preset liveview`"
+        }
+        Cause::OutOfRange => "--force writes it anyway",
+        Cause::Hazard => "give --force if you are sure",
+        Cause::ReadBack => "--no-verify skips the read-back",
+        Cause::FixedSize => "drop --size, or `size` in the config file, to follow the sensor",
+        Cause::SweptReadOnly => "--read records it at each step",
+        Cause::SweptCommand => "--exec can poke the command at each step",
+        Cause::NoSweepToResume => "check -o, or drop --resume to begin one",
+        Cause::SweepIncomplete => "put it back, or give -o another folder",
+        Cause::SweepExists { is_restored: true } => {
+            "give -o another folder, or repeat the first command with --resume"
+        }
+        Cause::SweepExists { is_restored: false } => {
+            "that sweep has not restored its registers: repeat its command with --resume, \
+             or poke the old values that sweep.json lists"
+        }
+        Cause::Unrestored(commands) => {
+            &format!("mend the fault, then repeat the command with --resume, or run:{commands}")
+        }
+        Cause::RateOutOfReach => {
+            "a smaller --roi runs faster, and --interval saves frames less often"
+        }
+        Cause::ExposureTooLong { longest } => &format!("give --exposure {longest} or less"),
         Cause::Busy | Cause::Stalled | Cause::DiskFull | Cause::Other(_) => return None,
     };
     Some(advice.into())

@@ -59,7 +59,10 @@ impl Completions {
     pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
         let mut command = Cli::command();
         let mut qualified = Vec::new();
-        for target in Target::ALL {
+        for target in Target::ALL
+            .into_iter()
+            .filter(|&each| context.setup.devices.has(each))
+        {
             let names = operand_names(target, context)?;
             qualified.extend(names.iter().map(|name| format!("{target}.{name}")));
             command = command.mut_subcommand(target.to_string(), |target| {
@@ -94,7 +97,7 @@ impl Completions {
 
 fn operand_names(target: Target, context: &Context) -> Result<Vec<String>> {
     let mut names = Vec::new();
-    for register in context.map(target)?.registers() {
+    for register in context.device(target)?.map.registers() {
         let name = register.name();
         names.push(name.to_owned());
         names.extend(

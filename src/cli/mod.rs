@@ -67,6 +67,9 @@ enum Command {
     /// Registers of the FPGA capture block, through UIO
     #[command(subcommand)]
     Block(verbs::Verb),
+    /// Registers of any I2C chip that --sensor describes
+    #[command(subcommand)]
+    Sensor(verbs::WithReset),
     Capture(capture::Args),
     Convert(convert::Args),
     Sweep(sweep::Args),
@@ -88,6 +91,7 @@ impl Command {
             Self::Cmos(args) => args.prepare(context),
             Self::Mt9v032(command) => command.prepare(context),
             Self::Block(verb) => verb.prepare(Target::Block, context),
+            Self::Sensor(verb) => verb.prepare(Target::Sensor, context),
             Self::Capture(args) => args.prepare(context),
             Self::Convert(args) => args.prepare(context),
             Self::Sweep(args) => args.prepare(context),
@@ -100,10 +104,12 @@ impl Command {
             Self::Doctor(args) => args.prepare(context),
             Self::Configured(args) => args.prepare(context),
         }?;
-        let setup = Rc::clone(&context.setup);
+        let context = Rc::clone(context);
         Ok(Box::new(move |board| {
-            board.configure(&setup);
-            action(board)
+            board.configure(&context.setup);
+            let outcome = action(board);
+            let unsent = std::mem::take(&mut board.unsent);
+            outcome.and_then(|()| output::print_writes(&context, &unsent))
         }))
     }
 }

@@ -5,12 +5,13 @@ use std::rc::Rc;
 use serde_json::Value;
 
 use super::controls::ControlFlags;
-use super::output::{Out, print_raw_writes};
-use super::verbs::Verb;
+use super::output::Out;
+use super::verbs::{self, WithReset};
 use super::{Action, Context};
 use crate::base::error::{Error, Result};
+use crate::base::stop;
 use crate::device::Target::Mt9v032;
-use crate::device::mt9v032::{Controls, LVDS_START_UP};
+use crate::device::mt9v032::Controls;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -21,13 +22,12 @@ pub enum Command {
     /// Start the LVDS output, which the serial board needs after each power-up
     Lvds,
     #[command(flatten)]
-    Verb(Verb),
+    Verb(WithReset),
 }
 
 impl Command {
     pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
         let context = Rc::clone(context);
-        let is_dry = context.globals.dry_run;
         Ok(match self {
             Self::Verb(verb) => verb.prepare(Mt9v032, &context)?,
             Self::Set(flags) => {
@@ -36,12 +36,16 @@ impl Command {
                     return Err(Error::input("no setting is given").with_hint("try --exposure 5ms"));
                 }
                 context.setup.require(Mt9v032)?;
+                let (clock_hz, is_dry) = (context.setup.config.clock_hz, context.globals.dry_run);
                 Box::new(move |board| {
-                    if is_dry {
-                        let writes = controls.plan(&board.sensor_state()?)?.writes;
-                        return print_raw_writes(&context, Mt9v032, writes);
-                    }
-                    board.without_interruption(Mt9v032, |board| board.control_sensor(&controls))
+                    board.write(Mt9v032, |sensor| {
+                        let settling_time = controls.apply(sensor, clock_hz)?;
+                        if is_dry {
+                            Ok(())
+                        } else {
+                            stop::sleep(settling_time)
+                        }
+                    })
                 })
             }
             Self::Show => {
@@ -65,16 +69,7 @@ impl Command {
                     out.flush()
                 })
             }
-            Self::Lvds => {
-                context.require_for_writing(Mt9v032)?;
-                Box::new(move |board| {
-                    if is_dry {
-                        return print_raw_writes(&context, Mt9v032, LVDS_START_UP);
-                    }
-                    // A signal waits: the sensor must not be left sending its sync pattern.
-                    board.without_interruption(Mt9v032, |board| board.sensor()?.start_lvds())
-                })
-            }
+            Self::Lvds => verbs::prepare_sequence(Mt9v032, "lvds", &context)?,
         })
     }
 }

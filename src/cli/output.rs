@@ -67,34 +67,17 @@ pub fn fault(cause: io::Error) -> Error {
     Error::io("cannot write to standard output", cause)
 }
 
-/// What a dry run would write, in the form that `poke` takes.
-pub fn print_writes(context: &Context, target: Target, writes: &[Assignment]) -> Result<()> {
+/// What a dry run would write, in the form that `poke` takes unless the chip has one of its own.
+pub fn print_writes(context: &Context, writes: &[(Target, Assignment)]) -> Result<()> {
     let mut out = Out::new(context);
-    for write in writes {
-        let (name, value) = (&write.operand.name, write.value);
-        out.item(
-            write,
-            || json!({"target": target.to_string(), "name": name, "value": value}),
-        )?;
+    for (target, write) in writes {
+        let as_poke = || (write.to_string(), write_json(*target, write));
+        let (text, json) = target.driver().as_sent(write).unwrap_or_else(as_poke);
+        out.item(text, || json)?;
     }
     out.flush()
 }
 
-/// As [`print_writes`], for a driver's own writes to whole registers.
-pub fn print_raw_writes<A: Into<u32>, V: Into<u32>>(
-    context: &Context,
-    target: Target,
-    writes: impl IntoIterator<Item = (A, V)>,
-) -> Result<()> {
-    let map = context.map(target)?;
-    let space = if target == Target::Xdma { "reg:" } else { "" };
-    let name = |(address, value): (A, V)| {
-        let operand = map.operand(&format!("{space}0x{:02X}", address.into()), None)?;
-        Ok(Assignment::unchecked(operand, value.into()))
-    };
-    print_writes(
-        context,
-        target,
-        &writes.into_iter().map(name).collect::<Result<Vec<_>>>()?,
-    )
+pub fn write_json(target: Target, write: &Assignment) -> Value {
+    json!({"target": target.to_string(), "name": write.operand.name, "value": write.value})
 }

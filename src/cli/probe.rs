@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::capture::print_plan;
+use super::capture::rehearse;
 use super::output::Out;
 use super::{Action, Context, flag};
 use crate::base::error::{Error, Result};
@@ -44,7 +44,7 @@ impl Args {
             let camera = board.camera(&settings, Mode::Snapshot)?;
             if context.globals.dry_run {
                 tracing::info!("these writes come first; later ones depend on the pictures");
-                return print_plan(&context, &camera);
+                return rehearse(&camera, board);
             }
             stop::catch_signals()?;
             let findings = probe::measure(board, camera, settings.input)?;

@@ -65,8 +65,8 @@ impl Args {
         let named = places.map(|place| Some(Place::split(place).ok()?.0));
         let mut targets: Vec<Target> = named.collect::<Option<_>>().unwrap_or_default();
         // Even with no pictures, the sensor's window changes only while the block is idle.
-        if self.capture || targets.contains(&Target::Mt9v032) {
-            targets.extend([Target::Block, Target::Mt9v032]);
+        if self.capture || targets.contains(&Target::CAMERA) {
+            targets.extend([Target::Block, Target::CAMERA]);
         }
         targets
     }
@@ -74,7 +74,7 @@ impl Args {
     pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
         let width = self.width;
         let request = self.request(context)?;
-        request.check(context.setup.force)?;
+        request.check(&context.setup)?;
         check_folder(&request, &context.setup)?;
         for place in request.swept().chain(&request.reads) {
             context.require_for_writing(place.target)?;
@@ -83,12 +83,11 @@ impl Args {
             context.setup.require(place.target)?;
         }
         warn_of_misnamed_folder(&request.folder, "the sweep's folder");
-        warn_of_idle_flags(&request, width);
+        warn_of_idle_flags(&request, width, context);
         let context = Rc::clone(context);
         Ok(Box::new(move |board| {
-            let is_dry = context.globals.dry_run;
-            let job = Job::open(&request, board, &|target| context.map(target), is_dry)?;
-            if is_dry {
+            let job = Job::open(&request, board)?;
+            if context.globals.dry_run {
                 return print_plan(&context, &request, &job);
             }
             let (steps, mut done) = (job.steps(), job.done());
@@ -132,9 +131,9 @@ impl Args {
                 "the flags for the block and the sensor's settings need --capture",
             ));
         }
-        let maps = |target| context.map(target);
-        let place = |text: &String| Place::parse(text, &maps, self.width.width);
-        let axis = |text: &String| Axis::parse(text, &maps, self.width.width);
+        let devices = &context.setup.devices;
+        let place = |text: &String| Place::parse(text, devices, self.width.width);
+        let axis = |text: &String| Axis::parse(text, devices, self.width.width);
         let capture = self.capture.then(|| self.frames.resolve(context));
         Ok(Request {
             axes: self.axes.iter().map(axis).collect::<Result<_>>()?,
@@ -155,19 +154,27 @@ impl Args {
     }
 }
 
-fn warn_of_idle_flags(request: &Request, width: Width) {
-    let places = || request.swept().chain(&request.reads);
-    if width.width.is_some() && places().all(|place| place.target != Target::Xdma) {
+fn warn_of_idle_flags(request: &Request, width: Width, context: &Context) {
+    let has_variables = |place: &&Place| {
+        context
+            .device(place.target)
+            .is_ok_and(|each| each.map.has_variables())
+    };
+    let variables: Vec<_> = request
+        .swept()
+        .chain(&request.reads)
+        .filter(has_variables)
+        .collect();
+    if width.width.is_some() && variables.is_empty() {
         tracing::warn!("--width has no effect: it is for xdma variables");
     } else {
-        let variables = places().filter(|place| place.target == Target::Xdma);
-        width.warn_if_unused(variables.map(|place| &place.operand));
+        width.warn_if_unused(variables.iter().map(|place| &place.operand));
     }
     if request.verify == Verify::Skip && request.swept().all(|place| !place.operand.is_readable()) {
         tracing::warn!("--no-verify has no effect: a write-only register is never read back");
     }
-    for (flag, axis) in request.overridden_flags() {
-        tracing::warn!("{flag} has no effect on the pictures: the axis {axis} replaces it");
+    for (setting, axis) in request.replaced_settings() {
+        tracing::warn!("--{setting} has no effect on the pictures: the axis {axis} replaces it");
     }
 }
 
@@ -178,11 +185,9 @@ fn count(steps: u64) -> String {
 fn print_plan(context: &Context, request: &Request, job: &Job) -> Result<()> {
     let mut out = Out::new(context);
     for (target, write) in job.first_writes() {
-        let (name, value) = (&write.operand.name, write.value);
-        out.item(
-            format_args!("{target}.{write}"),
-            || json!({"target": target.to_string(), "name": name, "value": value}),
-        )?;
+        out.item(format_args!("{target}.{write}"), || {
+            output::write_json(target, write)
+        })?;
     }
     for axis in job.axes() {
         out.item(axis, || json!({"axis": axis.to_string()}))?;

@@ -1,8 +1,8 @@
 //! Warnings of flags that have no effect on the command that they were given to.
 
-use super::verbs::Verb;
+use super::verbs::{Verb, WithReset};
 use super::{Command, Globals, mt9v032, xdma};
-use crate::device::Target;
+use crate::device::{Bus, Target};
 
 pub fn warn(flag: &str, reason: &str) {
     tracing::warn!("{flag} has no effect: {reason}");
@@ -19,6 +19,7 @@ pub struct Uses {
     uio: bool,
     force: bool,
     maps: bool,
+    description: bool,
     prints_plain_text: bool,
 }
 
@@ -30,6 +31,7 @@ impl Uses {
         uio: true,
         force: true,
         maps: true,
+        description: true,
         prints_plain_text: false,
     };
 
@@ -38,19 +40,25 @@ impl Uses {
         match command {
             Command::Xdma(xdma::Command::Verb(verb)) => Self::of_verb(Target::Xdma, verb),
             Command::Xdma(_) => Self::of_target(Target::Xdma),
-            Command::Mt9v032(mt9v032::Command::Verb(verb)) => Self::of_verb(Target::Mt9v032, verb),
+            Command::Mt9v032(mt9v032::Command::Verb(WithReset::Verb(verb))) => {
+                Self::of_verb(Target::Mt9v032, verb)
+            }
             Command::Mt9v032(_) => Self::of_target(Target::Mt9v032),
+            Command::Sensor(WithReset::Verb(verb)) => Self::of_verb(Target::Sensor, verb),
+            Command::Sensor(_) => Self::of_target(Target::Sensor),
             Command::Block(verb) => Self::of_verb(Target::Block, verb),
             Command::Cmos(args) if args.reaches_chip() => Self::of_target(Target::Cmos),
             Command::Cmos(_) => Self { maps: true, ..none },
             Command::Capture(_) | Command::Probe(_) => Self {
                 spi: false,
+                description: false,
                 ..Self::ALL
             },
             Command::Bench(_) => Self { uio: true, ..none },
             Command::Convert(_) => none,
             Command::Completions(_) => Self {
                 maps: true,
+                description: true,
                 prints_plain_text: true,
                 ..none
             },
@@ -75,9 +83,10 @@ impl Uses {
 
     pub fn of_target(target: Target) -> Self {
         Self {
-            i2c: matches!(target, Target::Xdma | Target::Mt9v032),
-            spi: target == Target::Cmos,
-            uio: target == Target::Block,
+            i2c: target.bus() == Bus::I2c,
+            spi: target.bus() == Bus::Spi,
+            uio: target.bus() == Bus::Uio,
+            description: !target.is_built_in(),
             ..Self::ALL
         }
     }
@@ -86,12 +95,13 @@ impl Uses {
         if !verb.reaches_chip() {
             return Self {
                 maps: true,
+                description: !target.is_built_in(),
                 ..Self::default()
             };
         }
         Self {
             // The block has no id to get wrong, and no driver to take it from.
-            force: target != Target::Block || verb.writes(),
+            force: target.bus() != Bus::Uio || verb.writes(),
             ..Self::of_target(target)
         }
     }
@@ -104,6 +114,7 @@ impl Uses {
             uio: self.uio || other.uio,
             force: self.force || other.force,
             maps: self.maps || other.maps,
+            description: self.description || other.description,
             ..self
         }
     }
@@ -117,6 +128,11 @@ impl Uses {
             ("--bus", bus && !self.i2c, NO_I2C),
             ("--bus", bus && self.i2c && is_simulated, SIMULATED),
             ("--addr", given.addr.is_some() && !self.i2c, NO_I2C),
+            (
+                "--sensor",
+                given.sensor.is_some() && !self.description,
+                "nothing here uses the target `sensor`",
+            ),
             ("--spi", spi && !self.spi, "nothing here uses the SPI bus"),
             ("--spi", spi && self.spi && is_simulated, SIMULATED),
             (

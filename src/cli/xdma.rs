@@ -2,15 +2,12 @@
 
 use std::rc::Rc;
 
-use super::output::{print_raw_writes, print_writes};
-use super::verbs::Verb;
-use super::verbs::poke::Writing;
+use super::verbs::{self, Verb, Writing};
 use super::{Action, Context, unused};
 use crate::base::error::Result;
-use crate::board::Board;
 use crate::device::Target::Xdma;
-use crate::device::xdma::REFRESH_COMMANDS;
-use crate::register::{Assignment, Order};
+use crate::device::xdma;
+use crate::register::{Assignment, Origin, Sequence, Verify};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -35,61 +32,41 @@ pub enum Command {
 
 impl Command {
     pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
-        let context = Rc::clone(context);
-        let is_dry = context.globals.dry_run;
-        Ok(match self {
-            Self::Verb(verb) => verb.prepare(Xdma, &context)?,
+        match self {
+            Self::Verb(verb) => verb.prepare(Xdma, context),
             Self::Wake { no_output } => {
                 context.setup.require(Xdma)?;
-                Box::new(move |board| {
-                    // In a dry run, an earlier line may have left out its `standby`.
-                    if no_output && !is_dry && board.xdma()?.is_awake()? {
+                // In a dry run, an earlier line may have left out its `standby`.
+                let may_warn = no_output && !context.globals.dry_run;
+                Ok(Box::new(move |board| {
+                    if may_warn && xdma::is_awake(board.registers(Xdma)?)? {
                         unused::warn(
                             "--no-output",
                             "the chip is awake already; `standby` releases the pixel bus",
                         );
                     }
-                    if is_dry {
-                        board.withheld.xdma_wake_up = true;
-                        print_raw_writes(&context, Xdma, board.xdma()?.wake_writes(!no_output)?)
-                    } else {
-                        board.without_interruption(Xdma, |board| board.xdma()?.wake_up(!no_output))
-                    }
-                })
+                    board.write(Xdma, |chip| xdma::wake(chip, !no_output))
+                }))
             }
             Self::Standby => {
                 context.setup.require(Xdma)?;
-                Box::new(move |board| match is_dry {
-                    true => print_raw_writes(&context, Xdma, board.xdma()?.standby_writes()?),
-                    false => board.without_interruption(Xdma, |board| board.xdma()?.standby()),
-                })
+                verbs::prepare_sequence(Xdma, "standby", context)
             }
-            Self::Refresh => {
-                context.require_for_writing(Xdma)?;
-                Box::new(move |board| match is_dry {
-                    true => refresh(&context, board),
-                    false => board.without_interruption(Xdma, |board| refresh(&context, board)),
-                })
-            }
+            Self::Refresh => verbs::prepare_sequence(Xdma, "refresh", context),
             Self::TestPattern { pattern } => {
                 let operand = context
-                    .map(Xdma)?
+                    .device(Xdma)?
+                    .map
                     .operand("MODE_COMMON_MODE_SETTINGS_TEST_MODE", None)?;
                 let value = operand.value(&pattern)?;
-                let writes = [Assignment::new(operand, value, false)?];
-                let writing = Writing::with_refresh();
-                writing.check(Xdma, &context)?;
-                Box::new(move |board| writing.write(Xdma, &context, board, &writes, Order::AsGiven))
+                let write = Assignment::unchecked(operand, value).checked(false)?;
+                let sequence = Sequence::of(Origin::User, Verify::ReadBack, [write]);
+                Writing {
+                    no_verify: false,
+                    refresh: true,
+                }
+                .prepare(Xdma, context, sequence)
             }
-        })
+        }
     }
-}
-
-pub fn refresh(context: &Context, board: &mut Board) -> Result<()> {
-    if !context.globals.dry_run {
-        return board.xdma()?.refresh();
-    }
-    let operand = context.map(Xdma)?.operand("SEQ_CMD", None)?;
-    let write = |command: u16| Assignment::unchecked(operand.clone(), command.into());
-    print_writes(context, Xdma, &REFRESH_COMMANDS.map(write))
 }

@@ -34,6 +34,10 @@ impl I2cBus {
         }
     }
 
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     fn transfer(&mut self, address: u8, write: &[u8], read: &mut [u8]) -> Result<()> {
         // A chip that has answered may be busy with a reset. One that never has is absent.
         let mut tries_left = if self.has_answered { TRIES } else { 1 };
@@ -82,7 +86,7 @@ pub fn owned_by_kernel(bus: &str, address: u8) -> Error {
     Error::device(format!(
         "{bus} address {address:#04x}: a kernel driver owns this address"
     ))
-    .with_hint("unbind the driver under /sys/bus/i2c/drivers, or give --force to share the chip")
+    .because(Cause::KernelDriver)
 }
 
 impl i2c::Error for Error {

@@ -1,38 +1,20 @@
-//! A DevWare preset's steps, checked against a chip's map and then carried out.
+//! A DevWare preset's commands as a sequence for one chip.
 
-use std::time::Duration;
+use std::sync::Arc;
 
 use crate::base::error::{Error, Result};
-use crate::base::stop;
+use crate::base::number;
 use crate::base::text::Text;
-use crate::device::Target;
-use crate::import::devware::{self, Command, Condition, Subject};
-use crate::register::{self, Assignment, Bits, Map, Operand, Transport, Verify};
+use crate::device::Device;
+use crate::import::devware::{self, Command, Subject};
+use crate::register::{Assignment, Bits, Operand, Origin, Patience, Poll, Sequence, Step, Verify};
 
+/// Aptina's window on a firmware's variables, which presets also drive by hand.
 const MCU_ADDRESS: u32 = 0x098C;
 const MCU_DATA: std::ops::Range<u32> = 0x0990..0x09A0;
 
-pub struct Preset {
-    /// Each with its place in the file.
-    steps: Vec<(String, Step)>,
-}
-
-enum Step {
-    /// One write to one register, in as many parts as its mask has runs of ones.
-    Write(Vec<Assignment>),
-    Delay(Duration),
-    Poll {
-        operand: Operand,
-        mask: u32,
-        repeat_while: Condition,
-        delay: Duration,
-        polls: u32,
-    },
-}
-
 struct Resolver<'a> {
-    target: Target,
-    map: &'a Map,
+    device: &'a Device,
     force: bool,
     /// The line that is being resolved.
     place: String,
@@ -40,107 +22,54 @@ struct Resolver<'a> {
     window: Option<Operand>,
 }
 
-impl Preset {
-    /// `force` allows values that are out of range.
-    pub fn parse(
-        text: &Text,
-        section: Option<&str>,
-        target: Target,
-        map: &Map,
-        force: bool,
-    ) -> Result<Self> {
-        if !matches!(target, Target::Xdma | Target::Mt9v032) {
-            return Err(Error::input(
-                "DevWare presets are for xdma and mt9v032 only",
-            ));
-        }
-        let mut resolver = Resolver {
-            target,
-            map,
-            force,
-            place: String::new(),
-            window: None,
-        };
-        let mut steps = Vec::new();
-        for step in devware::steps(text, section)? {
-            let place = text.place(step.line);
-            resolver.place.clone_from(&place);
-            let resolved = resolver
-                .resolve(step.command)
-                .map_err(|error| error.at(&place))?;
-            steps.extend(resolved.into_iter().map(|step| (place.clone(), step)));
-        }
-        if steps.is_empty() {
-            tracing::warn!("{}: the preset has nothing for the chip", text.name());
-        }
-        Ok(Self { steps })
+/// `force` allows values that are out of range.
+pub fn sequence(
+    text: &Text,
+    section: Option<&str>,
+    device: &Device,
+    force: bool,
+) -> Result<Sequence> {
+    if device.framing.index == 0 {
+        return Err(Error::input(
+            "DevWare presets are for chips on an I2C bus only",
+        ));
     }
-
-    pub fn writes(&self) -> Vec<Assignment> {
-        let parts = self.steps.iter().flat_map(|(_, step)| match step {
-            Step::Write(parts) => &parts[..],
-            _ => &[],
-        });
-        parts.cloned().collect()
+    let mut resolver = Resolver {
+        device,
+        force,
+        place: String::new(),
+        window: None,
+    };
+    // Nothing is read back: presets write status bits, and reset the chip, as they go.
+    let mut sequence = Sequence::new(Origin::User, Verify::Skip, []);
+    for devware::Step { line, command } in devware::steps(text, section)? {
+        let place = text.place(line);
+        resolver.place.clone_from(&place);
+        let steps = resolver
+            .resolve(command)
+            .map_err(|error| error.at(&place))?;
+        sequence
+            .steps
+            .extend(steps.into_iter().map(|step| (Some(place.clone()), step)));
     }
-
-    /// Nothing is read back: presets write status bits, and reset the chip, as they go.
-    pub fn apply(&self, chip: &mut dyn Transport) -> Result<()> {
-        // Held throughout, because presets drive the XDMA window by hand.
-        let _held = chip.hold()?;
-        register::check(chip, &self.writes())?;
-        for (place, step) in &self.steps {
-            step.apply(chip)
-                .map_err(|error| error.at(format_args!("stopped at {place}")))?;
-        }
-        Ok(())
+    if sequence.steps.is_empty() {
+        tracing::warn!("{}: the preset has nothing for the chip", text.name());
     }
-}
-
-impl Step {
-    fn apply(&self, chip: &mut dyn Transport) -> Result<()> {
-        match self {
-            Self::Write(parts) if parts.len() == 1 => register::poke(chip, parts, Verify::Skip),
-            Self::Write(parts) => {
-                let location = parts[0].operand.location();
-                let old = chip.read(location)?;
-                let insert = |value, part: &Assignment| part.operand.bits.insert(value, part.value);
-                chip.write(location, parts.iter().fold(parts[0].merged(old), insert))
-            }
-            Self::Delay(time) => stop::sleep(*time),
-            &Self::Poll {
-                ref operand,
-                mask,
-                repeat_while,
-                delay,
-                polls,
-            } => {
-                let mut value = 0;
-                for _ in 0..polls.max(1) {
-                    value = (register::peek(chip, operand)? & mask) >> mask.trailing_zeros();
-                    if !repeat_while.holds(value) {
-                        return Ok(());
-                    }
-                    stop::sleep(delay)?;
-                }
-                Err(Error::device(format!(
-                    "after {polls} polls, {} is {value} and so still {repeat_while}",
-                    operand.name
-                )))
-            }
-        }
-    }
+    Ok(sequence)
 }
 
 impl Resolver<'_> {
     fn resolve(&mut self, command: Command) -> Result<Vec<Step>> {
         Ok(match command {
-            Command::Delay(time) => vec![Step::Delay(time)],
+            Command::Delay(time) => vec![Step::Wait(time)],
             Command::Write { subject, value } => vec![self.write(&subject, value)?],
             Command::Burst { address, values } => {
-                let stride = if self.target == Target::Xdma { 2 } else { 1 };
+                let stride = self.device.framing.step;
                 let end = address.saturating_add(stride * values.len() as u32);
-                if MCU_DATA.contains(&address) && end > MCU_DATA.end {
+                if self.device.map.has_variables()
+                    && MCU_DATA.contains(&address)
+                    && end > MCU_DATA.end
+                {
                     return Err(Error::input("the burst runs past the 16-byte XDMA window"));
                 }
                 let write = |(address, value)| {
@@ -164,21 +93,27 @@ impl Resolver<'_> {
             } => {
                 let (operand, mask) = self.subject(&subject)?;
                 operand.check_readable()?;
-                vec![Step::Poll {
+                let name = operand.name.clone();
+                let accept = move |found: u32| match (found & mask) >> mask.trailing_zeros() {
+                    value if repeat_while.holds(value) => Err(Error::device(format!(
+                        "after {polls} polls, {name} is {value} and so still {repeat_while}"
+                    ))),
+                    _ => Ok(()),
+                };
+                vec![Step::Poll(Poll {
                     operand,
-                    mask,
-                    repeat_while,
-                    delay,
-                    polls,
-                }]
+                    accept: Arc::new(accept),
+                    interval: delay,
+                    patience: Patience::Readings(polls),
+                })]
             }
         })
     }
 
     /// The operand, and which of its bits are meant.
     fn subject(&self, subject: &Subject) -> Result<(Operand, u32)> {
-        let is_xdma = self.target == Target::Xdma;
-        let (text, mask) = match *subject {
+        let map = &self.device.map;
+        let (operand, mask) = match *subject {
             Subject::Register {
                 page: Some(page @ 1..),
                 ..
@@ -187,33 +122,38 @@ impl Resolver<'_> {
                     "this chip has no register page {page}"
                 )));
             }
-            Subject::Register { address, mask, .. } => (
-                format!("{}0x{address:04X}", if is_xdma { "reg:" } else { "" }),
-                mask,
-            ),
+            Subject::Register { address, mask, .. } => {
+                let location = map.space.register(address);
+                (
+                    map.operand_at(location.map_err(|error| error.at(number::hex(address, 16)))?),
+                    mask,
+                )
+            }
             Subject::Variable {
-                driver: driver @ ..=0x1F,
-                offset: offset @ ..=0xFF,
+                driver,
+                offset,
                 bits,
-            } if is_xdma => {
-                let raw = 0x2000 | u32::from(bits == 8) << 15 | driver << 8 | offset;
-                (format!("0x{raw:04X}"), None)
-            }
-            Subject::Variable { driver, offset, .. } => {
-                return Err(Error::input(format!(
-                    "this chip has no variable {driver}:{offset:#04x}"
-                )));
+            } => {
+                let absent =
+                    || Error::input(format!("this chip has no variable {driver}:{offset:#04x}"));
+                let location = map
+                    .space
+                    .variable(driver, offset, bits)
+                    .ok_or_else(absent)?;
+                map.space.check(location)?;
+                (map.operand_at(location), None)
             }
             Subject::Named {
                 ref name,
-                field: None,
-            } => (name.clone(), None),
-            Subject::Named {
-                ref name,
-                field: Some(ref field),
-            } => (format!("{name}.{field}"), None),
+                ref field,
+            } => {
+                let field = field.as_ref().map(|field| format!(".{field}"));
+                (
+                    map.operand(&format!("{name}{}", field.unwrap_or_default()), None)?,
+                    None,
+                )
+            }
         };
-        let operand = self.map.operand(&text, None)?;
         match mask.unwrap_or(operand.bits.largest()) {
             0 => Err(Error::input("the mask selects no bits")),
             mask => Ok((operand.clone(), operand.fit(mask)?)),
@@ -256,12 +196,14 @@ impl Resolver<'_> {
                 mask: None,
                 ..
             } => {
-                let is_variable = value & 0x6000 == 0x2000;
-                let operand = || self.map.operand(&value.to_string(), None).ok();
+                let is_variable = self.device.map.has_variables() && value & 0x6000 == 0x2000;
+                let operand = || self.device.map.operand(&value.to_string(), None).ok();
                 self.window = is_variable.then(operand).flatten();
             }
             Subject::Register { address, .. } if address == MCU_DATA.start => {
-                self.window.iter().for_each(Operand::warn_of_overrun);
+                if let Some(variable) = &self.window {
+                    variable.warn_of_overrun();
+                }
             }
             Subject::Register { .. } => {}
             _ => self.window = None,

@@ -2,14 +2,16 @@
 
 use std::path::Path;
 
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::names::named_enum;
-use crate::board::Board;
+use crate::board::{Board, Setup};
+use crate::device::block::Input;
 use crate::device::mt9v032::FULL_FRAME;
-use crate::device::{Target, block};
+use crate::device::{Bus, Surroundings, Target};
 use crate::linux::node::{self, Class};
 use crate::linux::spi::{self, Polarity};
 use crate::linux::uio;
+use crate::register::{self, Transport};
 use crate::source::{self, Buffer};
 
 named_enum! {
@@ -60,45 +62,68 @@ pub fn examine(board: &mut Board, targets: &[Target]) -> Vec<Finding> {
         } else {
             Verdict::Note
         };
-        let outcome = match target {
-            Target::Xdma | Target::Cmos | Target::Mt9v032 if !setup.names(target) => {
-                let key = if target == Target::Cmos { "spi" } else { "bus" };
-                Err(Error::input("not configured, so not addressed").with_hint(format!(
-                    "give --{key}, or set `{key}` under [{target}] in /etc/sensorctl/config.toml"
-                )))
-            }
-            Target::Xdma => xdma(board),
-            Target::Cmos => cmos(board),
-            Target::Mt9v032 => sensor(board),
-            Target::Block => block(board),
+        let (outcome, caution) = match examine_target(board, target) {
+            Ok((text, caution)) => (Ok(text), caution),
+            Err(error) => (Err(error), None),
         };
         let answers = outcome.is_ok();
         findings.push(Finding::new(target, severity, outcome));
-        if answers && let Err(caution) = check_is_usual(board, target) {
-            findings.push(Finding::new(target, Verdict::Note, Err(caution)));
-        }
-        if answers && target == Target::Block {
+        findings.extend(caution.map(|caution| Finding::new(target, Verdict::Note, Err(caution))));
+        if answers && target.bus() == Bus::Uio {
             findings.push(Finding::new("buffer", Verdict::Fault, memory(board)));
         }
     }
     findings
 }
 
-/// Fails for what works only with help from the board, such as a trigger source or an inverter.
-fn check_is_usual(board: &mut Board, target: Target) -> Result<()> {
+/// What is there, and what of it works only with help from the board, such as a trigger source.
+fn examine_target(board: &mut Board, target: Target) -> Result<(String, Option<Error>)> {
     let setup = std::rc::Rc::clone(board.setup());
-    let chip = &setup.config.cmos;
-    match (target, &chip.node, &chip.select) {
-        (Target::Mt9v032, ..) => board
-            .sensor_state()?
-            .check_sending(setup.config.capture.input),
-        (Target::Block, ..) => block::check_no_snapshot_waits(board.block_status()?),
-        (Target::Cmos, Some(node), None) if !setup.sim => match spi::polarity(node) {
-            low @ Polarity::LowInController => Err(wrong_polarity(low, node)),
-            _ => Ok(()),
-        },
-        _ => Ok(()),
-    }
+    let device = setup.device(target)?;
+    let subject = match target.bus() {
+        Bus::Uio => setup.uio().to_owned(),
+        bus if !setup.names(target) => {
+            let key = if bus == Bus::Spi { "spi" } else { "bus" };
+            return Err(Error::input("not configured, so not addressed").because(
+                Cause::Unconfigured {
+                    key,
+                    table: target.to_string(),
+                },
+            ));
+        }
+        Bus::Spi => return on_spi(&setup, target),
+        Bus::I2c => {
+            let (chip, address) = (board.registers(target)?, setup.address(target)?);
+            let Some(id) = &device.id else {
+                // Any read shows whether a chip answers, but only one that a dump makes is known to be safe.
+                register::read_available(chip, &device.map.everything())?;
+                return Ok((
+                    format!(
+                        "a chip at {address:#04x}, taken for the {}, which has no id to check",
+                        device.name
+                    ),
+                    None,
+                ));
+            };
+            let found = register::peek(chip, &id.operand)?;
+            let model = chip
+                .model()
+                .map_or_else(|| id.model(found).map(Into::into), Ok);
+            let model = model.map_err(|error| error.at(chip.name()))?;
+            format!(
+                "an {model} (id {}) at {address:#04x}",
+                id.operand.show(found)
+            )
+        }
+    };
+    let surroundings = Surroundings {
+        clock_hz: setup.config.clock_hz,
+        is_serial: setup.config.capture.input == Input::Serial,
+    };
+    let (words, caution) = target
+        .driver()
+        .examine(board.registers(target)?, &surroundings)?;
+    Ok((subject + &words, caution))
 }
 
 fn wrong_polarity(low: Polarity, node: &Path) -> Error {
@@ -137,62 +162,30 @@ fn survey(class: &Class) -> Vec<Finding> {
         .collect()
 }
 
-fn xdma(board: &mut Board) -> Result<String> {
-    let address = board.setup().config.xdma.address;
-    let chip = board.xdma()?;
-    chip.check_id()?;
-    let power = if chip.is_awake()? {
-        "awake"
-    } else {
-        "in standby until `sensorctl xdma wake`"
-    };
-    Ok(format!("an MT9V113 (id 0x2280) at {address:#04x}, {power}"))
-}
-
 /// The node is not configured here: setting its mode would move chip select.
-fn cmos(board: &Board) -> Result<String> {
-    let setup = board.setup();
-    let chip = &setup.config.cmos;
-    let known = setup.shadow()?.load()?.iter().flatten().count();
-    let select = match (&chip.node, &chip.select) {
+fn on_spi(setup: &Setup, target: Target) -> Result<(String, Option<Error>)> {
+    let (mut shadow, device) = (setup.shadow(target)?, setup.device(target)?);
+    let (mut known, count, mut caution) = (0, device.framing.last + 1, None);
+    for index in 0..count {
+        known += u32::from(shadow.knows(device.map.space.register(index)?)?);
+    }
+    let select = match (&setup.config.spi.node, &setup.config.spi.select) {
         (Some(_), Some(line)) if !setup.sim => {
             spi::check_line(line).map(|()| format!("chip select on {line}"))?
         }
         (Some(node), None) if !setup.sim => match spi::polarity(node) {
             low @ Polarity::LowInTree => return Err(wrong_polarity(low, node)),
-            Polarity::LowInController => "chip select in need of an inverter".into(),
+            low @ Polarity::LowInController => {
+                caution = Some(wrong_polarity(low, node));
+                "chip select in need of an inverter".into()
+            }
             polarity => polarity.to_string(),
         },
         _ => "chip select simulated".into(),
     };
-    Ok(format!(
-        "{select}; {known} of 6 registers shadowed; the sensor itself cannot answer"
-    ))
-}
-
-fn sensor(board: &mut Board) -> Result<String> {
-    let address = board.setup().config.mt9v032.address;
-    let id = board.sensor()?.read_register(0)?;
-    let state = board.sensor_state()?;
-    let input = board.setup().config.capture.input;
-    let (model, size) = (state.model.name(), state.size_at(input));
-    let pace = if state.check_sending(input).is_ok() {
-        format!(" at {:.1} frames a second", state.frame_rate())
-    } else {
-        ", but sending no frames by itself".into()
-    };
-    Ok(format!(
-        "an {model} (id 0x{id:04X}) at {address:#04x}, {size}{pace}"
-    ))
-}
-
-fn block(board: &mut Board) -> Result<String> {
-    let activity = if board.block_status()? & block::RUNNING != 0 {
-        "running"
-    } else {
-        "idle"
-    };
-    Ok(format!("{} is {activity}", board.setup().uio()))
+    let text =
+        format!("{select}; {known} of {count} registers shadowed; the sensor itself cannot answer");
+    Ok((text, caution))
 }
 
 fn memory(board: &mut Board) -> Result<String> {

@@ -1,11 +1,10 @@
 //! An operand with a value that it can take.
 
-use std::cell::Cell;
 use std::fmt;
-use std::rc::Rc;
+use std::sync::{Arc, Once};
 
-use super::{Map, Operand};
-use crate::base::error::{Error, Result};
+use super::{Effect, Location, Operand};
+use crate::base::error::{Cause, Error, Result};
 
 #[derive(Clone)]
 pub struct Assignment {
@@ -23,31 +22,13 @@ enum Ranges {
     /// Written, with one warning however often the write and its copies are checked.
     Forced {
         place: Option<String>,
-        has_warned: Rc<Cell<bool>>,
+        warning: Arc<Once>,
     },
-}
-
-impl Map {
-    /// Reads `OPERAND=VALUE`. The value fits, but need not be one that can be written.
-    pub fn equation(&self, text: &str, width: Option<u8>) -> Result<(Operand, u32)> {
-        let Some((operand, value)) = text.split_once('=') else {
-            let text: String = text.chars().take(64).collect();
-            return Err(Error::input(format!(
-                "`{text}` has no value: write OPERAND=VALUE"
-            )));
-        };
-        let operand = self.operand(operand, width)?;
-        let value = operand.value(value)?;
-        Ok((operand, value))
-    }
+    /// Not checked: the value is a driver's own, or one that the chip has held.
+    Waived,
 }
 
 impl Assignment {
-    /// Makes every check that needs no hardware. `force` allows a hazardous write.
-    pub fn new(operand: Operand, value: u32, force: bool) -> Result<Self> {
-        Self::unchecked(operand, value).checked(force)
-    }
-
     pub fn unchecked(operand: Operand, value: u32) -> Self {
         Self {
             operand,
@@ -56,16 +37,23 @@ impl Assignment {
         }
     }
 
+    /// For a driver's own value, or one that the chip has held.
+    pub fn trusted(operand: Operand, value: u32) -> Self {
+        Self {
+            ranges: Ranges::Waived,
+            ..Self::unchecked(operand, value)
+        }
+    }
+
     /// Lets `force` turn the refusal of a range into a warning, which names `place`.
     pub fn forceable(self, force: bool, place: Option<&str>) -> Self {
-        let Operand { space, .. } = self.operand;
         // Where `--force` is needed for ordinary use, as to start DMA, it must not also lift a range.
-        let ranges = if space.hazard(self.operand.location(), u32::MAX).is_some() {
+        let ranges = if self.operand.register.is_hazardous() {
             Ranges::Firm
         } else if force {
             Ranges::Forced {
                 place: place.map(str::to_owned),
-                has_warned: Rc::default(),
+                warning: Arc::new(Once::new()),
             }
         } else {
             Ranges::Forceable
@@ -93,21 +81,16 @@ impl Assignment {
     }
 
     /// Fails with `complaint`, which is about a range, unless the write is forced.
-    pub fn out_of_range(&self, complaint: Error) -> Result<()> {
+    pub(super) fn out_of_range(&self, complaint: Error) -> Result<()> {
         match &self.ranges {
             Ranges::Firm => Err(complaint),
-            Ranges::Forceable => {
-                let earlier = complaint.hint().map(|hint| format!("{hint}; "));
-                let earlier = earlier.unwrap_or_default();
-                Err(complaint.with_hint(format!("{earlier}--force writes it anyway")))
-            }
-            Ranges::Forced { place, has_warned } => {
-                if !has_warned.replace(true) {
-                    let complaint = place.iter().fold(complaint, Error::at);
-                    tracing::warn!("{complaint}; --force allows it");
-                }
+            Ranges::Forceable => Err(complaint.because(Cause::OutOfRange)),
+            Ranges::Forced { place, warning } => {
+                let complaint = place.iter().fold(complaint, Error::at);
+                warning.call_once(|| tracing::warn!("{complaint}; --force allows it"));
                 Ok(())
             }
+            Ranges::Waived => Ok(()),
         }
     }
 
@@ -118,14 +101,23 @@ impl Assignment {
             .insert(old & !self.operand.register.command_bits(), self.value)
     }
 
-    pub(super) fn hazard(&self) -> Option<&'static str> {
-        self.operand
-            .space
-            .hazard(self.operand.location(), self.merged(0))
+    pub(super) fn hazard(&self) -> Option<&str> {
+        let register = &self.operand.register;
+        register
+            .effects
+            .iter()
+            .find_map(|(bits, effect)| match effect {
+                Effect::Hazard(why)
+                    if *bits == register.bits() || bits.extract(self.merged(0)) != 0 =>
+                {
+                    Some(why.as_str())
+                }
+                _ => None,
+            })
     }
 
     pub(super) fn refusal(&self, hazard: &str) -> Error {
-        Error::input(format!("{self} {hazard}")).with_hint("give --force if you are sure")
+        Error::input(format!("{self} {hazard}")).because(Cause::Hazard)
     }
 
     /// Checks each range that this write touches, where `known` covers all its bits.
@@ -144,9 +136,10 @@ impl Assignment {
                 .filter(|r| applies && !r.contains(&part))
             {
                 let (name, low, high) = (&meaning.name, range.start(), range.end());
-                let takes = match low == high {
-                    true => format!("only {low}"),
-                    false => format!("{low} to {high}"),
+                let takes = if low == high {
+                    format!("only {low}")
+                } else {
+                    format!("{low} to {high}")
                 };
                 let error = Error::input(format!("{self}: {name} takes {takes}, not {part}"));
                 return self.out_of_range(if bits == register.bits() {
@@ -161,7 +154,10 @@ impl Assignment {
 
     pub(super) fn has_range(&self) -> bool {
         let register = &self.operand.register;
-        register.meaning.range.is_some() || register.fields_where(|f| f.range.is_some()) != 0
+        let is_range = |effect: &Effect| matches!(effect, Effect::Range(..));
+        self.operand.effects().any(is_range)
+            || register.meaning.range.is_some()
+            || register.fields_where(|f| f.range.is_some()) != 0
     }
 }
 
@@ -169,4 +165,12 @@ impl fmt::Display for Assignment {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}={}", self.operand.name, self.operand.show(self.value))
     }
+}
+
+/// What the register will hold after `writes`, given what it holds now.
+pub fn value_after(writes: &[Assignment], location: Location, now: u32) -> u32 {
+    let own = writes
+        .iter()
+        .filter(|write| write.operand.location() == location);
+    own.fold(now, |old, write| write.merged(old))
 }

@@ -1,6 +1,7 @@
 //! A run of bits within a register.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use crate::base::error::{Error, Result};
@@ -39,6 +40,25 @@ impl Bits {
 
     pub fn insert(self, register: u32, value: u32) -> u32 {
         register & !self.mask() | value << self.low
+    }
+
+    /// A number that fits these bits.
+    pub fn parse_value(self, text: &str) -> Result<u32> {
+        match number::parse(text)? {
+            value if value <= self.largest() => Ok(value),
+            _ => Err(Error::input(format!(
+                "{text} does not fit in {} bits",
+                self.width()
+            ))),
+        }
+    }
+
+    /// `LOW..HIGH`, of such numbers.
+    pub fn parse_range(self, text: &str) -> Result<RangeInclusive<u32>> {
+        let malformed = || Error::input(format!("`{text}` is no range such as 1..480"));
+        let (low, high) = text.split_once("..").ok_or_else(malformed)?;
+        let range = self.parse_value(low)?..=self.parse_value(high)?;
+        (!range.is_empty()).then_some(range).ok_or_else(malformed)
     }
 
     /// The bits that `inner` picks, counted from the bottom of these.

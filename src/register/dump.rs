@@ -1,24 +1,17 @@
 //! Dumps: `NAME=0xVALUE` lines, taken from a chip, loaded back, or compared.
 
 use std::collections::{HashMap, HashSet};
-use std::rc::Rc;
 
-use super::access::{check_model, is_on};
-use super::{Assignment, Location, Map, Operand, Register, Transport};
+use super::definition::Naming;
+use super::{Assignment, Effect, Map, Operand, Origin, Sequence, Transport, Verify};
 use crate::base::error::{Error, Result};
 use crate::base::names;
 use crate::base::text::Text;
 
-#[derive(Clone)]
-pub struct Entry {
-    pub operand: Operand,
-    pub value: u32,
-}
-
 /// The entries of a file, each with its line's number.
 pub struct Dump {
     name: String,
-    entries: Vec<(usize, Entry)>,
+    entries: Vec<(usize, Assignment)>,
     /// It holds most of the map, so `dump` wrote it, and nobody chose its lines one by one.
     is_whole: bool,
 }
@@ -30,41 +23,6 @@ pub struct Difference {
     pub right: Option<u32>,
 }
 
-/// Reads those of `registers` that this chip has and that hold a value.
-pub fn take(chip: &mut dyn Transport, map: &Map, registers: &[Rc<Register>]) -> Result<Vec<Entry>> {
-    let mut operands = Vec::new();
-    for register in registers {
-        let operand = map.whole(register);
-        let has_value = operand.is_readable() && !register.port && is_on(chip, register);
-        if has_value && chip.knows(register.location)? {
-            operands.push(operand);
-        }
-    }
-    if let ([], [first, ..]) = (&operands[..], registers) {
-        // Nothing to dump: a plain read of one register says best why not.
-        map.whole(first).check_readable()?;
-        super::peek(chip, &map.whole(first))?;
-        return Err(Error::input(format!(
-            "{} has no value to dump",
-            first.name()
-        )));
-    }
-    read(chip, operands)
-}
-
-fn read(chip: &mut dyn Transport, operands: Vec<Operand>) -> Result<Vec<Entry>> {
-    operands
-        .iter()
-        .try_for_each(|operand| check_model(chip, &operand.register))?;
-    let locations: Vec<Location> = operands.iter().map(Operand::location).collect();
-    let values = chip.read_many(&locations)?;
-    let entry = |(operand, register): (Operand, u32)| Entry {
-        value: operand.bits.extract(register),
-        operand,
-    };
-    Ok(operands.into_iter().zip(values).map(entry).collect())
-}
-
 impl Dump {
     pub fn parse(text: &Text, map: &Map) -> Result<Self> {
         let mut entries = Vec::new();
@@ -72,8 +30,7 @@ impl Dump {
             let line = line.split('#').next().unwrap_or_default().trim();
             if !line.is_empty() {
                 let place = text.place(number);
-                let (operand, value) = map.equation(line, None).map_err(|e| e.at(&place))?;
-                entries.push((number, Entry { operand, value }));
+                entries.push((number, map.equation(line, None).map_err(|e| e.at(&place))?));
             }
         }
         if entries.is_empty() {
@@ -86,10 +43,12 @@ impl Dump {
             .iter()
             .map(|(_, entry)| entry.operand.location())
             .collect();
-        let held = map
-            .registers()
-            .filter(|register| named.contains(&register.location));
-        let is_whole = held.count() * 2 > map.registers().count();
+        let firm = || {
+            map.registers()
+                .filter(|register| register.naming == Naming::Firm)
+        };
+        let held = firm().filter(|register| named.contains(&register.location));
+        let is_whole = held.count() * 2 > firm().count();
         Ok(Self {
             name: text.name().to_owned(),
             entries,
@@ -99,13 +58,12 @@ impl Dump {
 
     /// The writes that put a chip in this state: all but the read-only values and commands.
     ///
-    /// Hazardous ones are among them, so pass the result through [`spare_hazards`].
-    /// `force` allows values that are out of range.
-    pub fn writes(&self, force: bool) -> Result<Vec<Assignment>> {
+    /// Hazardous ones are among them: see [`spare_hazards`]. `force` allows values out of range.
+    pub fn sequence(&self, force: bool) -> Result<Sequence> {
         let mut writes = Vec::new();
-        for (number, Entry { operand, value }) in &self.entries {
+        for (number, Assignment { operand, value, .. }) in &self.entries {
             let place = format!("{}:{number}", self.name);
-            if operand.is_writable() && !operand.is_command() {
+            if self.loads(operand) && !operand.is_command() {
                 let commands = operand.bits.extract(operand.register.command_bits());
                 operand.warn_of_overrun();
                 let write = Assignment::unchecked(operand.clone(), value & !commands);
@@ -113,15 +71,24 @@ impl Dump {
                 writes.push(write.map_err(|error| error.at(place))?);
             }
         }
-        Ok(writes)
+        let is_whole = self.is_whole;
+        Ok(Sequence::of(
+            Origin::Dump { is_whole },
+            Verify::Steady,
+            writes,
+        ))
     }
 
-    /// Names the lines that [`writes`](Self::writes) leaves out, in one warning for each reason.
+    fn loads(&self, operand: &Operand) -> bool {
+        operand.is_writable() && !(self.is_whole && operand.has(&Effect::Keep))
+    }
+
+    /// Names the lines that [`sequence`](Self::sequence) leaves out, in one warning for each reason.
     ///
     /// Every whole dump has read-only values and idle commands, so there only `-v` shows those.
     pub fn warn_of_unwritten(&self) {
         const SEND: &str = "a dump is only a state, so send them with `poke`, a script or a preset";
-        let is_command = |Entry { operand, .. }: &Entry| {
+        let is_command = |Assignment { operand, .. }: &Assignment| {
             operand.is_writable() && operand.is_command() && !operand.register.port
         };
         if let Some(lines) =
@@ -129,7 +96,7 @@ impl Dump {
         {
             tracing::warn!("{}: skipped the commands {lines}: {SEND}", self.name);
         }
-        let sets_command_bit = |Entry { operand, value }: &Entry| {
+        let sets_command_bit = |Assignment { operand, value, .. }: &Assignment| {
             !operand.is_command()
                 && value & operand.bits.extract(operand.register.command_bits()) != 0
         };
@@ -139,18 +106,16 @@ impl Dump {
         if let Some(lines) = self.lines(|entry| entry.operand.register.port) {
             tracing::warn!("{}: skipped the ports {lines}: {SEND}", self.name);
         }
-        self.remark("skipped the read-only", |entry| {
-            !entry.operand.is_writable()
-        });
+        self.remark("skipped the read-only", |entry| !self.loads(&entry.operand));
     }
 
     /// Names the read-only values that a whole dump, once loaded, has not brought about.
     pub fn warn_of_unreached(&self, chip: &mut dyn Transport) {
-        let differs = |Entry { operand, value }: &Entry| {
+        let differs = |Assignment { operand, value, .. }: &Assignment| {
             let steady = steady_bits(operand);
             // A failed read is no finding: the dump may well have put the chip to sleep.
             self.is_whole
-                && !operand.is_writable()
+                && !self.loads(operand)
                 && steady != 0
                 && super::peek(chip, operand).is_ok_and(|found| (found ^ value) & steady != 0)
         };
@@ -175,7 +140,7 @@ impl Dump {
     }
 
     /// Warns of lines that are no surprise in a whole dump, unless this is one.
-    fn remark(&self, what: &str, applies: impl FnMut(&Entry) -> bool) {
+    fn remark(&self, what: &str, applies: impl FnMut(&Assignment) -> bool) {
         match self.lines(applies) {
             Some(lines) if self.is_whole => tracing::debug!("{}: {what} {lines}", self.name),
             Some(lines) => tracing::warn!("{}: {what} {lines}", self.name),
@@ -184,45 +149,79 @@ impl Dump {
     }
 
     /// The names and lines of some entries, if there are any.
-    fn lines(&self, mut applies: impl FnMut(&Entry) -> bool) -> Option<String> {
+    fn lines(&self, mut applies: impl FnMut(&Assignment) -> bool) -> Option<String> {
         let found = self.entries.iter().filter(|(_, entry)| applies(entry));
         let lines = found.map(|(number, entry)| format!("{} (line {number})", entry.operand.name));
         Some(names::listed(lines)).filter(|lines| !lines.is_empty())
     }
 
-    fn comparable(&self) -> impl Iterator<Item = &Entry> {
+    fn comparable(&self) -> impl Iterator<Item = &Assignment> {
         let entries = self.entries.iter().map(|(_, entry)| entry);
         entries.filter(|entry| steady_bits(&entry.operand) != 0)
     }
 
     pub fn against_chip(&self, chip: &mut dyn Transport) -> Result<Vec<Difference>> {
-        let ours: Vec<&Entry> = self
-            .comparable()
-            .filter(|e| e.operand.is_readable())
+        let ours = || {
+            self.comparable()
+                .filter(|entry| entry.operand.is_readable())
+        };
+        let operands: Vec<Operand> = ours().map(|entry| entry.operand.clone()).collect();
+        let values = super::peek_many(chip, &operands)?;
+        let theirs: Vec<_> = operands
+            .into_iter()
+            .zip(values)
+            .map(|(operand, value)| Assignment::unchecked(operand, value))
             .collect();
-        let theirs = read(
-            chip,
-            ours.iter().map(|entry| entry.operand.clone()).collect(),
-        )?;
-        Ok(compare(ours.into_iter(), theirs.iter()))
+        Ok(compare(ours(), theirs.iter()))
     }
 
-    pub fn against(&self, other: &Self) -> Vec<Difference> {
-        compare(self.comparable(), other.comparable())
+    /// A whole dump of the named registers alone, as the first release made them, does not differ
+    /// from one of everything by the lines that it lacks.
+    pub fn against(&self, other: &Self, map: &Map) -> Vec<Difference> {
+        let is_extra = |operand: &Operand| operand.register.naming != Naming::Firm;
+        let extras = map
+            .everything()
+            .iter()
+            .filter(|each| is_extra(each))
+            .count();
+        let has_extras = |dump: &Self| {
+            dump.entries
+                .iter()
+                .filter(|(_, each)| is_extra(&each.operand))
+                .count()
+                * 2
+                > extras
+        };
+        let mut rows = compare(self.comparable(), other.comparable());
+        for (short, long) in [(self, other), (other, self)] {
+            if extras > 0 && short.is_whole && !has_extras(short) && has_extras(long) {
+                rows.retain(|row| !is_extra(&row.operand) || row.left.and(row.right).is_some());
+                tracing::warn!(
+                    "{} has no lines for the further registers in {}, so they are not compared",
+                    short.name,
+                    long.name
+                );
+            }
+        }
+        rows
     }
 }
 
 /// Drops hazardous writes that would change nothing, and refuses the other hazardous ones.
-pub fn spare_hazards(chip: &mut dyn Transport, writes: Vec<Assignment>) -> Result<Vec<Assignment>> {
+pub fn spare_hazards(
+    sequence: &mut Sequence,
+    mut peek: impl FnMut(&Operand) -> Result<u32>,
+) -> Result<()> {
     let mut kept = Vec::new();
-    for write in writes {
+    for write in sequence.writes() {
         match write.hazard() {
             None => kept.push(write),
-            Some(_) if super::peek(chip, &write.operand)? == write.value => {}
+            Some(_) if peek(&write.operand)? == write.value => {}
             Some(hazard) => return Err(write.refusal(hazard)),
         }
     }
-    Ok(kept)
+    *sequence = Sequence::of(sequence.origin.clone(), sequence.verify, kept);
+    Ok(())
 }
 
 fn steady_bits(operand: &Operand) -> u32 {
@@ -230,15 +229,15 @@ fn steady_bits(operand: &Operand) -> u32 {
 }
 
 fn compare<'a>(
-    left: impl Iterator<Item = &'a Entry>,
-    right: impl Iterator<Item = &'a Entry>,
+    left: impl Iterator<Item = &'a Assignment>,
+    right: impl Iterator<Item = &'a Assignment>,
 ) -> Vec<Difference> {
     let mut rows: Vec<Difference> = Vec::new();
     let mut places = HashMap::new();
     let sides = left
         .map(|entry| (true, entry))
         .chain(right.map(|entry| (false, entry)));
-    for (is_left, Entry { operand, value }) in sides {
+    for (is_left, Assignment { operand, value, .. }) in sides {
         let place = *places
             .entry((operand.location(), operand.bits.mask()))
             .or_insert_with(|| {

@@ -1,175 +1,28 @@
-//! What is known about a chip's registers.
+//! A chip's registers, and finding them by name or address.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::RangeInclusive;
-use std::rc::Rc;
+use std::sync::Arc;
 
-use wildmatch::WildMatch;
-
-use super::Bits;
+use super::definition::Naming;
+use super::{Access, AddressSpace, Assignment, Location, Meaning, Operand, Register};
 use crate::base::error::{Error, Result};
-use crate::base::names::{self, named_enum};
+use crate::base::{names, number};
 
-/// One access to a chip. What `address` encodes is the chip's own business.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Location {
-    pub address: u32,
-    pub width: u8,
-}
-
-/// A chip's way of writing addresses, and its rules that hold whatever a map says.
-pub trait AddressSpace {
-    /// The address, and the width if the text settles it.
-    fn parse(&self, text: &str) -> Result<(u32, Option<u8>)>;
-
-    /// The width of an address that no map names.
-    fn usual_width(&self) -> u8;
-
-    /// Fails if the chip cannot make this access.
-    fn check(&self, _location: Location) -> Result<()> {
-        Ok(())
-    }
-
-    /// Text that [`parse`](Self::parse) reads back.
-    fn show(&self, location: Location) -> String;
-
-    /// As [`show`](Self::show), in a form that also settles the width.
-    fn exact(&self, location: Location) -> String {
-        self.show(location)
-    }
-
-    /// Whether write-only registers can be read from a record of what was written.
-    fn is_shadowed(&self) -> bool {
-        false
-    }
-
-    /// What makes setting these bits dangerous enough to need `--force`, if anything.
-    fn hazard(&self, _location: Location, _set_bits: u32) -> Option<&'static str> {
-        None
-    }
-
-    /// Another address that a user who typed this one may have meant.
-    fn lookalike(&self, _text: &str) -> Option<u32> {
-        None
-    }
-}
-
-named_enum! {
-    pub enum Access("access type") {
-        ReadWrite = "rw",
-        ReadOnly = "ro",
-        WriteOnly = "wo",
-        /// A command: the chip clears it when done.
-        SelfClearing = "self-clearing",
-        /// Writable, and changed by the chip too.
-        Volatile = "volatile",
-    }
-}
-
-/// What a register and a field have in common.
-#[derive(Clone, Debug)]
-pub struct Meaning {
-    pub name: String,
-    pub access: Access,
-    /// Read-only, and changed by the chip.
-    pub live: bool,
-    pub guess: bool,
-    pub range: Option<RangeInclusive<u32>>,
-    pub values: Vec<(u32, String)>,
-    pub description: String,
-}
-
-impl Meaning {
-    pub(super) fn new(name: String, access: Access) -> Self {
-        let (values, description) = Default::default();
-        Self {
-            name,
-            access,
-            live: false,
-            guess: false,
-            range: None,
-            values,
-            description,
-        }
-    }
-
-    pub fn name_of(&self, value: u32) -> Option<&str> {
-        self.values
-            .iter()
-            .find(|(known, _)| *known == value)
-            .map(|(_, name)| name.as_str())
-    }
-
-    fn changes_by_itself(&self) -> bool {
-        self.live || matches!(self.access, Access::SelfClearing | Access::Volatile)
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Field {
-    pub bits: Bits,
-    pub meaning: Meaning,
-}
-
-#[derive(Clone, Debug)]
-pub struct Register {
-    pub location: Location,
-    pub meaning: Meaning,
-    pub aliases: Vec<String>,
-    pub default: Option<u32>,
-    /// A way through to something else, with no value of its own to save or check.
-    pub port: bool,
-    /// The one model of the chip that has this register.
-    pub only: Option<String>,
-    pub fields: Vec<Field>,
-}
-
-impl Register {
-    pub(super) fn new(location: Location, meaning: Meaning) -> Self {
-        let (aliases, default, only, fields) = Default::default();
-        Self {
-            location,
-            meaning,
-            aliases,
-            default,
-            port: false,
-            only,
-            fields,
-        }
-    }
-
-    pub fn name(&self) -> &str {
-        &self.meaning.name
-    }
-
-    pub fn bits(&self) -> Bits {
-        Bits::all(self.location.width)
-    }
-
-    pub(super) fn fields_where(&self, wanted: impl Fn(&Meaning) -> bool) -> u32 {
-        let fields = self.fields.iter().filter(|field| wanted(&field.meaning));
-        fields.fold(0, |mask, field| mask | field.bits.mask())
-    }
-
-    /// The bits that stay as they are until something writes them.
-    pub fn steady_bits(&self) -> u32 {
-        if self.port || self.meaning.changes_by_itself() {
-            return 0;
-        }
-        self.bits().mask() & !self.fields_where(Meaning::changes_by_itself)
-    }
-
-    /// The bits that start an action when they are written as ones.
-    pub fn command_bits(&self) -> u32 {
-        self.fields_where(|field| field.access == Access::SelfClearing)
-    }
-}
+/// Of an address whose text does not settle its width.
+const USUAL_WIDTH: u8 = 16;
 
 pub struct Map {
-    pub(super) space: &'static dyn AddressSpace,
-    pub(super) registers: Vec<Rc<Register>>,
+    pub space: Box<dyn AddressSpace>,
+    pub(super) registers: Vec<Arc<Register>>,
     /// Upper-case names and aliases, to places in `registers`.
     pub(super) index: HashMap<String, usize>,
+    /// Each register's address, with its place.
+    pub(super) addresses: BTreeSet<(u32, usize)>,
+    /// The addresses with no name of which a directive has told something.
+    unnamed: HashMap<Location, Arc<Register>>,
+    /// Where a plain dump also takes the addresses with no name.
+    pub dumped: Vec<RangeInclusive<u32>>,
     whereabouts: Whereabouts,
 }
 
@@ -177,48 +30,50 @@ pub struct Map {
 pub type Whereabouts = fn(&str) -> Option<String>;
 
 impl Map {
-    pub fn new(space: &'static dyn AddressSpace, whereabouts: Whereabouts) -> Self {
+    pub fn new(space: Box<dyn AddressSpace>, whereabouts: Whereabouts) -> Self {
+        let (registers, index, addresses, unnamed, dumped) = Default::default();
         Self {
             space,
-            registers: Vec::new(),
-            index: HashMap::new(),
+            registers,
+            index,
+            addresses,
+            unnamed,
+            dumped,
             whereabouts,
         }
     }
 
-    pub fn registers(&self) -> impl Iterator<Item = &Rc<Register>> {
-        self.registers.iter()
+    pub fn registers(&self) -> impl Iterator<Item = &Arc<Register>> {
+        self.registers
+            .iter()
+            .filter(|each| each.naming != Naming::Unnamed)
     }
 
-    /// The registers whose names match `glob`, or all of them. No match is an error.
-    pub fn matching(&self, glob: Option<&str>) -> Result<Vec<Rc<Register>>> {
-        let glob = glob.unwrap_or("*");
-        let pattern = WildMatch::new(&glob.to_ascii_uppercase());
-        let found: Vec<_> = self
-            .registers()
-            .filter(|each| pattern.matches(each.name()))
-            .cloned()
-            .collect();
-        if found.is_empty() {
-            Err(self.unknown(glob))
-        } else {
-            Ok(found)
-        }
+    /// Whether the chip has a firmware's variables, whose addresses do not tell their widths.
+    pub fn has_variables(&self) -> bool {
+        self.space.variable(0, 0, 8).is_some()
     }
 
-    pub fn show(&self, location: Location) -> String {
-        self.space.show(location)
-    }
-
-    pub(super) fn named(&self, name: &str) -> Option<&Rc<Register>> {
+    pub(super) fn named(&self, name: &str) -> Option<&Arc<Register>> {
         self.index
             .get(&name.to_ascii_uppercase())
             .map(|&place| &self.registers[place])
     }
 
-    pub(super) fn at(&self, address: u32) -> impl Iterator<Item = &Rc<Register>> {
-        self.registers()
-            .filter(move |register| register.location.address == address)
+    fn places(&self, address: u32) -> impl Iterator<Item = usize> {
+        let found = self.addresses.range((address, 0)..=(address, usize::MAX));
+        found.map(|&(_, place)| place)
+    }
+
+    pub(super) fn at(&self, address: u32) -> impl Iterator<Item = &Arc<Register>> {
+        self.places(address).map(|place| &self.registers[place])
+    }
+
+    /// The register that an address stands for. Where models differ, that is none of theirs.
+    pub(super) fn owner(&self, address: u32, width: Option<u8>) -> Option<&Arc<Register>> {
+        self.at(address)
+            .filter(|each| each.only.is_none() && width.is_none_or(|w| each.location.width == w))
+            .min_by_key(|each| each.naming)
     }
 
     pub(super) fn unknown(&self, name: &str) -> Error {
@@ -229,4 +84,117 @@ impl Map {
             None => error,
         }
     }
+
+    /// Changes what is known of a location, under each of its names and under none.
+    pub fn amend(&mut self, location: Location, change: impl Fn(&mut Register)) {
+        if self.owner(location.address, Some(location.width)).is_none() {
+            let mut register = self.operand_at(location).register;
+            change(Arc::make_mut(&mut register));
+            self.unnamed.insert(location, register);
+        }
+        for place in self.places(location.address).collect::<Vec<_>>() {
+            if self.registers[place].location == location {
+                change(Arc::make_mut(&mut self.registers[place]));
+            }
+        }
+    }
+
+    /// `width` serves for an address that neither its own text nor the map gives a width.
+    pub fn operand(&self, text: &str, width: Option<u8>) -> Result<Operand> {
+        let text = text.trim();
+        let (path, bits) = match text.strip_suffix(']').and_then(|open| open.split_once('[')) {
+            Some((path, bits)) => (path.trim(), Some(bits)),
+            None => (text, None),
+        };
+        let (base, field) = match path.split_once('.') {
+            Some((base, field)) => (base, Some(field)),
+            None => (path, None),
+        };
+        let mut operand = match self.named(base) {
+            Some(register) => self.whole(register),
+            None if is_address(base) => self.addressed(base, width).map_err(|e| e.at(text))?,
+            None => return Err(self.unknown(base)),
+        };
+        let actual = operand.location().width;
+        if width.is_some_and(|width| width != actual) {
+            tracing::warn!("{base} is {actual} bits wide, so --width does not apply to it");
+        }
+        if let Some(field) = field {
+            operand = operand.field(field)?;
+        }
+        match bits {
+            Some(bits) => bits
+                .parse()
+                .and_then(|bits| operand.narrow(bits))
+                .map_err(|e| e.at(text)),
+            None => Ok(operand),
+        }
+    }
+
+    pub fn whole(&self, register: &Arc<Register>) -> Operand {
+        Operand {
+            name: register.name().to_owned(),
+            register: Arc::clone(register),
+            bits: register.bits(),
+            has_open_width: false,
+            overruns: None,
+            is_shadowed: self.space.is_shadowed(),
+        }
+    }
+
+    /// The whole register at this location, named or not.
+    pub fn operand_at(&self, location: Location) -> Operand {
+        let known = self.owner(location.address, Some(location.width));
+        if let Some(register) = known.or(self.unnamed.get(&location)) {
+            return self.whole(register);
+        }
+        let other_width = self.owner(location.address, None);
+        let access = other_width.map_or(Access::ReadWrite, |register| register.meaning.access);
+        let mut register =
+            Register::new(location, Meaning::new(self.space.exact(location), access));
+        register.naming = Naming::Unnamed;
+        let narrower = other_width.filter(|register| register.location.width < location.width);
+        Operand {
+            overruns: narrower.map(|register| register.name().to_owned()),
+            ..self.whole(&Arc::new(register))
+        }
+    }
+
+    pub(super) fn addressed(&self, text: &str, width: Option<u8>) -> Result<Operand> {
+        let (address, settled) = self.space.parse(text)?;
+        if let Some(register) = self.owner(address, settled) {
+            return Ok(self.whole(register));
+        }
+        let lookalike = self.space.lookalike(text);
+        if let Some(meant) = lookalike.and_then(|other| self.at(other).next()) {
+            let address = self.space.show(meant.location);
+            tracing::warn!("{text} is not {}: for that, write {address}", meant.name());
+        }
+        let width = settled.or(width).unwrap_or(USUAL_WIDTH);
+        let location = Location { address, width };
+        self.space.check(location)?;
+        Ok(Operand {
+            has_open_width: settled.is_none(),
+            ..self.operand_at(location)
+        })
+    }
+
+    /// Reads `OPERAND=VALUE`. The value fits, but need not be one that can be written.
+    pub fn equation(&self, text: &str, width: Option<u8>) -> Result<Assignment> {
+        let Some((operand, value)) = text.split_once('=') else {
+            let text: String = text.chars().take(64).collect();
+            return Err(Error::input(format!(
+                "`{text}` has no value: write OPERAND=VALUE"
+            )));
+        };
+        let operand = self.operand(operand, width)?;
+        let value = operand.value(value)?;
+        Ok(Assignment::unchecked(operand, value))
+    }
+}
+
+pub(super) fn is_address(text: &str) -> bool {
+    text.starts_with(|first: char| first.is_ascii_digit())
+        || text.contains(':')
+        || number::parse(text).is_ok()
 }

@@ -3,26 +3,61 @@
 //! ```text
 //! NAME ADDRESS WIDTH ACCESS [OPTION…] ["description"]
 //!   .FIELD BITS [ACCESS] [OPTION…] ["description"]
+//! @KEYWORD [WORD…] ["text"]
+//!   - STEP ["text"]
 //! ```
 
-use std::rc::Rc;
+use std::sync::Arc;
 
-use super::map::Field;
+use super::definition::{Field, Naming};
 use super::{Access, Bits, Location, Map, Meaning, Register};
 use crate::base::error::{Error, Result};
 use crate::base::text::Text;
 use crate::base::{names, number};
 
-/// Twelve times the largest built-in map.
+/// About ten times the largest built-in map.
 const MOST_REGISTERS: usize = 4096;
 const MOST_FIELDS: usize = 256;
+const LONGEST_PATTERN: usize = 256;
+
+/// A line that begins with `@` or `-`. It may name any register, so it is read after them all.
+pub struct Directive {
+    pub place: String,
+    pub words: Vec<String>,
+    pub quoted: String,
+}
+
+impl Directive {
+    /// `None` for any other line.
+    pub fn of(text: &Text, number: usize, line: &str) -> Result<Option<Self>> {
+        if !line.starts_with(['@', '-']) {
+            return Ok(None);
+        }
+        let place = text.place(number);
+        let (head, quoted) = split_description(line).map_err(|error| error.at(&place))?;
+        let words = head.split_whitespace().map(str::to_owned).collect();
+        Ok(Some(Self {
+            place,
+            words,
+            quoted: quoted.to_owned(),
+        }))
+    }
+}
 
 impl Map {
-    /// Adds the registers of a file. `is_mine` says whether a `[heading]` means this map.
-    pub fn extend(&mut self, text: &Text, is_mine: impl Fn(&str) -> Result<bool>) -> Result<()> {
-        let mut mine = true;
-        let mut current = None;
+    /// Adds the registers of a file, and gives its directives. `is_mine` says whether a
+    /// `[heading]` means this map.
+    pub fn extend(
+        &mut self,
+        text: &Text,
+        is_mine: impl Fn(&str) -> Result<bool>,
+    ) -> Result<Vec<Directive>> {
+        let (mut mine, mut current, mut directives) = (true, None, Vec::new());
         for (number, line) in text.lines() {
+            if let Some(directive) = Directive::of(text, number, line)? {
+                directives.extend(mine.then_some(directive));
+                continue;
+            }
             let mut read_line = || -> Result<()> {
                 let (head, description) = split_description(line)?;
                 let words: Vec<&str> = head.split_whitespace().collect();
@@ -32,31 +67,60 @@ impl Map {
                     let orphan = || Error::input("a field must follow its register");
                     self.add_field(current.ok_or_else(orphan)?, &words, description)?;
                 } else if mine && !words.is_empty() {
-                    current = Some(self.add_register(&words, description)?);
+                    current = self.add_registers(&words, description)?;
                 }
                 Ok(())
             };
             read_line().map_err(|error| error.at(text.place(number)))?;
         }
-        Ok(())
+        Ok(directives)
     }
 
-    fn add_register(&mut self, words: &[&str], description: &str) -> Result<usize> {
-        let name = checked_name(words[0])?;
-        let known = self.index.get(&name).copied();
-        let [_, address, width, access, options @ ..] = words else {
-            return match (known, words.len()) {
-                (Some(place), 1) => Ok(place),
+    /// A name with braces stands for several registers in a row. Gives the place of the last.
+    fn add_registers(&mut self, words: &[&str], description: &str) -> Result<Option<usize>> {
+        let [name, address, width, attributes @ ..] = words else {
+            let name = checked_name(words[0])?;
+            return match (self.index.get(&name), words.len()) {
+                (Some(&place), 1) => Ok(Some(place)),
                 (None, 1) => Err(self.unknown(&name)),
-                _ => Err(Error::input("expected NAME ADDRESS WIDTH ACCESS")),
+                _ => Err(malformed_register()),
             };
         };
-        let location = self.location(address, width)?;
+        let (mut location, mut last) = (self.location(address, width)?, None);
+        for name in expanded(name)? {
+            if last.is_some() {
+                let next = Location {
+                    address: self.space.after(location),
+                    ..location
+                };
+                location.address = self
+                    .space
+                    .parse_last(location.address, &self.space.show(next))?;
+                self.space.check(location)?;
+            }
+            last =
+                Some(self.add_register(checked_name(&name)?, location, attributes, description)?);
+        }
+        Ok(last)
+    }
+
+    fn add_register(
+        &mut self,
+        name: String,
+        location: Location,
+        attributes: &[&str],
+        description: &str,
+    ) -> Result<usize> {
+        let [access, options @ ..] = attributes else {
+            return Err(malformed_register());
+        };
+        let known = self.index.get(&name).copied();
+        let known = known.filter(|&place| self.registers[place].naming == Naming::Firm);
         let mut register = match known.map(|place| &self.registers[place]) {
             None => Register::new(location, Meaning::new(name, Access::ReadWrite)),
             Some(old) if old.location == location => Register::clone(old),
             Some(old) => {
-                let there = self.show(old.location);
+                let there = self.space.show(old.location);
                 let width = old.location.width;
                 return Err(Error::input(format!(
                     "{name} is already {width} bits at {there}"
@@ -69,10 +133,11 @@ impl Map {
         let bits = register.bits();
         for option in options {
             match option.to_ascii_lowercase().split_once('=') {
-                Some(("default", value)) => register.default = Some(fitting(value, bits)?),
+                Some(("default", value)) => register.default = Some(bits.parse_value(value)?),
                 Some(("alias", alias)) => register.aliases.push(checked_name(alias)?),
                 Some(("only", model)) => register.only = Some(model.to_ascii_uppercase()),
                 None if option.eq_ignore_ascii_case("port") => register.port = true,
+                None if option.eq_ignore_ascii_case("yields") => register.naming = Naming::Yields,
                 _ => set_option(&mut register.meaning, option, bits)?,
             }
         }
@@ -105,13 +170,26 @@ impl Map {
             )));
         }
         for name in register.aliases.iter().chain([&register.meaning.name]) {
-            if *self.index.entry(name.clone()).or_insert(place) != place {
+            let holder = self
+                .index
+                .insert(name.clone(), place)
+                .filter(|&holder| holder != place);
+            let Some(holder) = holder.map(|holder| &mut self.registers[holder]) else {
+                continue;
+            };
+            if holder.naming == Naming::Firm {
                 return Err(Error::input(format!("the name {name} is taken")));
             }
+            if holder.name() == name {
+                let holder = Arc::make_mut(holder);
+                holder.meaning.name = self.space.exact(holder.location);
+                holder.naming = Naming::Unnamed;
+            }
         }
+        self.addresses.insert((register.location.address, place));
         match known {
-            Some(place) => self.registers[place] = Rc::new(register),
-            None => self.registers.push(Rc::new(register)),
+            Some(place) => self.registers[place] = Arc::new(register),
+            None => self.registers.push(Arc::new(register)),
         }
         Ok(place)
     }
@@ -120,7 +198,7 @@ impl Map {
         let [name, bits, options @ ..] = words else {
             return Err(Error::input("expected .FIELD BITS"));
         };
-        let register = Rc::make_mut(&mut self.registers[place]);
+        let register = Arc::make_mut(&mut self.registers[place]);
         let bits = register.bits().narrow(bits.parse()?)?;
         // Only a field that says so is a command or moves by itself.
         let access = match register.meaning.access {
@@ -155,6 +233,37 @@ impl Map {
     }
 }
 
+fn malformed_register() -> Error {
+    Error::input("expected NAME ADDRESS WIDTH ACCESS")
+}
+
+/// `A{0..1}_{X,Y}` is `A0_X`, `A0_Y`, `A1_X` and `A1_Y`.
+fn expanded(pattern: &str) -> Result<Vec<String>> {
+    let (mut names, mut rest) = (vec![String::new()], pattern);
+    while let Some((head, (list, tail))) = rest
+        .split_once('{')
+        .and_then(|(head, open)| Some((head, open.split_once('}')?)))
+    {
+        let parts: Vec<String> = match list.split_once("..") {
+            Some((first, last)) => (number::parse(first)?..=number::parse(last)?)
+                .take(MOST_REGISTERS + 1)
+                .map(|each| each.to_string())
+                .collect(),
+            None => list.split(',').map(str::to_owned).collect(),
+        };
+        if !(1..=MOST_REGISTERS).contains(&(names.len() * parts.len()))
+            || pattern.len() > LONGEST_PATTERN
+        {
+            return Err(Error::input(format!(
+                "braces give 1 to {MOST_REGISTERS} names, from at most {LONGEST_PATTERN} characters"
+            )));
+        }
+        let with_parts = |name| parts.iter().map(move |part| format!("{name}{head}{part}"));
+        (names, rest) = (names.iter().flat_map(with_parts).collect(), tail);
+    }
+    Ok(names.into_iter().map(|name| name + rest).collect())
+}
+
 /// The words of a line and its quoted description, without the comment.
 fn split_description(line: &str) -> Result<(&str, &str)> {
     let (head, rest) = line.split_at(line.find(['"', '#']).unwrap_or(line.len()));
@@ -185,17 +294,12 @@ fn set_option(meaning: &mut Meaning, option: &str, bits: Bits) -> Result<()> {
     match option.split_once('=') {
         None if option == "live" => meaning.live = true,
         None if option == "guess" => meaning.guess = true,
-        Some(("range", range)) => {
-            let malformed = || Error::input(format!("`{range}` is no range such as 1..480"));
-            let (low, high) = range.split_once("..").ok_or_else(malformed)?;
-            let range = fitting(low, bits)?..=fitting(high, bits)?;
-            meaning.range = Some((!range.is_empty()).then_some(range).ok_or_else(malformed)?);
-        }
+        Some(("range", range)) => meaning.range = Some(bits.parse_range(range)?),
         Some((value, name)) if value.starts_with(|first: char| first.is_ascii_digit()) => {
             checked_name(&name.replace('-', "_"))?;
             meaning
                 .values
-                .push((fitting(value, bits)?, name.to_owned()));
+                .push((bits.parse_value(value)?, name.to_owned()));
         }
         _ => {
             let known = [
@@ -205,16 +309,6 @@ fn set_option(meaning: &mut Meaning, option: &str, bits: Bits) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn fitting(text: &str, bits: Bits) -> Result<u32> {
-    match number::parse(text)? {
-        value if value <= bits.largest() => Ok(value),
-        _ => Err(Error::input(format!(
-            "{text} does not fit in {} bits",
-            bits.width()
-        ))),
-    }
 }
 
 /// A name must not be mistaken for a number, as `BEACH` would be.

@@ -1,17 +1,26 @@
-//! The register engine: maps, operands, fields and dumps. It knows no chip.
+//! The register engine: maps, operands, sequences, dumps and snapshots. It knows no chip.
 
-mod access;
 mod assignment;
 mod bits;
+mod definition;
 pub mod dump;
 mod map;
 mod map_file;
 mod operand;
+mod order;
+mod selection;
+mod sequence;
+pub mod snapshot;
+mod space;
+mod transport;
 
-pub use access::{
-    Order, Transport, Verify, check, check_model, peek, peek_all, poke, value_after, write_all,
-};
-pub use assignment::Assignment;
+pub use assignment::{Assignment, value_after};
 pub use bits::Bits;
-pub use map::{Access, AddressSpace, Location, Map, Meaning, Register};
+pub use definition::{Access, Effect, Meaning, Register};
+pub use map::{Map, Whereabouts};
+pub use map_file::Directive;
 pub use operand::Operand;
+pub use selection::{Selection, read_available};
+pub use sequence::{Origin, Patience, Poll, Sequence, Step};
+pub use space::{AddressSpace, Location};
+pub use transport::{Transport, Verify, check, check_model, no_shadow, peek, peek_many};

@@ -1,9 +1,9 @@
 //! `NAME`, `NAME.FIELD` or an address, each with optional `[7:4]`.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
-use super::map::Field;
-use super::{Access, AddressSpace, Bits, Location, Map, Meaning, Register};
+use super::definition::Field;
+use super::{Access, Bits, Effect, Location, Meaning, Register};
 use crate::base::error::{Error, Result};
 use crate::base::{names, number};
 
@@ -12,98 +12,18 @@ use crate::base::{names, number};
 pub struct Operand {
     /// Text that names these bits again: as the map spells it, or an address.
     pub name: String,
-    pub register: Rc<Register>,
+    pub register: Arc<Register>,
     pub bits: Bits,
     /// Nothing but `--width`, or its default, says how wide the register is.
     pub has_open_width: bool,
     /// The one-byte register at this address, where the access is wider.
     pub(super) overruns: Option<String>,
-    pub(super) space: &'static dyn AddressSpace,
-}
-
-impl Map {
-    /// `width` serves for an address that neither its own text nor the map gives a width.
-    pub fn operand(&self, text: &str, width: Option<u8>) -> Result<Operand> {
-        let text = text.trim();
-        let (path, bits) = match text.strip_suffix(']').and_then(|open| open.split_once('[')) {
-            Some((path, bits)) => (path.trim(), Some(bits)),
-            None => (text, None),
-        };
-        let (base, field) = match path.split_once('.') {
-            Some((base, field)) => (base, Some(field)),
-            None => (path, None),
-        };
-        let mut operand = match self.named(base) {
-            Some(register) => self.whole(register),
-            None if is_address(base) => self.addressed(base, width).map_err(|e| e.at(text))?,
-            None => return Err(self.unknown(base)),
-        };
-        let actual = operand.location().width;
-        if width.is_some_and(|width| width != actual) {
-            tracing::warn!("{base} is {actual} bits wide, so --width does not apply to it");
-        }
-        if let Some(field) = field {
-            operand = operand.field(field)?;
-        }
-        match bits {
-            Some(bits) => bits
-                .parse()
-                .and_then(|bits| operand.narrow(bits))
-                .map_err(|e| e.at(text)),
-            None => Ok(operand),
-        }
-    }
-
-    pub fn whole(&self, register: &Rc<Register>) -> Operand {
-        Operand {
-            name: register.name().to_owned(),
-            register: Rc::clone(register),
-            bits: register.bits(),
-            has_open_width: false,
-            overruns: None,
-            space: self.space,
-        }
-    }
-
-    fn addressed(&self, text: &str, width: Option<u8>) -> Result<Operand> {
-        let (address, settled) = self.space.parse(text)?;
-        let fits = |register: &&Rc<Register>| settled.is_none_or(|w| register.location.width == w);
-        // Where models differ, an address stands for none of their registers.
-        let mut named = self.at(address).filter(|register| register.only.is_none());
-        if let Some(register) = named.find(fits) {
-            return Ok(self.whole(register));
-        }
-        if let Some(meant) = self
-            .space
-            .lookalike(text)
-            .and_then(|other| self.at(other).next())
-        {
-            let address = self.show(meant.location);
-            tracing::warn!("{text} is not {}: for that, write {address}", meant.name());
-        }
-        let width = settled.or(width).unwrap_or(self.space.usual_width());
-        let location = Location { address, width };
-        self.space.check(location)?;
-        let other_width = self.at(address).find(|register| register.only.is_none());
-        let access = other_width.map_or(Access::ReadWrite, |register| register.meaning.access);
-        let register = Register::new(location, Meaning::new(self.space.exact(location), access));
-        let narrower = other_width.filter(|register| register.location.width < width);
-        Ok(Operand {
-            has_open_width: settled.is_none(),
-            overruns: narrower.map(|register| register.name().to_owned()),
-            ..self.whole(&Rc::new(register))
-        })
-    }
-}
-
-fn is_address(text: &str) -> bool {
-    text.starts_with(|first: char| first.is_ascii_digit())
-        || text.contains(':')
-        || number::parse(text).is_ok()
+    /// A record of what was written stands in for reading.
+    pub(super) is_shadowed: bool,
 }
 
 impl Operand {
-    fn field(self, name: &str) -> Result<Self> {
+    pub(super) fn field(self, name: &str) -> Result<Self> {
         let fields = &self.register.fields;
         let Some(field) = fields
             .iter()
@@ -129,12 +49,41 @@ impl Operand {
         })
     }
 
+    /// The register that these bits are in.
+    pub fn whole(&self) -> Self {
+        Self {
+            name: self.register.name().to_owned(),
+            bits: self.register.bits(),
+            ..self.clone()
+        }
+    }
+
     pub fn location(&self) -> Location {
         self.register.location
     }
 
     pub fn is_whole(&self) -> bool {
         self.bits == self.register.bits()
+    }
+
+    /// What a write of these bits does besides storing them.
+    pub fn effects(&self) -> impl Iterator<Item = &Effect> {
+        let effects = self.register.effects.iter();
+        effects
+            .filter(|(bits, _)| bits.mask() & self.bits.mask() != 0)
+            .map(|(_, effect)| effect)
+    }
+
+    /// The operand that switches off what overrides these bits, and advice on doing so.
+    pub fn automatic_control(&self) -> Option<(&str, &str)> {
+        self.effects().find_map(|effect| match effect {
+            Effect::Automatic { switch, advice } => Some((&**switch, &**advice)),
+            _ => None,
+        })
+    }
+
+    pub fn has(&self, effect: &Effect) -> bool {
+        self.effects().any(|own| own == effect)
     }
 
     /// The register or field that is exactly these bits.
@@ -189,7 +138,7 @@ impl Operand {
     }
 
     pub fn is_readable(&self) -> bool {
-        self.register.meaning.access != Access::WriteOnly || self.space.is_shadowed()
+        self.register.meaning.access != Access::WriteOnly || self.is_shadowed
     }
 
     pub fn check_readable(&self) -> Result<()> {

@@ -5,6 +5,7 @@
 
 mod block;
 mod camera;
+mod described;
 mod faults;
 mod mt9v032;
 mod mt9v113;
@@ -18,9 +19,10 @@ use crate::base::state::StateFolder;
 use crate::hal::{self, BusLock, FrameMemory, I2cBus, MappedBlock, Ownership, SpiBus};
 use faults::FaultFile;
 
+pub use described::Described;
 pub use mt9v113::{PowerOn, ResetValues};
 
-pub const BUS_NAME: &str = "the simulated bus";
+const BUS_NAME: &str = "the simulated bus";
 const BLOCK_NAME: &str = "the simulated block";
 
 pub fn i2c(
@@ -28,12 +30,13 @@ pub fn i2c(
     address: u8,
     force: bool,
     power_on: PowerOn,
+    described: Option<Described>,
 ) -> Result<(I2cBus, BusLock)> {
     let mut faults = FaultFile::open(folder)?;
     if faults.now().kernel_driver && !force {
         return Err(hal::owned_by_kernel(BUS_NAME, address));
     }
-    let port = ports::I2c::open(folder, faults, power_on)?;
+    let port = ports::I2c::open(folder, faults, power_on, described)?;
     Ok((
         I2cBus::new(BUS_NAME, port),
         BusLock::new(BUS_NAME, folder.file("sim-i2c.lock")?),

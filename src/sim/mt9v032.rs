@@ -13,30 +13,34 @@ const MT9V034: u16 = 0x1324;
 const MASTER: u32 = 1;
 const TRIGGERED: u32 = 3;
 
-const RESET_VALUES: [(usize, u16); 23] = [
-    (0x01, 1),
-    (0x02, 4),
-    (0x03, 480),
-    (0x04, 752),
-    (0x05, 94),
-    (0x06, 45),
-    (0x07, 0x0388),
-    (0x0B, 480),
-    (0x0D, 0x0300),
-    (0x0F, 0x0011),
-    (0x1C, 2),
-    (0x35, 16),
-    (0x36, 64),
-    (0x47, 0x8080),
-    (0x70, 0x0034),
-    (0xA5, 58),
-    (0xAB, 64),
-    (0xAD, 480),
-    (0xAF, 3),
-    (0xB1, 0x0002),
-    (0xB2, 0x0010),
-    (0xB3, 0x0010),
-    (0xBD, 480),
+/// Runs of registers, each from its first index.
+type Values = &'static [(usize, &'static [u16])];
+
+const POWER_ON: Values = &[
+    (0x01, &[1, 4, 480, 752, 94, 45, 0x388, 443, 473, 356, 480]),
+    (0x0D, &[0x0300, 0, 0x0011, 0, 0, 0, 0x2D32]),
+    (0x1C, &[2, 0, 0, 0, 0x01D1, 0, 0, 0, 0x10]),
+    (0x2B, &[4, 4, 0, 0, 4, 0, 29, 24, 21, 4, 16, 64]),
+    (0x46, &[0x231D, 0x8080, 0, 0, 0, 0, 2]),
+    (0x70, &[0x0034, 0, 42, 759]),
+    (0x80, &[0x00F4; 25]),
+    (0x9A, &[150, 300, 450, 600, 752, 0, 96, 192, 288, 384, 480]),
+    (
+        0xA5,
+        &[58, 2, 0, 0, 2, 0, 2, 0, 480, 0, 3, 44000, 2, 16, 16],
+    ),
+    (0xBD, &[480, 20, 22, 10, 0, 0x0840, 0, 0x4416, 0x4421]),
+];
+const POWER_ON_OF_MT9V034: Values = &[
+    (0x0F, &[0x0100]),
+    (0x1C, &[0x0302, 0, 0, 0, 0x01C1]),
+    (0x31, &[39, 26, 5, 3, 16, 0x8010, 0, 0, 39, 38, 5, 3]),
+    (0x47, &[0x0080]),
+    (0x70, &[0, 42, 0]),
+    (0x80, &[0x04F4; 25]),
+    (0xAA, &[2, 64, 1, 480, 20]),
+    (0xC7, &[0x4416, 0x4421, 1, 4, 480, 752, 94, 45, 478, 479]),
+    (0xD1, &[356, 480]),
 ];
 const LOCK: usize = 0xFE;
 
@@ -78,9 +82,12 @@ pub struct Mt9v032 {
 impl Mt9v032 {
     pub fn power_on(faults: &Faults) -> Self {
         let mut sensor = Self::zeroed();
-        RESET_VALUES
+        let own = POWER_ON_OF_MT9V034
             .iter()
-            .for_each(|&(register, value)| sensor.registers[register] = value);
+            .filter(|_| faults.sensor_id == MT9V034);
+        for &(first, values) in POWER_ON.iter().chain(own) {
+            sensor.registers[first..][..values.len()].copy_from_slice(values);
+        }
         sensor.registers[LOCK] = 0xBEEF;
         sensor.next_shot(faults);
         sensor
@@ -106,7 +113,7 @@ impl Mt9v032 {
             let value = match register {
                 0x00 => faults.sensor_id,
                 0xBA => 16,
-                0xBB => self.automatic_exposure() as u16,
+                0xBB => self.automatic_exposure(faults) as u16,
                 _ => self.registers[register],
             };
             *word = value.to_be_bytes();
@@ -117,10 +124,13 @@ impl Mt9v032 {
         self.registers[register].into()
     }
 
-    fn automatic_exposure(&self) -> u32 {
-        (RIGHT_EXPOSURE * self.get(0xA5) / 58)
-            .min(self.get(0xBD))
-            .min(self.get(0xAD))
+    fn automatic_exposure(&self, faults: &Faults) -> u32 {
+        let ceiling = if faults.sensor_id == MT9V034 {
+            0xAD
+        } else {
+            0xBD
+        };
+        (RIGHT_EXPOSURE * self.get(0xA5) / 58).min(self.get(ceiling))
     }
 
     fn mode(&self) -> u32 {
@@ -151,7 +161,7 @@ impl Mt9v032 {
         let (exposure, fine_exposure) = (self.next_exposure, self.next_fine_exposure);
         let (gain, automatic) = (self.next_gain, self.get(0xAF));
         (self.next_exposure, self.next_fine_exposure) = if automatic & 1 != 0 {
-            (self.automatic_exposure() as u16, 0)
+            (self.automatic_exposure(faults) as u16, 0)
         } else {
             let clocks = if is_v034 { self.get(0xD5) } else { 0 };
             let fine = u64::from(clocks) * ROW_PARTS / row;

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use rustix::io::Errno;
 
 use super::camera::Camera;
+use super::described::Described;
 use super::faults::{FaultFile, Faults, Interrupts};
 use super::mt9v113::{Mt9v113, PowerOn};
 use super::shared::Shared;
@@ -53,16 +54,29 @@ pub struct I2c {
     camera: LiveCamera,
     mt9v113: Shared<Mt9v113>,
     power_on: PowerOn,
+    /// It takes the place of any other chip at its address.
+    described: Option<(Described, File)>,
     transfers: u64,
 }
 
 impl I2c {
-    pub fn open(folder: &StateFolder, faults: FaultFile, power_on: PowerOn) -> Result<Self> {
+    pub fn open(
+        folder: &StateFolder,
+        faults: FaultFile,
+        power_on: PowerOn,
+        described: Option<Described>,
+    ) -> Result<Self> {
+        let with_state = |chip: Described| {
+            folder
+                .file(&format!("sim-sensor-{:02x}", chip.address))
+                .map(|state| (chip, state))
+        };
         let mt9v113 = Shared::new(folder.file("sim-mt9v113")?);
         Ok(Self {
             camera: LiveCamera::open(folder, faults)?,
             mt9v113,
             power_on,
+            described: described.map(with_state).transpose()?,
             transfers: 0,
         })
     }
@@ -74,12 +88,15 @@ impl I2cPort for I2c {
         self.transfers += 1;
         // Before the model's state is locked, so that the block can be used meanwhile.
         std::thread::sleep(faults.slow_bus);
-        match address {
+        match (address, &self.described) {
             _ if self.transfers > faults.acknowledged => Err(Errno::REMOTEIO.into()),
-            0x3C => self
+            (_, Some((chip, state))) if chip.address == address => {
+                chip.transfer(state, write, read)
+            }
+            (0x3C, _) => self
                 .mt9v113
                 .update(|chip| chip.transfer(write, read, self.power_on, &faults)),
-            0x48 => self
+            (0x48, _) => self
                 .camera
                 .access(|camera, faults| camera.sensor.transfer(write, read, faults)),
             _ => Err(Errno::NXIO.into()),

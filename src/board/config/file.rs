@@ -1,12 +1,12 @@
 //! TOML as a flat list of keys, each with its line, and its value as a flag would give it.
 
+use std::collections::BTreeSet;
+
 use toml::de::{DeTable, DeValue};
 
 use crate::base::error::{Error, Result};
 use crate::base::names;
 use crate::base::text::Text;
-
-const TABLES: [&str; 5] = ["xdma", "cmos", "mt9v032", "capture", "service"];
 
 pub struct Entry {
     pub table: String,
@@ -15,7 +15,7 @@ pub struct Entry {
     pub line: usize,
 }
 
-pub fn entries(text: &Text) -> Result<Vec<Entry>> {
+pub fn entries(text: &Text, tables: &BTreeSet<&str>) -> Result<Vec<Entry>> {
     let mut source = String::new();
     let mut line_ends = Vec::new();
     for (number, line) in text.lines() {
@@ -42,8 +42,11 @@ pub fn entries(text: &Text) -> Result<Vec<Entry>> {
                 error.with_hint("put it under a heading such as [xdma]"),
             ));
         };
-        if !TABLES.contains(&name.as_str()) {
-            return Err(fault_at(start, names::unknown("table", &name, TABLES)));
+        if !tables.contains(name.as_str()) {
+            return Err(fault_at(
+                start,
+                names::unknown("table", &name, tables.iter().copied()),
+            ));
         }
         for (key, value) in table {
             let (start, key) = (key.span().start, key.get_ref().to_ascii_lowercase());

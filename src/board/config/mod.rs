@@ -4,19 +4,21 @@ mod file;
 mod service;
 mod values;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 pub use service::{Service, parse_listen};
-pub use values::{parse_address, parse_bus, parse_speed, parse_uio};
+pub use values::{parse_bus, parse_speed, parse_uio};
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
+use crate::base::names::Named;
 use crate::base::text::Text;
 use crate::base::{names, number};
-use crate::device::{cmos, mt9v032, xdma};
+use crate::device::{Bus, Target, cmos, mt9v032};
 use crate::linux::spi::GpioLine;
 use crate::source;
 use crate::store::Format;
-use values::{parse_in, parse_switch};
+use values::parse_switch;
 
 pub use values::parse_eight_bit;
 
@@ -24,11 +26,13 @@ const DEFAULT_PATH: &str = "/etc/sensorctl/config.toml";
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
-    pub xdma: I2cChip,
-    pub mt9v032: I2cChip,
+    /// By target. Those on other buses leave theirs empty.
+    pub i2c: [I2cPlace; Target::ALL.len()],
+    /// The file that describes the target `sensor`.
+    pub description: Option<PathBuf>,
     /// The MT9V032's master clock.
     pub clock_hz: u32,
-    pub cmos: SpiChip,
+    pub spi: SpiPlace,
     /// `None` looks for the block under its usual name.
     pub uio: Option<String>,
     pub capture: source::Settings,
@@ -37,14 +41,15 @@ pub struct Config {
     pub service: Service,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct I2cChip {
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct I2cPlace {
     pub bus: Option<PathBuf>,
-    pub address: u8,
+    /// `None` is the description's.
+    pub address: Option<u8>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct SpiChip {
+pub struct SpiPlace {
     pub node: Option<PathBuf>,
     pub speed_hz: u32,
     pub select: Option<GpioLine>,
@@ -53,16 +58,10 @@ pub struct SpiChip {
 impl Default for Config {
     fn default() -> Self {
         Self {
-            xdma: I2cChip {
-                bus: None,
-                address: xdma::DEFAULT_ADDRESS,
-            },
-            mt9v032: I2cChip {
-                bus: None,
-                address: mt9v032::DEFAULT_ADDRESS,
-            },
+            i2c: Default::default(),
+            description: None,
             clock_hz: mt9v032::DEFAULT_CLOCK_HZ,
-            cmos: SpiChip {
+            spi: SpiPlace {
                 node: None,
                 speed_hz: cmos::DEFAULT_SPEED_HZ,
                 select: None,
@@ -89,14 +88,11 @@ macro_rules! keys {
 }
 
 const KEYS: &[(&str, Setter)] = keys! { text;
-    "xdma.bus" => xdma.bus = Some(parse_bus(text)?),
-    "xdma.addr" => xdma.address = parse_address(text)?,
-    "cmos.spi" => cmos.node = Some(text.into()),
-    "cmos.speed" => cmos.speed_hz = parse_speed(text)?,
-    "cmos.cs_gpio" => cmos.select = Some(text.parse()?),
-    "mt9v032.bus" => mt9v032.bus = Some(parse_bus(text)?),
-    "mt9v032.addr" => mt9v032.address = parse_address(text)?,
-    "mt9v032.clock" => clock_hz = parse_in(text, 13_000_000..=27_000_000)?,
+    "cmos.spi" => spi.node = Some(text.into()),
+    "cmos.speed" => spi.speed_hz = parse_speed(text)?,
+    "cmos.cs_gpio" => spi.select = Some(text.parse()?),
+    "mt9v032.clock" => clock_hz = number::parse_in(text, 13_000_000..=27_000_000)?,
+    "sensor.model" => description = Some(service::parse_path(text)?),
     "capture.uio" => uio = Some(parse_uio(text)?),
     "capture.buffer" => capture.buffer = text.parse()?,
     "capture.layout" => capture.storage.layout = text.parse()?,
@@ -118,7 +114,7 @@ const KEYS: &[(&str, Setter)] = keys! { text;
     "capture.swap_red_blue" => capture.swap_red_blue = parse_switch(text)?,
     "capture.ten_bit" => capture.storage.ten_bit = text.parse()?,
     "capture.mono_storage" => capture.storage.mono_storage = text.parse()?,
-    "capture.color_unity" => capture.color_unity = parse_in(text, 1..=1023)?,
+    "capture.color_unity" => capture.color_unity = number::parse_in(text, 1..=1023)?,
     "service.output" => service.output = service::parse_path(text)?,
     "service.interval" => service.interval = Some(number::parse_positive_time(text)?),
     "service.script" => service.script = Some(service::parse_path(text)?),
@@ -126,7 +122,7 @@ const KEYS: &[(&str, Setter)] = keys! { text;
     "service.max_age" => service.max_age = Some(number::parse_positive_time(text)?),
     "service.min_free" => service.min_free = Some(service::parse_bytes(text)?),
     "service.listen" => service.listen = Some(parse_listen(text)?),
-    "service.max_clients" => service.max_clients = parse_in(text, 1..=256)?,
+    "service.max_clients" => service.max_clients = number::parse_in(text, 1..=256)?,
 };
 
 impl Config {
@@ -137,9 +133,14 @@ impl Config {
             path => {
                 let path = path.unwrap_or(DEFAULT_PATH.as_ref());
                 let mut config = Self::parse(&Text::read(path)?)?;
-                config
-                    .service
-                    .count_paths_from(path.parent().unwrap_or(path));
+                let Service { output, script, .. } = &mut config.service;
+                for named in script
+                    .iter_mut()
+                    .chain([output])
+                    .chain(&mut config.description)
+                {
+                    *named = path.parent().unwrap_or(path).join(&named);
+                }
                 Ok(config)
             }
         }
@@ -147,20 +148,52 @@ impl Config {
 
     pub fn parse(text: &Text) -> Result<Self> {
         let mut config = Self::default();
-        for entry in file::entries(text)? {
-            let key = format!("{}.{}", entry.table, entry.key.replace('-', "_"));
-            let outcome = match KEYS.iter().find(|(known, _)| *known == key) {
-                Some((_, set)) => set(&mut config, &entry.value).map_err(|error| error.at(key)),
-                None => Err(unknown_key(&entry)),
-            };
-            outcome.map_err(|error| error.at(text.place(entry.line)))?;
+        let on_i2c = Target::ALL
+            .into_iter()
+            .filter(|target| target.bus() == Bus::I2c);
+        let of_keys = KEYS.iter().filter_map(|(key, _)| key.split('.').next());
+        let tables: BTreeSet<&str> = on_i2c
+            .map(|target| Target::NAMES[target as usize])
+            .chain(of_keys)
+            .collect();
+        for entry in file::entries(text, &tables)? {
+            config
+                .set(&entry)
+                .map_err(|error| error.at(text.place(entry.line)))?;
         }
         Ok(config)
     }
-}
 
-fn unknown_key(entry: &file::Entry) -> Error {
-    let prefix = format!("{}.", entry.table);
-    let siblings = KEYS.iter().filter_map(|(key, _)| key.strip_prefix(&prefix));
-    names::unknown(&format!("[{}] key", entry.table), &entry.key, siblings)
+    fn set(
+        &mut self,
+        file::Entry {
+            table, key, value, ..
+        }: &file::Entry,
+    ) -> Result<()> {
+        let name = format!("{table}.{}", key.replace('-', "_"));
+        let on_i2c = table
+            .parse()
+            .ok()
+            .filter(|target: &Target| target.bus() == Bus::I2c);
+        let place = on_i2c.map(|target| &mut self.i2c[target as usize]);
+        let outcome = match (
+            place,
+            key.as_str(),
+            KEYS.iter().find(|(known, _)| *known == name),
+        ) {
+            (Some(place), "bus", _) => parse_bus(value).map(|bus| place.bus = Some(bus)),
+            (Some(place), "addr", _) => {
+                number::parse_address(value).map(|address| place.address = Some(address))
+            }
+            (_, _, Some((_, set))) => set(self, value),
+            _ => {
+                let own = KEYS
+                    .iter()
+                    .filter_map(|(known, _)| known.strip_prefix(table)?.strip_prefix('.'));
+                let known = on_i2c.iter().flat_map(|_| ["bus", "addr"]).chain(own);
+                return Err(names::unknown(&format!("[{table}] key"), key, known));
+            }
+        };
+        outcome.map_err(|error| error.at(name))
+    }
 }

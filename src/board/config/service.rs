@@ -1,7 +1,7 @@
 //! The `[service]` table.
 
 use std::net::{Ipv4Addr, SocketAddr};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::base::error::{Error, Result};
@@ -35,14 +35,6 @@ impl Default for Service {
             min_free: None,
             listen: None,
             max_clients: 8,
-        }
-    }
-}
-
-impl Service {
-    pub(super) fn count_paths_from(&mut self, folder: &Path) {
-        for path in self.script.iter_mut().chain([&mut self.output]) {
-            *path = folder.join(&path);
         }
     }
 }

@@ -1,6 +1,5 @@
 //! Values that both a flag and a config key take.
 
-use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use crate::base::error::{Error, Result};
@@ -16,19 +15,6 @@ pub fn parse_bus(text: &str) -> Result<PathBuf> {
     Ok(format!("/dev/i2c-{number}").into())
 }
 
-pub fn parse_address(text: &str) -> Result<u8> {
-    match number::parse(text)? {
-        address @ 0x08..=0x77 => Ok(address as u8),
-        doubled @ 0x78..=0xEF => Err(Error::input(format!(
-            "{doubled:#04x} looks like an 8-bit address; its 7-bit form is {:#04x}",
-            doubled >> 1
-        ))),
-        _ => Err(Error::input(format!(
-            "a 7-bit address is from 0x08 to 0x77, not {text}"
-        ))),
-    }
-}
-
 /// An unset shell variable must not pick some other device.
 pub fn parse_uio(text: &str) -> Result<String> {
     match text.trim() {
@@ -38,7 +24,7 @@ pub fn parse_uio(text: &str) -> Result<String> {
 }
 
 pub fn parse_speed(text: &str) -> Result<u32> {
-    parse_in(text, 1000..=100_000_000)
+    number::parse_in(text, 1000..=100_000_000)
         .map_err(|error| error.with_hint("give it in hertz: 1000000 for 1 MHz"))
 }
 
@@ -49,15 +35,4 @@ pub fn parse_eight_bit(text: &str) -> Result<bool> {
 
 pub(super) fn parse_switch(text: &str) -> Result<bool> {
     names::choose("switch", text, &[("true", true), ("false", false)])
-}
-
-pub(super) fn parse_in(text: &str, range: RangeInclusive<u32>) -> Result<u32> {
-    match number::parse(text)? {
-        value if range.contains(&value) => Ok(value),
-        _ => Err(Error::input(format!(
-            "it takes {} to {}, not {text}",
-            range.start(),
-            range.end()
-        ))),
-    }
 }

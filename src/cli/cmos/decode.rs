@@ -5,7 +5,6 @@ use std::rc::Rc;
 
 use serde_json::json;
 
-use super::word_json;
 use crate::base::error::Result;
 use crate::base::text;
 use crate::cli::output::Out;
@@ -41,8 +40,9 @@ pub struct Args {
 
 impl Args {
     pub fn prepare(self, context: Rc<Context>) -> Result<Action> {
-        let map = context.map(Target::Cmos)?;
-        let registers = (0..REGISTERS).map(|index| map.operand(&index.to_string(), None));
+        let map = &context.device(Target::Cmos)?.map;
+        let registers =
+            (0..REGISTERS as u32).map(|index| Ok(map.operand_at(map.space.register(index)?)));
         let registers = registers.collect::<Result<_>>()?;
         let input = text::open(&self.file)?;
         let channels = Channels {
@@ -59,7 +59,7 @@ impl Args {
             let summary = trace::decode(input, &channels, &mut |sent| {
                 let word = Word::from_wire(sent.value)?;
                 match self.words {
-                    true => out.item(word, || word_json(word)),
+                    true => out.item(word, || word.to_json()),
                     false => states.take(word, sent.seconds, &mut out),
                 }
             })?;

@@ -5,22 +5,18 @@ mod decode;
 use std::rc::Rc;
 use std::time::Duration;
 
-use serde_json::{Value, json};
-
-use super::output::Out;
 use super::verbs::Verb;
 use super::{Action, Context, flag, parse_count, unused};
 use crate::base::error::{Error, Result};
 use crate::base::number;
 use crate::base::text::Text;
-use crate::board::Board;
 use crate::board::config;
 use crate::device::Target::Cmos;
 use crate::device::cmos::preset::{Column, Mode, Preset};
-use crate::device::cmos::{self, REGISTERS, Word};
+use crate::device::cmos::{self, Word};
 use crate::device::mt9v032::FrameRate;
 use crate::linux::spi::GpioLine;
-use crate::register::Assignment;
+use crate::register::Verify;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -113,7 +109,7 @@ impl Args {
         self.warn_of_unused_flags(context.globals.sim);
         let action = self.command.prepare(context)?;
         let mut setup = (*context.setup).clone();
-        let chip = &mut setup.config.cmos;
+        let chip = &mut setup.config.spi;
         chip.speed_hz = self.speed.unwrap_or(chip.speed_hz);
         chip.select = self.cs_gpio.or(chip.select.take());
         Ok(Box::new(move |board| {
@@ -174,58 +170,19 @@ impl Command {
 impl Resend {
     fn prepare(self, words: Vec<Word>, context: &Rc<Context>) -> Result<Action> {
         context.require_for_writing(Cmos)?;
-        let context = Rc::clone(context);
-        Ok(Box::new(move |board| match self.repeat {
-            _ if context.globals.dry_run => print_words(&context, board, &words),
-            None => board.without_interruption(Cmos, |board| board.cmos()?.send(&words)),
+        let device = context.device(Cmos)?;
+        let write = |word: Word| device.write(word.register() as u32, word.value().into());
+        let burst = device.own(
+            Verify::Skip,
+            words.into_iter().map(write).collect::<Result<Vec<_>>>()?,
+        );
+        let repeat = self.repeat.filter(|_| !context.globals.dry_run);
+        Ok(Box::new(move |board| match repeat {
+            None => board.run(Cmos, &burst),
             Some(FrameRate(rate)) => {
                 let interval = Duration::from_secs_f64(1.0 / rate);
-                super::repeat(self.count, interval, || board.cmos()?.send(&words))
+                super::repeat(self.count, interval, || burst.run(board.registers(Cmos)?))
             }
         }))
     }
-}
-
-fn word_json(word: Word) -> Value {
-    json!({"word": word.to_string(), "register": word.register(), "value": word.value()})
-}
-
-fn print_words(context: &Context, board: &mut Board, words: &[Word]) -> Result<()> {
-    if board.setup().names(Cmos) {
-        // Checks the node, without setting its mode.
-        board.setup().shadow()?;
-    }
-    for &word in words {
-        board.withheld.cmos_words[word.register()] = Some(word);
-    }
-    let mut out = Out::new(context);
-    words
-        .iter()
-        .try_for_each(|&word| out.item(word, || word_json(word)))?;
-    out.flush()
-}
-
-/// The words that these pokes would send.
-pub fn print_as_words(context: &Context, board: &mut Board, writes: &[Assignment]) -> Result<()> {
-    let setup = board.setup();
-    let mut known = [None; REGISTERS];
-    if writes.iter().any(|write| !write.operand.is_whole()) && setup.names(Cmos) {
-        known = setup.shadow()?.load()?;
-    }
-    for (known, withheld) in known.iter_mut().zip(board.withheld.cmos_words) {
-        *known = withheld.or(*known);
-    }
-    let word = |write: &Assignment| {
-        let register = write.operand.location().address;
-        let old = match known[register as usize] {
-            _ if write.operand.is_whole() => 0,
-            old => old.ok_or_else(|| Word::unknown(register))?.value(),
-        };
-        Ok(*known[register as usize].insert(Word::new(register, write.merged(old.into()))?))
-    };
-    print_words(
-        context,
-        board,
-        &writes.iter().map(word).collect::<Result<Vec<_>>>()?,
-    )
 }

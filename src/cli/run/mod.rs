@@ -191,11 +191,11 @@ fn prepare_directive(directive: Directive, context: &Context) -> Result<Action> 
 
 fn prepare_wait(condition: &Condition, patience: Duration, context: &Context) -> Result<Action> {
     let target = condition.target;
-    let expectation = condition.resolve(&*context.map(target)?)?;
+    let sequence = condition.sequence(&context.device(target)?.map, patience)?;
     context.require_for_writing(target)?;
     let setup = Rc::clone(&context.setup);
     Ok(Box::new(move |board| {
         board.configure(&setup);
-        expectation.verify(board.registers(target)?, patience)
+        sequence.run(board.registers(target)?)
     }))
 }

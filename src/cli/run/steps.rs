@@ -63,7 +63,10 @@ impl Progress {
     fn take(&mut self, step: Step, board: &mut Board) -> Result<()> {
         let (role, is_dry) = (step.role, step.context.globals.dry_run);
         if let Err(error) = (step.action)(board) {
-            match self.excuse(role, &error, board).filter(|_| is_dry) {
+            match self
+                .line_that_explains(role, &error, board)
+                .filter(|_| is_dry)
+            {
                 Some(line) => tracing::warn!("not checked, as line {line} wrote nothing: {error}"),
                 // Exit 2 would promise that nothing was written.
                 None if self.has_written && error.kind() == ErrorKind::Input => {
@@ -74,7 +77,6 @@ impl Progress {
         }
         if role.writes && !is_dry {
             self.has_written = true;
-            board.withheld = Default::default();
         } else if let Some(target) = role.target.filter(|_| role.writes) {
             self.withheld_by[target as usize] = Some(step.number);
         }
@@ -82,7 +84,7 @@ impl Progress {
     }
 
     /// The line whose missing writes may explain `error`. A device that does not open has none.
-    fn excuse(&self, role: Role, error: &Error, board: &mut Board) -> Option<usize> {
+    fn line_that_explains(&self, role: Role, error: &Error, board: &mut Board) -> Option<usize> {
         let target = role.target.filter(|_| role.needs_state)?;
         let line = self.withheld_by[target as usize]?;
         let is_stop = matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::ClosedPipe);

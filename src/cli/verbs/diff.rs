@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use serde_json::json;
+use serde_json::{Map, json};
 
+use super::fields;
 use crate::base::error::{Error, Result};
 use crate::base::text::Text;
 use crate::cli::output::Out;
@@ -20,12 +21,15 @@ pub struct Args {
     /// The dump to compare it with [default: the device]
     #[arg(value_name = "FILE")]
     pub other: Option<PathBuf>,
+    /// Say which fields differ
+    #[arg(long)]
+    fields: bool,
 }
 
 impl Args {
-    pub fn prepare(self, target: Target, context: Rc<Context>) -> Result<Action> {
-        let map = context.map(target)?;
-        let read = |path: &PathBuf| Dump::parse(&Text::read(path)?, &map);
+    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
+        let device = context.device(target)?;
+        let read = |path: &PathBuf| Dump::parse(&Text::read(path)?, &device.map);
         let (left, right) = (
             read(&self.file)?,
             self.other.as_ref().map(read).transpose()?,
@@ -36,12 +40,13 @@ impl Args {
         if right.is_none() {
             context.setup.require(target)?;
         }
+        let context = Rc::clone(context);
         Ok(Box::new(move |board| {
             let differences = match &right {
-                Some(right) => left.against(right),
+                Some(right) => left.against(right, &device.map),
                 None => left.against_chip(board.registers(target)?)?,
             };
-            let printed = print(&context, &differences);
+            let printed = print(&context, &differences, self.fields);
             // A reader that has gone must not turn a difference into success.
             match differences.len() {
                 0 => printed,
@@ -52,7 +57,7 @@ impl Args {
     }
 }
 
-fn print(context: &Context, differences: &[Difference]) -> Result<()> {
+fn print(context: &Context, differences: &[Difference], with_fields: bool) -> Result<()> {
     let mut out = Out::new(context);
     for Difference {
         operand,
@@ -63,10 +68,18 @@ fn print(context: &Context, differences: &[Difference]) -> Result<()> {
         let [old, new] =
             [left, right].map(|side| side.map_or("absent".into(), |v| operand.show(v)));
         let name = &operand.name;
-        out.item(
-            format_args!("{name}: {old} -> {new}"),
-            || json!({"name": name, "left": left, "right": right}),
-        )?;
+        let (mut text, mut object) = (
+            format!("{name}: {old} -> {new}"),
+            json!({"name": name, "left": left, "right": right}),
+        );
+        if with_fields {
+            let changes = left
+                .zip(*right)
+                .map(|(left, right)| fields::changes(operand, left, right));
+            let (rows, objects): (String, Map<_, _>) = changes.into_iter().flatten().unzip();
+            (text, object["fields"]) = (text + &rows, objects.into());
+        }
+        out.item(text, || object)?;
     }
     out.flush()
 }

@@ -3,31 +3,44 @@
 use std::rc::Rc;
 
 use super::fields;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::cli::output::Out;
 use crate::cli::{Action, Context};
 use crate::device::Target;
-use crate::register::dump::{self, Entry};
+use crate::register;
 
 /// Print NAME=0xVALUE lines that `load` and `diff` take
 #[derive(clap::Args)]
 pub struct Args {
-    /// Only the names that match, such as 'AE_*'
-    glob: Option<String>,
+    /// Only these: names, globs such as 'AE_*', or ranges such as 0x00..0xFF
+    #[arg(value_name = "GLOB|RANGE")]
+    glob: Vec<String>,
     /// Add each value's fields and their meanings, as comments
     #[arg(long)]
     fields: bool,
 }
 
 impl Args {
-    pub fn prepare(self, target: Target, context: Rc<Context>) -> Result<Action> {
-        let map = context.map(target)?;
-        let registers = map.matching(self.glob.as_deref())?;
+    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
+        let map = &context.device(target)?.map;
+        let mut operands = if self.glob.is_empty() {
+            map.everything()
+        } else {
+            Vec::new()
+        };
+        for text in &self.glob {
+            operands.extend_from_slice(map.select(text, None)?.operands());
+        }
+        if operands.is_empty() {
+            return Err(Error::input("the description names no register")
+                .with_hint("give a range, such as 0x00..0xFF"));
+        }
         context.setup.require(target)?;
+        let context = Rc::clone(context);
         Ok(Box::new(move |board| {
-            let entries = dump::take(board.registers(target)?, &map, &registers)?;
+            let entries = register::read_available(board.registers(target)?, &operands)?;
             let mut out = Out::new(&context);
-            for Entry { operand, value } in entries {
+            for (operand, value) in entries {
                 let mut text = format!("{}={}", operand.name, operand.show(value));
                 if self.fields {
                     let about = fields::explain(&operand.register.meaning, Some(value));

@@ -40,11 +40,7 @@ pub fn lines(operand: &Operand, value: u32) -> Vec<String> {
         .unwrap_or(0);
     let rows = fields.iter().map(|&(field, part)| {
         let (name, bits) = (&field.meaning.name, format!("[{}]", field.bits));
-        let shown = if field.bits.width() == 1 {
-            part.to_string()
-        } else {
-            number::hex(part, field.bits.width())
-        };
+        let shown = show(part, field.bits.width());
         format!(
             "  {name:width$} {bits:7} = {shown:5}  {}",
             explain(&field.meaning, Some(part))
@@ -55,6 +51,43 @@ pub fn lines(operand: &Operand, value: u32) -> Vec<String> {
         .chain(rows)
         .map(|line| line.trim_end().to_owned())
         .collect()
+}
+
+fn show(part: u32, width: u8) -> String {
+    if width == 1 {
+        part.to_string()
+    } else {
+        number::hex(part, width)
+    }
+}
+
+/// A line and a JSON entry for each field that differs, and for the bits of no field, if they do.
+pub fn changes(operand: &Operand, left: u32, right: u32) -> Vec<(String, (String, Value))> {
+    let mut rest = (left ^ right) << operand.bits.low & operand.register.steady_bits();
+    let (differing, mut changes) = (rest, Vec::new());
+    for ((field, old), (_, new)) in operand.fields_in(left).zip(operand.fields_in(right)) {
+        let (name, bits) = (&field.meaning.name, field.bits);
+        rest &= !bits.mask();
+        if differing & bits.mask() != 0 {
+            let [from, to] = [old, new].map(|part| {
+                let meaning = field.meaning.name_of(part).map(|name| format!(" ({name})"));
+                show(part, bits.width()) + &meaning.unwrap_or_default()
+            });
+            changes.push((
+                format!("\n  {name} [{bits}]: {from} -> {to}"),
+                (name.clone(), json!({"left": old, "right": new})),
+            ));
+        }
+    }
+    if rest != 0 && operand.fields_in(0).next().is_some() {
+        let [old, new] = [left, right].map(|value| value & rest >> operand.bits.low);
+        let (from, to) = (operand.show(old), operand.show(new));
+        changes.push((
+            format!("\n  other bits: {from} -> {to}"),
+            ("other bits".into(), json!({"left": old, "right": new})),
+        ));
+    }
+    changes
 }
 
 pub fn json(operand: &Operand, value: u32, with_fields: bool) -> Value {

@@ -23,9 +23,11 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, target: Target, context: Rc<Context>) -> Result<Action> {
-        let map = context.map(target)?;
-        let registers = map.matching(self.glob.as_deref())?;
+    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
+        let device = context.device(target)?;
+        let operands = device.map.matching(self.glob.as_deref().unwrap_or("*"))?;
+        let registers: Vec<_> = operands.into_iter().map(|each| each.register).collect();
+        let context = Rc::clone(context);
         Ok(Box::new(move |_| {
             let width = registers
                 .iter()
@@ -40,7 +42,11 @@ impl Args {
                     default,
                     ..
                 } = &**register;
-                let (name, address, bits) = (register.name(), map.show(*location), location.width);
+                let (name, address, bits) = (
+                    register.name(),
+                    device.map.space.show(*location),
+                    location.width,
+                );
                 let default = default.map_or("-".into(), |value| number::hex(value, bits));
                 let (access, about) = (meaning.access, self.about(meaning));
                 let row = format!(

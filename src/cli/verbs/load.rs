@@ -3,17 +3,15 @@
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use super::poke::Writing;
+use super::Writing;
 use crate::base::error::Result;
 use crate::base::text::Text;
 use crate::cli::{Action, Context, unused};
 use crate::device::Target;
-use crate::import::devware;
-use crate::import::preset::Preset;
-use crate::register::Order;
-use crate::register::dump::{self, Dump};
+use crate::import::{devware, preset};
+use crate::register::dump::Dump;
 
-/// Apply a dump, or for xdma and mt9v032 a DevWare .ini preset
+/// Apply a dump, or for an I2C chip a DevWare .ini preset
 #[derive(clap::Args)]
 pub struct Args {
     /// The dump or preset; - reads standard input
@@ -26,29 +24,22 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, target: Target, context: Rc<Context>) -> Result<Action> {
-        let (map, text) = (context.map(target)?, Text::read(&self.file)?);
+    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
+        let (device, text) = (context.device(target)?, Text::read(&self.file)?);
         let (writing, force) = (self.writing, context.setup.force);
         if self.section.is_some() || devware::looks_like_preset(&text) {
-            let preset = Preset::parse(&text, self.section.as_deref(), target, &map, force)?;
+            let preset = preset::sequence(&text, self.section.as_deref(), &device, force)?;
             if writing.no_verify {
                 unused::warn("--no-verify", "a preset is never read back");
             }
-            writing.check(target, &context)?;
-            return Ok(Box::new(move |board| {
-                writing.apply(target, &context, board, &preset)
-            }));
+            return writing.prepare(target, context, preset);
         }
-        let dump = Dump::parse(&text, &map)?;
-        let mut writes = dump.writes(force)?;
-        writing.check(target, &context)?;
+        let dump = Dump::parse(&text, &device.map)?;
+        let write = writing.prepare(target, context, dump.sequence(force)?)?;
         dump.warn_of_unwritten();
         Ok(Box::new(move |board| {
-            if target == Target::Block && !force {
-                writes = dump::spare_hazards(board.registers(target)?, writes)?;
-            }
-            writing.write(target, &context, board, &writes, Order::Safe)?;
-            if !context.globals.dry_run {
+            write(board)?;
+            if !board.setup().dry_run {
                 dump.warn_of_unreached(board.registers(target)?);
             }
             Ok(())

@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
-use super::{Readings, fields};
+use super::fields;
+use super::readings::Readings;
 use crate::base::error::Result;
 use crate::cli::output::Out;
 use crate::cli::{Action, Context};
 use crate::device::Target;
-use crate::register;
 
 /// Print values, one a line
 #[derive(clap::Args)]
@@ -20,15 +20,17 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, target: Target, context: Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
         let operands = self.readings.resolve(target, &context)?;
+        let context = Rc::clone(context);
         Ok(Box::new(move |board| {
-            let values = register::peek_all(board.registers(target)?, &operands)?;
+            let values = operands.read(board.registers(target)?)?;
             let mut out = Out::new(&context);
-            for (operand, value) in operands.iter().zip(values) {
-                let text = match self.fields {
-                    true => fields::lines(operand, value).join("\n"),
-                    false => operand.show(value),
+            for &(ref operand, value) in &values {
+                let text = if self.fields {
+                    fields::lines(operand, value).join("\n")
+                } else {
+                    operand.show(value)
                 };
                 out.item(text, || fields::json(operand, value, self.fields))?;
             }

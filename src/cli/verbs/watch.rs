@@ -1,17 +1,18 @@
 //! `watch`.
 
+use std::collections::HashMap;
 use std::rc::Rc;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde_json::json;
 
-use super::{Readings, fields};
+use super::fields;
+use super::readings::Readings;
 use crate::base::error::Result;
 use crate::base::number;
 use crate::cli::output::Out;
 use crate::cli::{Action, Context, flag, parse_count, unused};
 use crate::device::Target;
-use crate::register;
 
 const USUAL_INTERVAL: Duration = Duration::from_millis(100);
 
@@ -29,21 +30,22 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, target: Target, context: Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
         let operands = self.readings.resolve(target, &context)?;
         if self.count == Some(1) && self.interval.is_some() {
             unused::warn("--interval", "there is only one reading");
         }
         let interval = self.interval.unwrap_or(USUAL_INTERVAL);
+        let context = Rc::clone(context);
         Ok(Box::new(move |board| {
             let chip = board.registers(target)?;
             let mut out = Out::new(&context);
-            let mut last = vec![None; operands.len()];
+            let mut last = HashMap::new();
             crate::cli::repeat(self.count, interval, || {
-                let values = register::peek_all(chip, &operands)?;
+                let values = operands.read(chip)?;
                 let time = humantime::format_rfc3339_millis(SystemTime::now().max(UNIX_EPOCH));
-                for ((operand, value), last) in operands.iter().zip(values).zip(&mut last) {
-                    if last.replace(value) != Some(value) {
+                for (place, &(ref operand, value)) in values.iter().enumerate() {
+                    if last.insert(place, value) != Some(value) {
                         out.item(
                             format_args!("{time} {}={}", operand.name, operand.show(value)),
                             || {

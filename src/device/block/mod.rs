@@ -2,13 +2,14 @@
 
 use std::str::FromStr;
 
+use super::Bus;
+use super::driver::{Driver, Surroundings};
 use crate::base::error::{Error, Result};
 use crate::base::names::named_enum;
-use crate::hal::{BusLock, Held, MappedBlock};
+use crate::hal::MappedBlock;
 use crate::pixel::Layout;
-use crate::register::{AddressSpace, Assignment, Location, Transport};
+use crate::register::{Assignment, Location, Transport};
 
-pub const MAP: &str = include_str!("registers.map");
 pub const DEFAULT_NAME: &str = "mt9v032";
 
 /// Word indexes.
@@ -173,12 +174,17 @@ impl Registers {
         }
     }
 
-    pub fn status(&mut self) -> Result<u32> {
+    fn status(&mut self) -> Result<u32> {
         read(&mut *self.block, reg::STATUS)
     }
 }
 
+/// Each access is one atomic word, so it takes no lock: the node's stands for ownership of DMA.
 impl Transport for Registers {
+    fn name(&self) -> &str {
+        self.block.name()
+    }
+
     /// All ones are given as they are read, with a warning if they mean that no block is there.
     fn read(&mut self, location: Location) -> Result<u32> {
         let value = self.block.read(location.address as usize)?;
@@ -195,11 +201,6 @@ impl Transport for Registers {
     fn write(&mut self, location: Location, value: u32) -> Result<()> {
         tracing::trace!("block W {} 0x{value:08X}", location.address);
         self.block.write(location.address as usize, value)
-    }
-
-    /// Each access is one atomic word, and the node's lock stands for ownership of DMA.
-    fn hold(&mut self) -> Result<Held> {
-        BusLock::default().hold()
     }
 
     fn admit(&mut self, writes: &[Assignment]) -> Result<()> {
@@ -229,31 +230,41 @@ impl Transport for Registers {
     }
 }
 
-pub struct Space;
+pub fn location(index: usize) -> Location {
+    Location {
+        address: index as u32,
+        width: 32,
+    }
+}
 
-impl AddressSpace for Space {
-    fn parse(&self, text: &str) -> Result<(u32, Option<u8>)> {
-        super::numbered(text, reg::COLOR_CORRECTION as u32, self.usual_width())
-            .map_err(|error| error.with_hint("give the word's index, not its byte offset"))
+/// Fails if there is no block, or it does not answer.
+pub fn status(block: &mut dyn Transport) -> Result<u32> {
+    block.admit(&[])?;
+    block.read(location(reg::STATUS))
+}
+
+pub struct FrameGrabber;
+
+impl Driver for FrameGrabber {
+    fn texts(&self) -> &'static [&'static str] {
+        &[include_str!("registers.map")]
     }
 
-    fn usual_width(&self) -> u8 {
-        32
+    fn bus(&self) -> Bus {
+        Bus::Uio
     }
 
-    fn show(&self, location: Location) -> String {
-        location.address.to_string()
-    }
-
-    fn hazard(&self, location: Location, set_bits: u32) -> Option<&'static str> {
-        match location.address as usize {
-            reg::START_ADDRESS1 | reg::START_ADDRESS2 => {
-                Some("aims DMA, and a wrong address overwrites the kernel")
-            }
-            reg::CONTROL if set_bits & START != 0 => {
-                Some("starts DMA, to whatever addresses the block holds")
-            }
-            _ => None,
-        }
+    fn examine(
+        &self,
+        block: &mut dyn Transport,
+        _: &Surroundings,
+    ) -> Result<(String, Option<Error>)> {
+        let status = status(block)?;
+        let activity = if status & RUNNING != 0 {
+            " is running"
+        } else {
+            " is idle"
+        };
+        Ok((activity.into(), check_no_snapshot_waits(status).err()))
     }
 }

@@ -8,7 +8,7 @@ use embedded_hal::spi::SpiDevice;
 use super::{Cmos, REGISTERS, Word};
 use crate::base::error::{Error, Result};
 use crate::hal::{BusLock, Held};
-use crate::register::{Location, Transport};
+use crate::register::{self, Location, Transport};
 
 /// A file of six lines, each a word or `----`.
 pub struct Shadow {
@@ -23,7 +23,7 @@ impl Shadow {
         Self { name, file }
     }
 
-    pub fn load(&self) -> Result<[Option<Word>; REGISTERS]> {
+    fn load(&self) -> Result<[Option<Word>; REGISTERS]> {
         let mut bytes = [0; REGISTERS * LINE_BYTES];
         let cannot_read = |cause| Error::io(format_args!("cannot read {}", self.name), cause);
         self.file.read_at(&mut bytes, 0).map_err(cannot_read)?;
@@ -36,7 +36,9 @@ impl Shadow {
         }))
     }
 
-    fn save(&self, words: &[Option<Word>; REGISTERS]) -> Result<()> {
+    fn record(&self, register: usize, word: Option<Word>) -> Result<()> {
+        let mut words = self.load()?;
+        words[register] = word;
         let line = |word: &Option<Word>| word.map_or("----\n".into(), |word| format!("{word}\n"));
         self.file
             .write_all_at(words.iter().map(line).collect::<String>().as_bytes(), 0)
@@ -44,52 +46,51 @@ impl Shadow {
     }
 }
 
-/// The driver, with every write recorded in a shadow.
-pub struct Shadowed<S> {
-    chip: Cmos<S>,
-    shadow: Shadow,
-    lock: BusLock,
-}
-
-impl<S: SpiDevice<Error: 'static>> Shadowed<S> {
-    pub fn new(chip: Cmos<S>, shadow: Shadow, lock: BusLock) -> Self {
-        Self { chip, shadow, lock }
+/// The record alone, which needs no bus.
+impl Transport for Shadow {
+    fn name(&self) -> &str {
+        &self.name
     }
 
-    pub fn send(&mut self, words: &[Word]) -> Result<()> {
-        let _held = self.lock.hold()?;
-        let mut known = self.shadow.load()?;
-        // Forgotten first, so that a fault or a kill midway leaves no false record.
-        words.iter().for_each(|word| known[word.register()] = None);
-        self.shadow.save(&known)?;
-        for &word in words {
-            self.chip.write(word.register() as u8, word.value())?;
-            known[word.register()] = Some(word);
-        }
-        self.shadow.save(&known)
-    }
-}
-
-impl Word {
-    /// The error for a register that has no shadow.
-    pub fn unknown(register: u32) -> Error {
-        Error::device(format!(
-            "CMOS{register} has no shadow: the sensor cannot be read, and no write to it is on record"
-        ))
-        .with_hint("write the whole register first, for example with `sensorctl cmos preset liveview`")
-    }
-}
-
-impl<S: SpiDevice<Error: 'static>> Transport for Shadowed<S> {
     fn read(&mut self, location: Location) -> Result<u32> {
-        let _held = self.lock.hold()?;
-        let word = self.shadow.load()?[location.address as usize];
-        word.map(|word| word.value().into())
-            .ok_or_else(|| Word::unknown(location.address))
+        let word = self.load()?[location.address as usize];
+        let unknown = || register::no_shadow(format_args!("CMOS{}", location.address));
+        word.map(|word| word.value().into()).ok_or_else(unknown)
     }
 
     fn write(&mut self, location: Location, value: u32) -> Result<()> {
-        self.send(&[Word::new(location.address, value)?])
+        let word = Word::new(location.address, value)?;
+        self.record(word.register(), Some(word))
+    }
+
+    fn knows(&mut self, location: Location) -> Result<bool> {
+        Ok(self.load()?[location.address as usize].is_some())
+    }
+}
+
+/// The driver, with every write recorded in a shadow.
+pub struct Shadowed<S> {
+    pub chip: Cmos<S>,
+    pub shadow: Shadow,
+    pub lock: BusLock,
+}
+
+impl<S: SpiDevice<Error: 'static>> Transport for Shadowed<S> {
+    fn name(&self) -> &str {
+        self.shadow.name()
+    }
+
+    fn read(&mut self, location: Location) -> Result<u32> {
+        let _held = self.lock.hold()?;
+        self.shadow.read(location)
+    }
+
+    fn write(&mut self, location: Location, value: u32) -> Result<()> {
+        let (_held, word) = (self.lock.hold()?, Word::new(location.address, value)?);
+        // Forgotten first, so that a fault or a kill midway leaves no false record.
+        self.shadow.record(word.register(), None)?;
+        self.chip.write(word.register() as u8, word.value())?;
+        self.shadow.write(location, value)
     }
 
     fn hold(&mut self) -> Result<Held> {
@@ -98,6 +99,6 @@ impl<S: SpiDevice<Error: 'static>> Transport for Shadowed<S> {
 
     fn knows(&mut self, location: Location) -> Result<bool> {
         let _held = self.lock.hold()?;
-        Ok(self.shadow.load()?[location.address as usize].is_some())
+        self.shadow.knows(location)
     }
 }

@@ -4,11 +4,17 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::FULL_FRAME;
+use super::reg;
 use crate::base::error::{Error, Result};
 use crate::base::names::{self, Named, named_enum};
 use crate::base::number;
 use crate::pixel::Size;
+use crate::register::Operand;
+
+pub const FULL_FRAME: Size = Size {
+    width: 752,
+    height: 480,
+};
 
 /// The settings to change. `None` leaves one as it is.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -25,6 +31,17 @@ pub struct Controls {
 impl Controls {
     pub fn is_empty(&self) -> bool {
         *self == Self::default()
+    }
+
+    /// The name of the given setting that a write to this operand replaces whole, if any.
+    pub fn replaced_by(&self, operand: &Operand) -> Option<&'static str> {
+        match operand.location().address as u8 {
+            _ if !operand.is_whole() => None,
+            reg::EXPOSURE => self.exposure.and(Some("exposure")),
+            reg::ANALOG_GAIN => self.gain.and(Some("gain")),
+            reg::TEST_PATTERN => self.test_pattern.and(Some("test-pattern")),
+            _ => None,
+        }
     }
 }
 

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use super::state::{FIRST_COLUMN, FIRST_ROW, SHUTTER_OVERHEAD};
-use super::{
-    AUTO_EXPOSURE, AUTO_GAIN, Bin, Controls, Exposure, Gain, Model, Roi, State, TestPattern, reg,
-};
-use crate::base::error::{Error, Result};
+use super::reg::{self, AUTO_EXPOSURE, AUTO_GAIN};
+use super::state::{FIRST_COLUMN, FIRST_ROW, Model, SHUTTER_OVERHEAD};
+use super::{Bin, Controls, Exposure, Gain, Roi, State, TestPattern};
+use crate::base::error::{Cause, Error, Result};
+use crate::register::{Assignment, Transport, Verify};
 
 const RESET_HORIZONTAL_BLANKING: u16 = 94;
 const RESET_EXPOSURE_CEILING: u16 = 480;
@@ -15,13 +15,24 @@ const NOTICEABLE: f64 = 0.005;
 
 /// The writes that make a change, in a safe order, and the state that they lead to.
 pub struct Plan {
-    pub writes: Vec<(u8, u16)>,
+    pub writes: Vec<Assignment>,
     pub state: State,
     /// How long after the writes every new frame shows them.
     pub settling_time: Duration,
 }
 
 impl Controls {
+    /// Changes the sensor's settings. Gives the time after which its frames show them.
+    pub fn apply(&self, sensor: &mut dyn Transport, clock_hz: u32) -> Result<Duration> {
+        let plan = self.plan(&State::read(sensor, clock_hz)?)?;
+        plan.run(sensor)?;
+        Ok(if plan.writes.is_empty() {
+            Duration::ZERO
+        } else {
+            plan.settling_time
+        })
+    }
+
     pub fn plan(&self, before: &State) -> Result<Plan> {
         let mut plan = Plan {
             writes: Vec::new(),
@@ -102,9 +113,15 @@ impl Controls {
 }
 
 impl Plan {
+    pub fn run(&self, sensor: &mut dyn Transport) -> Result<()> {
+        reg::DEVICE
+            .own(Verify::ReadBack, self.writes.clone())
+            .run(sensor)
+    }
+
     fn set(&mut self, register: u8, value: u16) {
         if self.state.registers.insert(register, value) != Some(value) {
-            self.writes.push((register, value));
+            self.writes.push(reg::write(register, value));
         }
     }
 
@@ -119,15 +136,12 @@ impl Plan {
     }
 
     fn present_least_blanking(&self) -> u16 {
-        self.least_blanking(
-            self.state.window().width,
-            self.state.get(reg::READ_MODE) >> 2 & 3,
-        )
+        self.least_blanking(self.state.window().width, self.state.binning().0)
     }
 
     fn set_geometry(&mut self, roi: Option<Roi>, bin: Option<Bin>) -> Result<()> {
         let width = roi.map_or(self.state.window(), |roi| roi.size).width;
-        let column_bin = bin.map_or(self.state.get(reg::READ_MODE) >> 2 & 3, |bin| bin as u16);
+        let column_bin = bin.map_or(self.state.binning().0, |bin| bin as u16);
         let least = self.least_blanking(width, column_bin);
         let old = self.state.get(reg::HORIZONTAL_BLANKING);
         // Blanking that a narrow window forced up comes down again with a wide one.
@@ -176,7 +190,7 @@ impl Plan {
     fn set_frame_rate(&mut self, rate: f64) -> Result<()> {
         let (window, clock) = (self.state.window(), f64::from(self.state.clock_hz));
         let rows_read = self.state.size().height;
-        let rows = self.state.model.vertical_blankings();
+        let rows = self.state.model.range(reg::VERTICAL_BLANKING);
         let (least, most) = (self.present_least_blanking(), 1023);
         let present = self.state.get(reg::HORIZONTAL_BLANKING).clamp(least, most);
         let row_clocks = |blanking: u16| f64::from(window.width + u32::from(blanking));
@@ -192,14 +206,14 @@ impl Plan {
                 return Ok(());
             }
         }
-        let rate_at = |blanking: u16, idle: u16| {
-            clock / (row_clocks(blanking) * f64::from(rows_read + u32::from(idle)) + 4.0)
+        let rate_at = |blanking: u16, idle: u32| {
+            clock / (row_clocks(blanking) * f64::from(rows_read + idle) + 4.0)
         };
         let (slowest, fastest) = (rate_at(most, *rows.end()), rate_at(least, *rows.start()));
         Err(Error::input(format!(
             "a {window} window runs at {slowest:.2} to {fastest:.2} frames a second, not {rate}"
         ))
-        .with_hint("a smaller --roi runs faster, and --interval saves frames less often"))
+        .because(Cause::RateOutOfReach))
     }
 
     fn set_exposure(&mut self, exposure: Exposure) -> Result<()> {
@@ -222,10 +236,14 @@ impl Plan {
                 }
             }
         };
-        self.set(
-            reg::EXPOSURE,
-            model.within("the exposure in rows", rows, model.exposures())?,
-        );
+        let (low, high) = model.range(reg::EXPOSURE).into_inner();
+        if !(i64::from(low)..=high.into()).contains(&rows) {
+            let name = model.name();
+            return Err(Error::input(format!(
+                "on the {name}, the exposure in rows takes {low} to {high}, not {rows}"
+            )));
+        }
+        self.set(reg::EXPOSURE, rows as u16);
         if model == Model::V034 {
             self.set(reg::V034_FINE_EXPOSURE, fine_clocks);
         }
@@ -256,7 +274,7 @@ impl Plan {
             return Err(Error::input(format!(
                 "an exposure of {rows} rows does not fit in a frame at {rate} frames a second"
             ))
-            .with_hint(format!("give --exposure {longest} or less")));
+            .because(Cause::ExposureTooLong { longest }));
         }
         Ok(())
     }

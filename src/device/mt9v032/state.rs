@@ -6,15 +6,12 @@ use std::time::Duration;
 
 use serde_json::{Map, Value, json};
 
-use super::{AUTO_EXPOSURE, AUTO_GAIN, Flip, TestPattern, reg};
+use super::reg::{self, AUTO_EXPOSURE, AUTO_GAIN, DEVICE};
+use super::{FULL_FRAME, Flip, TestPattern};
 use crate::base::error::{Error, Result};
 use crate::device::block::Input;
 use crate::pixel::Size;
-
-pub const FULL_FRAME: Size = Size {
-    width: 752,
-    height: 480,
-};
+use crate::register::{Assignment, Bits, Effect, Operand, Transport};
 
 pub(super) const FIRST_COLUMN: u16 = 1;
 pub(super) const FIRST_ROW: u16 = 4;
@@ -27,16 +24,18 @@ const TRIGGERED: u16 = 1 << 4;
 const PARALLEL_OUTPUT: u16 = 1 << 7;
 const CONTEXT_B: u16 = 1 << 15;
 /// Bits of READ_MODE.
+const ROW_BIN: Bits = Bits { high: 1, low: 0 };
+const COLUMN_BIN: Bits = Bits { high: 3, low: 2 };
 const DARK_PIXELS: u16 = 0b11 << 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Model {
+pub(super) enum Model {
     V032,
     V034,
 }
 
 impl Model {
-    pub fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         self.pick("MT9V032", "MT9V034")
     }
 
@@ -44,42 +43,14 @@ impl Model {
         if self == Self::V032 { v032 } else { v034 }
     }
 
-    pub(super) fn exposures(self) -> RangeInclusive<u16> {
-        self.pick(1..=32767, 0..=32765)
-    }
-
-    pub(super) fn vertical_blankings(self) -> RangeInclusive<u16> {
-        self.pick(4..=3000, 2..=32288)
-    }
-
-    pub(super) fn horizontal_blankings(self) -> RangeInclusive<u16> {
-        self.pick(43, 61)..=1023
-    }
-
-    /// The legal values of a register on which the models differ.
-    pub(super) fn range(self, register: u8) -> Option<RangeInclusive<u16>> {
-        match register {
-            reg::EXPOSURE => Some(self.exposures()),
-            reg::VERTICAL_BLANKING => Some(self.vertical_blankings()),
-            reg::HORIZONTAL_BLANKING => Some(self.horizontal_blankings()),
-            0x36 if self == Self::V032 => Some(16..=64),
-            0xBD if self == Self::V032 => Some(1..=2047),
-            0xAB if self == Self::V034 => Some(16..=64),
-            0xAD if self == Self::V034 => Some(1..=32765),
+    /// The values that the description gives this model's register.
+    pub(super) fn range(self, register: u8) -> RangeInclusive<u32> {
+        let operand = DEVICE.map.operand_at(reg::at(register));
+        let own = operand.effects().find_map(|effect| match effect {
+            Effect::Range(model, range) if model == self.name() => Some(range.clone()),
             _ => None,
-        }
-    }
-
-    pub(super) fn within(self, what: &str, value: i64, range: RangeInclusive<u16>) -> Result<u16> {
-        u16::try_from(value)
-            .ok()
-            .filter(|value| range.contains(value))
-            .ok_or_else(|| {
-                let (name, low, high) = (self.name(), range.start(), range.end());
-                Error::input(format!(
-                    "on the {name}, {what} takes {low} to {high}, not {value}"
-                ))
-            })
+        });
+        own.unwrap_or(0..=0xFFFF)
     }
 
     /// In clocks. The sensor pads a shorter one.
@@ -94,17 +65,35 @@ impl Model {
 
 #[derive(Clone)]
 pub struct State {
-    pub model: Model,
+    pub(super) model: Model,
     pub(super) clock_hz: u32,
     pub(super) registers: BTreeMap<u8, u16>,
 }
 
 impl State {
-    pub fn read(
-        model: Model,
+    pub fn read(chip: &mut dyn Transport, clock_hz: u32) -> Result<Self> {
+        let _held = chip.hold()?;
+        Self::glance(chip, clock_hz)
+    }
+
+    /// The state without waiting for the bus's lock, so perhaps with another's change half made.
+    pub fn glance(chip: &mut dyn Transport, clock_hz: u32) -> Result<Self> {
+        let is_v034 = chip
+            .model()
+            .is_some_and(|name| *name == *Model::V034.name());
+        let state = Self::from_registers(is_v034, clock_hz, |each| {
+            Ok(chip.read(reg::at(each))? as u16)
+        })?;
+        state.check().map_err(|error| error.at(chip.name()))?;
+        Ok(state)
+    }
+
+    pub fn from_registers(
+        is_v034: bool,
         clock_hz: u32,
         mut read: impl FnMut(u8) -> Result<u16>,
     ) -> Result<Self> {
+        let model = if is_v034 { Model::V034 } else { Model::V032 };
         let scattered = [
             reg::EXPOSURE,
             reg::READ_MODE,
@@ -207,21 +196,34 @@ impl State {
     }
 
     /// Foresees a write. A register that plays no part in these settings changes nothing.
-    pub fn foresee(&mut self, register: u8, change: impl FnOnce(u16) -> u16) {
-        if let Some(value) = self.registers.get_mut(&register) {
-            *value = change(*value);
+    pub fn foresee(&mut self, write: &Assignment) {
+        if let Some(value) = self
+            .registers
+            .get_mut(&(write.operand.location().address as u8))
+        {
+            *value = write.merged((*value).into()) as u16;
         }
     }
 
-    /// The writes that bring a sensor from `now` back to these settings.
-    pub fn writes_from(&self, now: &Self) -> Vec<(u8, u16)> {
-        let changed = self.registers.iter().filter(|&(register, value)| {
-            ![reg::AGC_OUTPUT, reg::AEC_OUTPUT].contains(register)
-                && now.registers.get(register) != Some(value)
-        });
-        changed
-            .map(|(&register, &value)| (register, value))
-            .collect()
+    /// The writes that bring a sensor back to these settings.
+    pub fn saved(&self) -> Vec<Assignment> {
+        let all = self
+            .registers
+            .iter()
+            .map(|(&register, &value)| reg::write(register, value));
+        all.filter(|write| write.operand.is_writable()).collect()
+    }
+
+    /// Whether stepping these operands changes the exposure's time, though not its rows.
+    pub fn exposure_is_stretched_by(&self, swept: &[&Operand]) -> bool {
+        let has = |register| {
+            swept
+                .iter()
+                .any(|each| each.location() == reg::at(register))
+        };
+        (has(reg::WINDOW_WIDTH) || has(reg::HORIZONTAL_BLANKING))
+            && !has(reg::EXPOSURE)
+            && !self.is_automatic(AUTO_EXPOSURE)
     }
 
     pub fn window(&self) -> Size {
@@ -237,18 +239,27 @@ impl State {
 
     /// The window, less what binning takes.
     pub fn size(&self) -> Size {
-        let (window, mode) = (self.window(), self.get(reg::READ_MODE));
+        let (window, (across, down)) = (self.window(), self.binning());
         Size {
-            width: window.width >> (mode >> 2 & 3),
-            height: window.height >> (mode & 3),
+            width: window.width >> across,
+            height: window.height >> down,
         }
+    }
+
+    /// As powers of two: across, and down.
+    pub(super) fn binning(&self) -> (u16, u16) {
+        let mode = self.get(reg::READ_MODE).into();
+        (
+            COLUMN_BIN.extract(mode) as u16,
+            ROW_BIN.extract(mode) as u16,
+        )
     }
 
     /// What reaches the block. The serial link keeps its pace by repeating each binned pixel.
     pub fn size_at(&self, input: Input) -> Size {
         let mut size = self.size();
         if input == Input::Serial {
-            size.width <<= self.get(reg::READ_MODE) >> 2 & 3;
+            size.width <<= self.binning().0;
         }
         size
     }
@@ -319,7 +330,7 @@ impl State {
     /// The settings in a user's terms, as `mt9v032 show` and the frame log give them.
     pub fn describe(&self) -> Map<String, Value> {
         let (rows, mode) = (self.exposure_rows(), self.get(reg::READ_MODE));
-        let exposure = self.exposure_time();
+        let (exposure, (across, down)) = (self.exposure_time(), self.binning());
         let gain = if self.is_automatic(AUTO_GAIN) {
             reg::AGC_OUTPUT
         } else {
@@ -340,10 +351,7 @@ impl State {
                 json!((100.0 / self.frame_time().as_secs_f64()).round() / 100.0),
             ),
             ("roi", json!(format!("{}+{x}+{y}", self.window()))),
-            (
-                "bin",
-                json!(format!("{}x{}", 1 << (mode >> 2 & 3), 1 << (mode & 3))),
-            ),
+            ("bin", json!(format!("{}x{}", 1 << across, 1 << down))),
             ("flip", json!(Flip::from_read_mode(mode).to_string())),
             ("test_pattern", json!(pattern.to_string())),
         ];

@@ -7,6 +7,10 @@ use crate::base::names::strip_prefix;
 use crate::base::number;
 use crate::register::{AddressSpace, Location};
 
+pub const TEXTS: [&str; 2] = [include_str!("hardware.map"), include_str!("variables.map")];
+pub const MCU_ADDRESS: u16 = 0x098C;
+pub const MCU_DATA: u16 = 0x0990;
+
 const HARDWARE: u32 = 0x1_0000;
 const EIGHT_BIT: u32 = 0x8000;
 const SPACE: u32 = 0x6000;
@@ -24,6 +28,27 @@ pub fn hardware(index: u16) -> Location {
 
 pub fn hardware_index(location: Location) -> Option<u16> {
     (location.address & HARDWARE != 0).then_some(location.address as u16)
+}
+
+pub fn is_system_register(location: Location) -> bool {
+    hardware_index(location).is_some_and(|index| index < 0x0100)
+}
+
+pub fn answers_in_standby(location: Location) -> bool {
+    is_system_register(location) || matches!(hardware_index(location), Some(0x3000..0x3200))
+}
+
+pub fn after(location: Location) -> u32 {
+    location.address + u32::from(location.width / 8)
+}
+
+/// The hardware registers, the driver or the physical space that an address is in.
+fn region(address: u32) -> std::ops::Range<u32> {
+    match address {
+        HARDWARE.. => HARDWARE..2 * HARDWARE,
+        LOGICAL.. => address & !0xFF..(address | 0xFF) + 1,
+        _ => 0..LOGICAL,
+    }
 }
 
 pub fn is_variable(location: Location) -> bool {
@@ -51,7 +76,7 @@ pub fn raw(mcu_address: u32) -> Result<Location> {
     Ok(location)
 }
 
-pub fn variable(driver: u32, offset: u32) -> Result<u32> {
+fn variable(driver: u32, offset: u32) -> Result<u32> {
     if driver > 0x1F || offset > 0xFF {
         return Err(Error::input(
             "a driver id runs from 0 to 31, and an offset from 0 to 0xFF",
@@ -63,12 +88,7 @@ pub fn variable(driver: u32, offset: u32) -> Result<u32> {
 impl AddressSpace for Space {
     fn parse(&self, text: &str) -> Result<(u32, Option<u8>)> {
         if let Some(index) = strip_prefix(text, "reg:") {
-            match u16::try_from(number::parse(index)?) {
-                Ok(index) if index % 2 == 0 => Ok((hardware(index).address, Some(16))),
-                _ => Err(Error::input(
-                    "a hardware register has an even address up to 0xFFFE",
-                )),
-            }
+            Ok((self.register(number::parse(index)?)?.address, Some(16)))
         } else if let Some(address) = strip_prefix(text, "ram:") {
             match number::parse(address)? {
                 address @ ..=LAST_PHYSICAL => Ok((address, None)),
@@ -85,8 +105,50 @@ impl AddressSpace for Space {
         }
     }
 
-    fn usual_width(&self) -> u8 {
-        16
+    /// The end may leave out `reg:`, `ram:` or the driver.
+    fn parse_last(&self, first: u32, text: &str) -> Result<u32> {
+        let region = region(first);
+        let last = match (number::parse(text), strip_prefix(text, "reg:")) {
+            (Ok(offset), _) if offset < region.len() as u32 => region.start + offset,
+            (Ok(_), _) if region.start == HARDWARE => region.end,
+            (_, Some(index)) => HARDWARE.saturating_add(number::parse(index)?),
+            _ => self.parse(text)?.0,
+        };
+        if !region.contains(&last) {
+            return Err(Error::input(
+                "it runs past the end of the driver or the space",
+            ));
+        }
+        Ok(last)
+    }
+
+    fn register(&self, index: u32) -> Result<Location> {
+        match u16::try_from(index) {
+            Ok(index) if index % 2 == 0 => Ok(hardware(index)),
+            _ => Err(Error::input(
+                "a hardware register has an even address up to 0xFFFE",
+            )),
+        }
+    }
+
+    fn variable(&self, driver: u32, offset: u32, width: u8) -> Option<Location> {
+        Some(Location {
+            address: variable(driver, offset).ok()?,
+            width,
+        })
+    }
+
+    /// Nothing tells where a variable with no name begins, and a byte is never wrong.
+    fn unit(&self, address: u32) -> u8 {
+        if (LOGICAL..HARDWARE).contains(&address) {
+            8
+        } else {
+            16
+        }
+    }
+
+    fn after(&self, location: Location) -> u32 {
+        after(location)
     }
 
     fn check(&self, location: Location) -> Result<()> {

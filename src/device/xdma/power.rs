@@ -1,166 +1,75 @@
-//! Waking the MT9V113, putting it to sleep, and its sequencer.
+//! Waking the MT9V113, and changing its PLL. Which steps are due depends on the chip's state.
 
-use embedded_hal::delay::DelayNs;
-use embedded_hal::i2c::I2c;
+use std::sync::LazyLock;
 
-use super::{Xdma, address};
-use crate::base::error::{Error, Result};
-use crate::hal::Held;
-use crate::register::Location;
+use super::address::{self, Space, hardware};
+use crate::base::error::Result;
+use crate::device::{Bus, Device};
+use crate::register::{self, Assignment, Transport};
 
+pub static DEVICE: LazyLock<Device> =
+    LazyLock::new(|| Device::built_in(&address::TEXTS, Bus::I2c, Some(Box::new(Space))));
+
+const PLL: [u16; 3] = [0x0010, 0x0012, PLL_CONTROL];
+const PLL_CONTROL: u16 = 0x0014;
+const BYPASS: u32 = 1 << 0;
+const LOCK: u32 = 1 << 15;
 const CLOCKS_CONTROL: u16 = 0x0016;
-const CLKIN_ENABLE: u16 = 1 << 9;
+const CLKIN_ENABLE: u32 = 1 << 9;
 pub(super) const STANDBY_CONTROL: u16 = 0x0018;
-const STANDBY_REQUEST: u16 = 1 << 0;
-const STANDBY_DONE: u16 = 1 << 14;
-const MISC_CONTROL: u16 = 0x001A;
-const PARALLEL_ENABLE: u16 = 1 << 9;
-const PAD_SLEW: u16 = 0x001E;
-const CORE_CONTROL: u16 = 0x301A;
-const CORE_AWAKE: u16 = 1 << 2;
+pub(super) const STANDBY_REQUEST: u32 = 1 << 0;
+pub(super) const STANDBY_DONE: u32 = 1 << 14;
 
-const FIRST_WAKE_UP: [(u16, u16); 3] = [
-    (STANDBY_CONTROL, 0x4028),
-    (PAD_SLEW, 0x0201),
-    (CLOCKS_CONTROL, 0x42DF),
-];
-
-const SEQ_CMD: u16 = 0xA103;
-/// Refresh mode, then refresh. Which variables need which is not known.
-pub const REFRESH_COMMANDS: [u16; 2] = [6, 5];
-
-/// Two seconds in all, as Intel's kernel driver allows.
-const POLLS: u32 = 100;
-const POLL_INTERVAL_MS: u32 = 20;
-
-pub(super) fn is_system_register(index: u16) -> bool {
-    index < 0x0100
+pub(super) fn run(chip: &mut dyn Transport, sequences: &[&str]) -> Result<()> {
+    sequences
+        .iter()
+        .try_for_each(|name| DEVICE.sequence(name)?.run(chip))
 }
 
-fn answers_in_standby(location: Location) -> bool {
-    address::hardware_index(location)
-        .is_some_and(|index| is_system_register(index) || (0x3000..0x3200).contains(&index))
+pub fn is_awake(chip: &mut dyn Transport) -> Result<bool> {
+    Ok(chip.read(hardware(STANDBY_CONTROL))? & (STANDBY_REQUEST | STANDBY_DONE) == 0)
 }
 
-impl<I: I2c<Error: 'static>, D: DelayNs> Xdma<I, D> {
-    /// Brings the chip out of standby. It leaves the PLL and the pixel outputs as they are.
-    pub fn wake(&mut self) -> Result<()> {
-        self.wake_up(false)
+/// With `restore_output`, a chip that has run before drives its pixel bus again.
+pub fn wake(chip: &mut dyn Transport, restore_output: bool) -> Result<()> {
+    let _held = chip.hold()?;
+    if is_awake(chip)? {
+        return Ok(());
     }
-
-    /// With `restore_output`, a chip that has run before drives its pixel bus again.
-    pub(crate) fn wake_writes(&mut self, restore_output: bool) -> Result<Vec<(u16, u16)>> {
-        if self.is_awake()? {
-            return Ok(Vec::new());
-        }
-        if self.read_word(CLOCKS_CONTROL)? & CLKIN_ENABLE == 0 {
-            return Ok(FIRST_WAKE_UP.to_vec());
-        }
-        let mut writes = vec![(
-            STANDBY_CONTROL,
-            self.read_word(STANDBY_CONTROL)? & !STANDBY_REQUEST,
-        )];
-        if restore_output {
-            writes.push((
-                MISC_CONTROL,
-                self.read_word(MISC_CONTROL)? | PARALLEL_ENABLE,
-            ));
-        }
-        Ok(writes)
-    }
-
-    pub(crate) fn wake_up(&mut self, restore_output: bool) -> Result<()> {
-        let _held = self.lock.hold()?;
-        let mut writes = self.wake_writes(restore_output)?;
-        if writes.is_empty() {
-            return Ok(());
-        }
-        let output = writes.pop_if(|(index, _)| *index == MISC_CONTROL);
-        self.write_each(&writes)?;
-        self.await_bits("leave standby", STANDBY_CONTROL, STANDBY_DONE, false)?;
-        self.await_bits("start its sensor core", CORE_CONTROL, CORE_AWAKE, true)?;
-        self.write_each(output.as_slice())
-    }
-
-    pub(crate) fn standby_writes(&mut self) -> Result<Vec<(u16, u16)>> {
-        Ok(vec![
-            (
-                MISC_CONTROL,
-                self.read_word(MISC_CONTROL)? & !PARALLEL_ENABLE,
-            ),
-            (
-                STANDBY_CONTROL,
-                self.read_word(STANDBY_CONTROL)? | STANDBY_REQUEST,
-            ),
-        ])
-    }
-
-    /// Releases the pixel bus and puts the chip to sleep.
-    pub fn standby(&mut self) -> Result<()> {
-        let _held = self.lock.hold()?;
-        let writes = self.standby_writes()?;
-        self.write_each(&writes)?;
-        self.await_bits("enter standby", STANDBY_CONTROL, STANDBY_DONE, true)?;
-        self.await_bits("stop its sensor core", CORE_CONTROL, CORE_AWAKE, false)
-    }
-
-    /// Has the sequencer take up changed variables, and waits until it has.
-    pub fn refresh(&mut self) -> Result<()> {
-        let _held = self.lock.hold()?;
-        let is_idle = |chip: &mut Self| Ok(chip.read_variable(SEQ_CMD)? == 0);
-        self.wait_until("finish its last sequencer command", is_idle)?;
-        for command in REFRESH_COMMANDS {
-            self.write_variable(SEQ_CMD, command)?;
-            self.wait_until(&format!("finish sequencer command {command}"), is_idle)?;
-        }
+    let has_run = chip.read(hardware(CLOCKS_CONTROL))? & CLKIN_ENABLE != 0;
+    let request = if has_run { "wake" } else { "first-wake" };
+    run(chip, &[request, "leave-standby", "start-core"])?;
+    if has_run && restore_output {
+        run(chip, &["output"])
+    } else {
         Ok(())
     }
+}
 
-    pub(crate) fn is_awake(&mut self) -> Result<bool> {
-        Ok(self.read_word(STANDBY_CONTROL)? & (STANDBY_REQUEST | STANDBY_DONE) == 0)
+/// If `state` changes the PLL, gives it the dividers while it is bypassed, and locks it. So the
+/// chip never runs from an unlocked clock.
+pub(super) fn retune_pll(chip: &mut dyn Transport, state: &[Assignment]) -> Result<()> {
+    let locations = PLL.map(hardware);
+    if !state
+        .iter()
+        .any(|write| locations.contains(&write.operand.location()))
+    {
+        return Ok(());
     }
-
-    /// Holds the bus, and fails where a sleeping chip would answer with made-up data.
-    pub(super) fn reach(&mut self, location: Location) -> Result<Held> {
-        let held = self.lock.hold()?;
-        if answers_in_standby(location) || self.awake_in == Some(held.turn()) {
-            return Ok(held);
-        }
-        let control = self.read_word(STANDBY_CONTROL)?;
-        if control & STANDBY_REQUEST != 0 {
-            return Err(
-                Error::device(format!("{}: the chip is in standby", self.name))
-                    .with_hint("wake it with `sensorctl xdma wake`"),
-            );
-        }
-        if control & STANDBY_DONE != 0 {
-            self.await_bits("leave standby", STANDBY_CONTROL, STANDBY_DONE, false)
-                .map_err(|error| error.with_hint("try `sensorctl xdma wake`"))?;
-        }
-        self.awake_in = Some(held.turn());
-        Ok(held)
+    let now = chip.read_many(&locations)?;
+    let [dividers, p_dividers, control] =
+        [0, 1, 2].map(|at| register::value_after(state, locations[at], now[at]));
+    if [dividers, p_dividers, control | LOCK] == [now[0], now[1], now[2] | LOCK] {
+        return Ok(());
     }
-
-    pub(super) fn write_each(&mut self, writes: &[(u16, u16)]) -> Result<()> {
-        writes
-            .iter()
-            .try_for_each(|&(index, value)| self.write_word(index, value))
+    if control & BYPASS != 0 {
+        return chip.write(locations[2], now[2] | BYPASS);
     }
-
-    pub(super) fn await_bits(&mut self, goal: &str, index: u16, mask: u16, on: bool) -> Result<()> {
-        self.wait_until(goal, |chip| Ok((chip.read_word(index)? & mask != 0) == on))
-    }
-
-    fn wait_until(&mut self, goal: &str, done: impl Fn(&mut Self) -> Result<bool>) -> Result<()> {
-        for _ in 0..POLLS {
-            if done(self)? {
-                return Ok(());
-            }
-            self.delay.delay_ms(POLL_INTERVAL_MS);
-        }
-        Err(
-            Error::device(format!("{}: the chip did not {goal} within 2 s", self.name))
-                .with_hint("check its clock and PLL, and that STANDBY_CONTROL.STOP_MCU is 0"),
-        )
-    }
+    // The PLL is set up on a chip that is awake, as one must be that admits a write to its window.
+    chip.admit(&[DEVICE.write(address::MCU_ADDRESS.into(), 0)?])?;
+    chip.write(locations[2], now[2] | BYPASS)?;
+    run(chip, &["stop-pll"])?;
+    chip.write(locations[0], dividers)?;
+    chip.write(locations[1], p_dividers)?;
+    run(chip, &["start-pll"])
 }

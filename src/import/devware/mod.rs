@@ -13,7 +13,7 @@ use crate::base::names;
 use crate::base::text::{Text, excerpt};
 
 use command::Line;
-pub use command::{Command, Condition, Subject};
+pub use command::{Command, Subject};
 use sections::{Section, Sections};
 
 const DEEPEST_NESTING: usize = 32;

@@ -3,19 +3,19 @@
 mod colour;
 mod mono;
 mod rig;
-mod saved;
 mod size;
 
 use serde_json::Value;
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::board::{Board, Camera};
+use crate::device::Target;
 use crate::device::block::Input;
-use crate::device::mt9v032::Controls;
+use crate::device::mt9v032::{Controls, reg};
 use crate::pixel::Layout;
+use crate::register::{Assignment, snapshot};
 use crate::source::{Settings, Storage};
 use rig::Rig;
-use saved::Saved;
 
 /// A value, or why the pictures do not give one.
 type Measured<T> = std::result::Result<T, String>;
@@ -61,20 +61,56 @@ pub fn settings(configured: &Settings) -> Settings {
 
 /// However it ends, the block is stopped and the sensor is put back.
 pub fn measure(board: &mut Board, camera: Camera, input: Input) -> Result<Vec<Finding>> {
-    let saved = Saved::read(board, &camera)?;
+    let saved = save(board, &camera)?;
     let findings = camera.start(board).and_then(|stream| {
         let mut rig = Rig::new(board, stream)?;
         let findings = measure_each(&mut rig)?;
         rig.finish().map(|()| findings)
     });
     let findings = findings.map_err(|error| board.explain_stall(error, input));
-    match (findings, saved.restore(board)) {
+    match (findings, restore(board, &saved)) {
         (Err(first), Err(unrestored)) => {
             tracing::error!("{first}");
             Err(unrestored)
         }
         (findings, restored) => restored.and(findings),
     }
+}
+
+fn save(board: &mut Board, camera: &Camera) -> Result<Vec<Assignment>> {
+    // The plan leaves out a register that already holds its first value.
+    let later =
+        [reg::ROW_NOISE_CORRECTION, reg::TEST_PATTERN].map(|register| reg::write(register, 0));
+    let mut saved: Vec<Assignment> = Vec::new();
+    for Assignment { operand, .. } in camera.sensor_writes().into_iter().chain(later) {
+        if !operand.is_command()
+            && saved
+                .iter()
+                .all(|known| known.operand.location() != operand.location())
+        {
+            saved.extend(snapshot::save(board.registers(Target::CAMERA)?, &operand)?);
+        }
+    }
+    Ok(saved)
+}
+
+fn restore(board: &mut Board, saved: &[Assignment]) -> Result<()> {
+    snapshot::restore(board.registers(Target::CAMERA)?, saved).map_err(|unrestored| {
+        let pokes: String = unrestored
+            .left
+            .iter()
+            .map(|write| format!(" {write}"))
+            .collect();
+        let advice = format!(
+            "once it answers, run `sensorctl {} poke{pokes}`",
+            Target::CAMERA
+        );
+        Error::new(
+            unrestored.cause.kind(),
+            format!("cannot restore the sensor: {}", unrestored.cause),
+        )
+        .with_hint(advice)
+    })
 }
 
 fn measure_each(rig: &mut Rig) -> Result<Vec<Finding>> {

@@ -1,12 +1,13 @@
 //! `sleep`, `expect` and `poll`.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::base::error::{Error, Result};
 use crate::base::text::excerpt;
-use crate::base::{names, number, stop};
+use crate::base::{names, number};
 use crate::device::Target;
-use crate::register::{self, Map, Operand, Transport};
+use crate::register::{Assignment, Map, Origin, Patience, Poll, Sequence, Step, Verify};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(2);
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
@@ -23,13 +24,6 @@ pub enum Directive {
 pub struct Condition {
     pub target: Target,
     pub(super) equation: String,
-}
-
-/// The value that an operand must have.
-pub struct Expectation {
-    target: Target,
-    operand: Operand,
-    value: u32,
 }
 
 impl Directive {
@@ -104,39 +98,34 @@ impl Condition {
         }
     }
 
-    /// `map` is the map of this condition's target.
-    pub fn resolve(&self, map: &Map) -> Result<Expectation> {
-        let (operand, value) = map.equation(&self.equation, None)?;
+    /// Reads until the value is right, or `patience` has run out. `map` is that of the target.
+    pub fn sequence(&self, map: &Map, patience: Duration) -> Result<Sequence> {
+        let Assignment { operand, value, .. } = map.equation(&self.equation, None)?;
         operand.check_readable()?;
-        Ok(Expectation {
-            target: self.target,
-            operand,
-            value,
-        })
-    }
-}
-
-impl Expectation {
-    /// Reads until the value is right. The last reading is taken after `patience` has run out.
-    pub fn verify(&self, chip: &mut dyn Transport, patience: Duration) -> Result<()> {
-        let mut timeout = stop::Timeout::start(patience);
-        loop {
-            let is_last = timeout.is_up();
-            match register::peek(chip, &self.operand)? {
-                found if found == self.value => return Ok(()),
-                found if is_last => return Err(self.mismatch(found, patience)),
-                _ => stop::sleep(timeout.left().min(POLL_INTERVAL))?,
-            }
-        }
-    }
-
-    fn mismatch(&self, found: u32, patience: Duration) -> Error {
-        let (target, name) = (self.target, &self.operand.name);
-        let [found, wanted] = [found, self.value].map(|value| self.operand.show(value));
         let wait = match patience {
             Duration::ZERO => String::new(),
             time => format!(", after {}", humantime::format_duration(time)),
         };
-        Error::check(format!("{target}.{name} is {found}, not {wanted}{wait}"))
+        let (target, shown) = (self.target, operand.clone());
+        let accept = Arc::new(move |found| {
+            if found == value {
+                return Ok(());
+            }
+            let (name, found, wanted) = (&shown.name, shown.show(found), shown.show(value));
+            Err(Error::check(format!(
+                "{target}.{name} is {found}, not {wanted}{wait}"
+            )))
+        });
+        let poll = Poll {
+            operand,
+            accept,
+            interval: POLL_INTERVAL,
+            patience: Patience::Time(patience),
+        };
+        Ok(Sequence::new(
+            Origin::User,
+            Verify::Skip,
+            [Step::Poll(poll)],
+        ))
     }
 }

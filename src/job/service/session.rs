@@ -12,6 +12,7 @@ use crate::board::{Board, Setup};
 use crate::device::Target;
 use crate::device::block::Input;
 use crate::device::mt9v032::{Controls, State};
+use crate::register::snapshot;
 use crate::source::{Frame, Mode, Settings, Stream};
 
 const REFRESH_PERIOD: Duration = Duration::from_millis(500);
@@ -156,6 +157,6 @@ pub fn sensor_state(job: &Job) -> Option<State> {
 /// Takes back what a refused config wrote to the sensor.
 pub fn restore_sensor(job: &Job, wanted: &State) -> Result<()> {
     let mut board = job.board();
-    let writes = wanted.writes_from(&board.sensor_state()?);
-    board.sensor()?.write_all(&writes)
+    let restored = snapshot::restore(board.registers(Target::CAMERA)?, &wanted.saved());
+    restored.map_err(|unrestored| unrestored.cause)
 }

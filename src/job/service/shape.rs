@@ -21,7 +21,9 @@ use std::time::Duration;
 use super::threads;
 use crate::base::error::{Error, Result};
 use crate::board::{Board, Setup};
+use crate::device::Target;
 use crate::device::mt9v032::reg;
+use crate::register::{Assignment, value_after};
 
 /// While no frame waits.
 const IDLE_PERIOD: Duration = Duration::from_millis(500);
@@ -41,18 +43,16 @@ pub struct Shape([u16; REGISTERS.len()]);
 
 impl Shape {
     pub fn read(board: &mut Board) -> Result<Self> {
-        let (sensor, mut values) = (board.sensor()?, [0; REGISTERS.len()]);
+        let (sensor, mut values) = (board.registers(Target::CAMERA)?, [0; REGISTERS.len()]);
         for (value, (register, bits)) in values.iter_mut().zip(REGISTERS) {
-            *value = sensor.read_register(register)? & bits;
+            *value = sensor.read(reg::at(register))? as u16 & bits;
         }
         Ok(Self(values))
     }
 
-    pub fn after(mut self, writes: &[(u8, u16)]) -> Self {
+    pub fn after(mut self, writes: &[Assignment]) -> Self {
         for (value, (register, bits)) in self.0.iter_mut().zip(REGISTERS) {
-            if let Some((_, written)) = writes.iter().rfind(|write| write.0 == register) {
-                *value = written & bits;
-            }
+            *value = value_after(writes, reg::at(register), (*value).into()) as u16 & bits;
         }
         self
     }

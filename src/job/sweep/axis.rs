@@ -2,10 +2,9 @@
 
 use std::fmt;
 
-use super::Maps;
 use crate::base::error::{Error, Result};
 use crate::base::{number, text};
-use crate::device::Target;
+use crate::device::{Devices, Target};
 use crate::register::{Assignment, Bits, Location, Operand};
 
 /// Some bits of one target.
@@ -15,16 +14,21 @@ pub struct Place {
     pub name: String,
     pub target: Target,
     pub operand: Operand,
+    /// The first address past the register.
+    end: u32,
 }
 
 impl Place {
-    /// `width` serves for an XDMA variable that the map does not name.
-    pub fn parse(text: &str, maps: Maps<'_>, width: Option<u8>) -> Result<Self> {
+    /// `width` serves for a variable that the map does not name.
+    pub fn parse(text: &str, devices: &Devices, width: Option<u8>) -> Result<Self> {
         let (target, operand) = Self::split(text)?;
+        let map = &devices.get(target)?.map;
+        let operand = map.operand(operand, width.filter(|_| map.has_variables()))?;
         Ok(Self {
             name: text.trim().to_owned(),
             target,
-            operand: maps(target)?.operand(operand, width.filter(|_| target == Target::Xdma))?,
+            end: map.space.after(operand.location()),
+            operand,
         })
     }
 
@@ -34,8 +38,9 @@ impl Place {
         let parts = name.split_once('.');
         let Some((target, operand)) = parts.filter(|_| !name.contains(char::is_control)) else {
             return Err(
-                Error::input(format!("`{}` is not TARGET.OPERAND", text::excerpt(name)))
-                    .with_hint("begin with xdma, cmos, mt9v032 or block, as in mt9v032.EXPOSURE"),
+                Error::input(format!("`{}` is not TARGET.OPERAND", text::excerpt(name))).with_hint(
+                    "begin with xdma, cmos, mt9v032, block or sensor, as in mt9v032.EXPOSURE",
+                ),
             );
         };
         Ok((target.parse()?, operand))
@@ -50,11 +55,8 @@ impl Place {
         if self.register() == other.register() {
             return self.operand.bits.mask() & other.operand.bits.mask() != 0;
         }
-        // Only XDMA addresses count bytes, so that two accesses can share one.
-        let end = |location: Location| location.address + u32::from(location.width / 8);
-        (self.target, other.target) == (Target::Xdma, Target::Xdma)
-            && ours.address < end(theirs)
-            && theirs.address < end(ours)
+        // Where addresses count bytes, two accesses can share one.
+        self.target == other.target && ours.address < other.end && theirs.address < self.end
     }
 
     /// A write that has not been checked.
@@ -119,14 +121,14 @@ pub struct Axis {
 }
 
 impl Axis {
-    pub fn parse(text: &str, maps: Maps<'_>, width: Option<u8>) -> Result<Self> {
+    pub fn parse(text: &str, devices: &Devices, width: Option<u8>) -> Result<Self> {
         let Some((place, values)) = text.split_once('=') else {
             return Err(
                 Error::input(format!("`{}` has no values", text::excerpt(text)))
                     .with_hint("write TARGET.OPERAND=1,2,4 or TARGET.OPERAND=FIRST..LAST:STEP"),
             );
         };
-        let place = Place::parse(place, maps, width)?;
+        let place = Place::parse(place, devices, width)?;
         let values = Values::parse(values, &place.operand);
         Ok(Self {
             values: values.map_err(|error| error.at(text::excerpt(text)))?,

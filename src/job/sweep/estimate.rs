@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use super::Request;
 use super::plan::Plan;
-use super::{Request, camera};
 use crate::device::Target;
 
 /// A write with its read-back, or a read through the XDMA window, at 100 kHz.
@@ -37,8 +37,8 @@ fn frame_time(plan: &Plan, step: u64) -> Duration {
         return USUAL_FRAME;
     };
     for (axis, value) in plan.axes.iter().zip(plan.values(step)) {
-        if axis.place.target == Target::Mt9v032 {
-            camera::foresee(&mut state, &axis.place.set_to(value));
+        if axis.place.target == Target::CAMERA {
+            state.foresee(&axis.place.set_to(value));
         }
     }
     state.frame_time()

@@ -13,11 +13,11 @@ use super::steps::Stepper;
 use super::table::{self, Column, Whole};
 use super::table_writer::Writer;
 use super::viewfinder::{self, Viewfinder};
-use super::{Axis, Maps, Request, estimate, report};
-use crate::base::error::{Error, ErrorKind, Result, most_serious};
+use super::{Axis, Request, estimate, report};
+use crate::base::error::{Cause, Error, ErrorKind, Result, most_serious};
 use crate::base::stop;
 use crate::board::{Board, Camera, Setup};
-use crate::device::Target;
+use crate::device::{Devices, Target};
 use crate::register::Assignment;
 use crate::source::Mode;
 
@@ -32,16 +32,12 @@ pub struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    /// Writes nothing, except that it first undoes what a killed run left, unless `is_dry`.
-    pub fn open(
-        request: &'a Request,
-        board: &mut Board,
-        maps: Maps<'_>,
-        is_dry: bool,
-    ) -> Result<Self> {
+    /// Writes nothing, except that it first undoes what a killed run left, unless this is a dry run.
+    pub fn open(request: &'a Request, board: &mut Board) -> Result<Self> {
+        let is_dry = board.setup().dry_run;
         let mut folder = Folder::open(&request.folder)?;
         let mut state = state_to_resume(request, &folder, board.setup())?;
-        let earlier = saved_originals(state.as_ref(), request, maps)
+        let earlier = saved_originals(state.as_ref(), request, &board.setup().devices)
             .map_err(|error| error.at(folder.path.join(folder::STATE).display()))?;
         if !is_dry {
             camera::check_block_is_idle(request, board)?;
@@ -53,12 +49,12 @@ impl<'a> Job<'a> {
             folder.save(state)?;
         }
         let setup = board.setup();
-        let has_devices = !is_dry || setup.names(Target::Block) || setup.names(Target::Mt9v032);
+        let has_devices = !is_dry || setup.names(Target::Block) || setup.names(Target::CAMERA);
         let settings = request.capture.as_ref().filter(|_| has_devices);
         let camera = settings.map(|s| board.camera(s, Mode::Video)).transpose()?;
         let camera_writes = camera.as_ref().map_or_else(Vec::new, Camera::sensor_writes);
         let origin = state.as_ref().and_then(|state| state.flipped_from);
-        let plan = Plan::new(request, board, maps, &camera_writes, origin)?;
+        let plan = Plan::new(request, board, &camera_writes, origin)?;
         let whole = match state {
             Some(_) => table::read(&folder.path.join(folder::TABLE), (&plan).into(), |_, _| ())?,
             None => Whole::default(),
@@ -67,7 +63,7 @@ impl<'a> Job<'a> {
         warn_of_repeats(&folder, whole, has_only_table)?;
         let is_named = request.swept().all(|p| board.setup().names(p.target));
         let originals = match whole.rows < plan.steps() && (!is_dry || is_named) {
-            true => originals::read(&plan, board, maps, &earlier)?,
+            true => originals::read(&plan, board, &earlier)?,
             false => Vec::new(),
         };
         Ok(Self {
@@ -223,7 +219,7 @@ fn state_to_resume(request: &Request, folder: &Folder, setup: &Setup) -> Result<
         folder.check_unused()?;
         if request.resume {
             return Err(Error::input(format!("{name} holds no sweep to resume"))
-                .with_hint("check -o, or drop --resume to begin one"));
+                .because(Cause::NoSweepToResume));
         }
         return Ok(None);
     };
@@ -232,7 +228,7 @@ fn state_to_resume(request: &Request, folder: &Folder, setup: &Setup) -> Result<
             "{name} holds a sweep whose {} is gone",
             folder::TABLE
         ))
-        .with_hint("put it back, or give -o another folder"));
+        .because(Cause::SweepIncomplete));
     }
     let problem = match state.difference(&request.identity(setup)) {
         None if request.resume => return Ok(Some(state)),
@@ -246,26 +242,21 @@ fn state_to_resume(request: &Request, folder: &Folder, setup: &Setup) -> Result<
         None => "already holds this sweep, and results are never overwritten".to_owned(),
         Some(difference) => format!("already holds a different sweep ({difference})"),
     };
-    let hint = match state.restored {
-        true => "give -o another folder, or repeat the first command with --resume",
-        false => {
-            "that sweep has not restored its registers: repeat its command with --resume, \
-             or poke the old values that sweep.json lists"
-        }
-    };
-    Err(Error::input(format!("{name} {problem}")).with_hint(hint))
+    let is_restored = state.restored;
+    Err(Error::input(format!("{name} {problem}")).because(Cause::SweepExists { is_restored }))
 }
 
 fn saved_originals(
     state: Option<&State>,
     request: &Request,
-    maps: Maps<'_>,
+    devices: &Devices,
 ) -> Result<Vec<Original>> {
     let resolve = |saved| {
-        let old = Original::from_saved(saved, maps)?;
+        let old = Original::from_saved(saved, devices)?;
         let register = (old.target, old.operand.location());
-        // The file must not be a way round the guard on DMA.
-        if old.target == Target::Block && !request.swept().any(|p| p.register() == register) {
+        // The file must not be a way round the guard on hazards, such as DMA.
+        if old.operand.register.is_hazardous() && !request.swept().any(|p| p.register() == register)
+        {
             let name = old.operand.name;
             return Err(Error::input(format!("this sweep does not change {name}")));
         }

@@ -1,7 +1,7 @@
 //! Whether every step of a grid can be written, found from a few steps at its edges.
 
 use super::{Axis, Place, camera};
-use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::board::Board;
 use crate::device::Target;
 use crate::device::mt9v032::State;
@@ -12,24 +12,24 @@ use crate::source::Settings;
 pub fn check_place(place: &Place, capture: Option<&Settings>) -> Result<()> {
     let name = &place.name;
     if !place.operand.is_writable() {
-        return Err(Error::input(format!("{name} is read-only"))
-            .with_hint("--read records it at each step"));
+        return Err(Error::input(format!("{name} is read-only")).because(Cause::SweptReadOnly));
     }
     if place.operand.is_command() {
         return Err(Error::input(format!(
             "{name} is a command: it acts, and has no value that could be put back"
         ))
-        .with_hint("--exec can poke it at each step"));
+        .because(Cause::SweptCommand));
     }
     capture.map_or(Ok(()), |settings| camera::check_place(place, settings))
 }
 
 /// The checks of one write that need no hardware.
 pub fn check_write(write: &Assignment, force: bool) -> Result<()> {
-    Assignment::new(write.operand.clone(), write.value, force)?;
+    write.clone().checked(force)?;
     if write.merged(0) & write.operand.register.command_bits() != 0 {
         return Err(Error::input(format!("{write} sets a command bit"))
-            .with_hint("sweep the other fields; --exec can poke the command at each step"));
+            .with_hint("sweep the other fields")
+            .because(Cause::SweptCommand));
     }
     Ok(())
 }
@@ -47,8 +47,14 @@ pub fn check_on_chips(axes: &[Axis], board: &mut Board, sensor: Option<&State>) 
             check_on_chip(target, &writes, board, sensor)?;
         }
     }
-    if let Some(sensor) = sensor {
-        camera::warn_of_stretched_exposure(axes, sensor);
+    let of_camera = axes
+        .iter()
+        .filter(|axis| axis.place.target == Target::CAMERA);
+    let swept: Vec<_> = of_camera.map(|axis| &axis.place.operand).collect();
+    if sensor.is_some_and(|sensor| sensor.exposure_is_stretched_by(&swept)) {
+        tracing::warn!(
+            "the steps change the row time, and with it the exposure, which is set in rows"
+        );
     }
     Ok(())
 }
@@ -60,17 +66,14 @@ pub fn check_on_chip(
     sensor: Option<&State>,
 ) -> Result<()> {
     register::check(board.registers(target)?, writes)?;
-    let Some(mut state) = sensor.filter(|_| target == Target::Mt9v032).cloned() else {
+    let Some(mut state) = sensor.filter(|_| target == Target::CAMERA).cloned() else {
         return Ok(());
     };
     for write in writes {
-        camera::foresee(&mut state, write);
-        state.check().map_err(|error| {
-            Error::new(
-                ErrorKind::Input,
-                format!("{write} cannot be captured: {error}"),
-            )
-        })?;
+        state.foresee(write);
+        state
+            .check()
+            .map_err(|error| Error::input(format!("{write} cannot be captured: {error}")))?;
     }
     Ok(())
 }

@@ -25,40 +25,28 @@ mod table;
 mod table_writer;
 mod viewfinder;
 
-use std::rc::Rc;
-
 pub use axis::{Axis, Place};
 pub use job::{Job, check_folder};
 pub use request::Request;
 pub use table::{Column, Kind};
 
-use crate::base::error::Result;
-use crate::device::Target;
-use crate::register::Map;
-
-/// Gives a target's map, with the user's own names.
-pub type Maps<'a> = &'a dyn Fn(Target) -> Result<Rc<Map>>;
-
 /// Panics if any input gives an axis that leaves its operand, or a state that does not read back.
 #[cfg(any(test, fuzzing))]
 pub fn fuzz(bytes: &[u8]) {
-    thread_local! {
-        static MAPS: [Rc<Map>; 4] = Target::ALL.map(|target| Rc::new(target.map(&[]).unwrap()));
-    }
-    let maps = |target: Target| Ok(MAPS.with(|maps| Rc::clone(&maps[target as usize])));
-    if let Ok(axis) = Axis::parse(&String::from_utf8_lossy(bytes), &maps, None) {
+    let maps = &*crate::fuzz::DEVICES;
+    if let Ok(axis) = Axis::parse(&String::from_utf8_lossy(bytes), maps, None) {
         let last = axis.values.count() - 1;
         for index in [0, last / 2, last] {
             assert!(axis.values.get(index) <= axis.place.operand.bits.largest());
         }
         let canonical = axis.to_string();
-        let again = Axis::parse(&canonical, &maps, None).unwrap();
+        let again = Axis::parse(&canonical, maps, None).unwrap();
         assert_eq!(again.to_string(), canonical);
     }
     if let Ok(state) = state::State::parse(bytes) {
         assert_eq!(state::State::parse(&state.to_bytes()).unwrap(), state);
         for saved in &state.old_values {
-            if let Ok(old) = originals::Original::from_saved(saved, &maps) {
+            if let Ok(old) = originals::Original::from_saved(saved, maps) {
                 assert!(old.value <= Some(old.operand.bits.largest()));
             }
         }

@@ -3,14 +3,12 @@
 use super::plan::Plan;
 use super::request::{device_flags, quoted};
 use super::state::Saved;
-use super::{Maps, Request, camera};
-use crate::base::error::{Error, Result};
+use super::{Request, camera};
+use crate::base::error::{Cause, Error, Result};
 use crate::board::{Board, Setup};
-use crate::device::Target;
-use crate::register::Operand;
-
-/// A register that is locked or asleep can be written once another is back.
-const PASSES: usize = 3;
+use crate::device::{Devices, Target};
+use crate::register::snapshot::{self, Unrestored};
+use crate::register::{Assignment, Operand};
 
 pub struct Original {
     pub target: Target,
@@ -20,12 +18,7 @@ pub struct Original {
 }
 
 /// Reads every register that the plan writes. `earlier` is what a previous run saved.
-pub fn read(
-    plan: &Plan,
-    board: &mut Board,
-    maps: Maps<'_>,
-    earlier: &[Original],
-) -> Result<Vec<Original>> {
+pub fn read(plan: &Plan, board: &mut Board, earlier: &[Original]) -> Result<Vec<Original>> {
     let first = plan.first_writes().map(|(t, write)| (t, &write.operand));
     let swept = plan.axes.iter().map(|a| (a.place.target, &a.place.operand));
     let mut originals: Vec<Original> = Vec::new();
@@ -35,24 +28,24 @@ pub fn read(
         if operand.is_command() || originals.iter().any(is_same) {
             continue;
         }
-        let operand = maps(target)?.whole(&operand.register);
-        let chip = board.registers(target)?;
+        let operand = operand.whole();
         // What an earlier run could not put back now holds a swept value.
         let was_unknown = earlier.iter().any(|o| is_same(o) && o.value.is_none());
-        let value = if operand.is_readable() && !was_unknown && chip.knows(location)? {
-            Some(chip.read(location)? & !operand.register.command_bits())
-        } else {
-            let why = match target {
-                Target::Cmos => "it had no shadow before the sweep",
-                _ => "it is write-only",
+        let value = snapshot::save(board.registers(target)?, &operand)?
+            .filter(|_| !was_unknown)
+            .map(|old| old.value);
+        if value.is_none() {
+            let why = if operand.is_readable() {
+                "it had no shadow before the sweep"
+            } else {
+                "it is write-only"
             };
             tracing::warn!(
                 "the old value of {target}.{} is unknown, since {why}: \
                  it cannot be restored, and keeps the last step's value",
                 operand.name
             );
-            None
-        };
+        }
         originals.push(Original {
             target,
             operand,
@@ -63,9 +56,12 @@ pub fn read(
 }
 
 impl Original {
-    pub fn from_saved(saved: &Saved, maps: Maps<'_>) -> Result<Self> {
+    pub fn from_saved(saved: &Saved, devices: &Devices) -> Result<Self> {
         let target: Target = saved.target.parse()?;
-        let operand = maps(target)?.operand(&saved.register, Some(saved.width))?;
+        let operand = devices
+            .get(target)?
+            .map
+            .operand(&saved.register, Some(saved.width))?;
         let is_sound = operand.is_whole() && operand.is_writable() && !operand.is_command();
         if !is_sound || operand.location().width != saved.width {
             let name = operand.name;
@@ -86,28 +82,6 @@ impl Original {
             value: self.value,
         }
     }
-
-    /// No range is checked: whatever the map says, the chip did hold this value.
-    fn put_back(&self, board: &mut Board, stopped: &Result<()>) -> Result<()> {
-        let Some(old) = self.value else {
-            return Ok(());
-        };
-        let (location, chip) = (self.operand.location(), board.registers(self.target)?);
-        let _held = chip.hold()?;
-        if chip.read(location).is_ok_and(|now| now == old) {
-            return Ok(());
-        }
-        if camera::needs_stopped_block(self.target, &self.operand) {
-            stopped.clone()?;
-        }
-        chip.write(location, old)?;
-        let found = chip.read(location)?;
-        if (found ^ old) & self.operand.register.steady_bits() != 0 {
-            let (name, found) = (&self.operand.name, self.operand.show(found));
-            return Err(Error::device(format!("{name} reads back as {found}")));
-        }
-        Ok(())
-    }
 }
 
 /// Puts back all that it can, deaf to signals. `stopped` is how stopping the block went.
@@ -117,35 +91,69 @@ pub fn restore(
     board: &mut Board,
     stopped: &Result<()>,
 ) -> Result<()> {
-    let mut left: Vec<&Original> = originals.iter().rev().collect();
-    let mut fault = None;
-    for _ in 0..PASSES {
-        left.retain(|old| {
-            let outcome = old.put_back(board, stopped);
-            outcome.map_err(|error| fault = Some(error)).is_err()
-        });
+    let (mut left, mut fault) = (Vec::new(), None);
+    for target in Target::ALL.into_iter().rev() {
+        let own = originals.iter().filter(|old| old.target == target);
+        let saved: Vec<_> = own
+            .filter_map(|old| Some(Assignment::trusted(old.operand.clone(), old.value?)))
+            .collect();
+        for unrestored in restore_chip(saved, target, board, stopped) {
+            left.extend(unrestored.left.into_iter().map(|write| (target, write)));
+            fault = Some(unrestored.cause);
+        }
     }
-    let refreshed = match request.refresh {
-        true => board.xdma().and_then(|chip| chip.refresh()),
-        false => Ok(()),
-    };
-    let (what, cause) = match (fault.filter(|_| !left.is_empty()), refreshed) {
+    let refreshes = request.refreshes(board.setup());
+    let refreshed = refreshes
+        .iter()
+        .try_for_each(|(target, refresh)| refresh.run(board.registers(*target)?));
+    let (what, cause) = match (fault, refreshed) {
         (Some(cause), _) => ("the old values were NOT restored", cause),
         (None, Err(cause)) => ("the old values are back, but were NOT refreshed", cause),
         (None, Ok(())) => return Ok(()),
     };
-    let commands = commands(left, request, board.setup());
-    Err(Error::device(format!("{what}: {cause}")).with_hint(format!(
-        "mend the fault, then repeat the command with --resume, or run:{commands}"
-    )))
+    let commands = commands(&left, request, board.setup());
+    Err(Error::device(format!("{what}: {cause}")).because(Cause::Unrestored(commands)))
+}
+
+fn restore_chip(
+    mut saved: Vec<Assignment>,
+    target: Target,
+    board: &mut Board,
+    stopped: &Result<()>,
+) -> Vec<Unrestored> {
+    if saved.is_empty() {
+        return Vec::new();
+    }
+    let chip = match board.registers(target) {
+        Ok(chip) => chip,
+        Err(cause) => {
+            return vec![Unrestored {
+                left: saved.into_iter().rev().collect(),
+                cause,
+            }];
+        }
+    };
+    // A block that may still be running must not have its frames reshaped.
+    let barred = saved.extract_if(.., |write| {
+        stopped.is_err() && camera::needs_stopped_block(&write.operand)
+    });
+    let left: Vec<_> = barred
+        .filter(|write| !snapshot::is_in_place(chip, write))
+        .collect();
+    let barred = stopped
+        .clone()
+        .err()
+        .filter(|_| !left.is_empty())
+        .map(|cause| Unrestored { left, cause });
+    snapshot::restore(chip, &saved)
+        .err()
+        .into_iter()
+        .chain(barred)
+        .collect()
 }
 
 /// The commands that restore by hand, each on a new line.
-fn commands<'a>(
-    originals: impl IntoIterator<Item = &'a Original>,
-    request: &Request,
-    setup: &Setup,
-) -> String {
+fn commands(left: &[(Target, Assignment)], request: &Request, setup: &Setup) -> String {
     let command = |target: Target| {
         let mut words = format!("\n  sensorctl {}", device_flags(setup, target));
         for file in &request.map_files {
@@ -154,10 +162,17 @@ fn commands<'a>(
         let force = if setup.force { " --force" } else { "" };
         format!("{words}{force} {target}")
     };
-    let pokes = originals.into_iter().filter_map(|old| {
-        let (name, value) = (quoted(&old.operand.name), old.operand.show(old.value?));
-        Some(format!("{} poke {name}={value}", command(old.target)))
-    });
-    let refresh = request.refresh.then(|| command(Target::Xdma) + " refresh");
+    let pokes = left
+        .iter()
+        .map(|(target, Assignment { operand, value, .. })| {
+            format!(
+                "{} poke {}={}",
+                command(*target),
+                quoted(&operand.name),
+                operand.show(*value)
+            )
+        });
+    let refreshes = request.refreshes(setup).into_iter();
+    let refresh = refreshes.map(|(target, _)| command(target) + " refresh");
     pokes.chain(refresh).collect()
 }

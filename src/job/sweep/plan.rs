@@ -1,12 +1,14 @@
 //! A request, checked against the chips: its steps, its columns, and the writes that come first.
 
+use std::rc::Rc;
+
 use super::axis::Values;
 use super::table::{Column, Kind};
-use super::{Axis, Maps, Place, Request, automatics, camera, limits};
+use super::{Axis, Place, Request, automatics, limits};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::board::Board;
-use crate::device::Target;
 use crate::device::mt9v032::State;
+use crate::device::{Target, block};
 use crate::register::{self, Assignment};
 
 pub struct Plan {
@@ -34,8 +36,7 @@ impl Plan {
     pub fn new(
         request: &Request,
         board: &mut Board,
-        maps: Maps<'_>,
-        camera_writes: &[(u8, u16)],
+        camera_writes: &[Assignment],
         origin: Option<u32>,
     ) -> Result<Self> {
         let mut plan = Self {
@@ -46,25 +47,33 @@ impl Plan {
             sensor: None,
             columns: columns(request),
         };
-        for (register, value) in camera_writes {
-            let place = Place::parse(&format!("mt9v032.{register}"), maps, None)?;
-            plan.camera_writes.push(place.set_to((*value).into()));
+        let setup = Rc::clone(board.setup());
+        for write in camera_writes {
+            // Under the user's name, if the register has one.
+            plan.camera_writes.push(
+                setup
+                    .device(Target::CAMERA)?
+                    .write(write.operand.location().address, write.value)?,
+            );
         }
         let swept: Vec<_> = request.swept().collect();
-        for switch in automatics::to_switch_off(&swept, maps)? {
+        for switch in automatics::to_switch_off(&swept, &setup.devices)? {
             plan.set_up.push((switch.target, switch.set_to(0)));
         }
         if let Some(settings) = &request.capture {
             if request.sweeps(Target::Block) {
-                let factors = Place::parse(camera::FACTORS, maps, None)?;
-                let write = factors.set_to(settings.color_factors()?);
+                let (index, factors) = (
+                    block::reg::COLOR_CORRECTION as u32,
+                    settings.color_factors()?,
+                );
+                let write = setup.device(Target::Block)?.write(index, factors)?;
                 plan.set_up.push((Target::Block, write));
             }
-            if board.setup().names(Target::Mt9v032) {
+            if board.setup().names(Target::CAMERA) {
                 let mut state = board.sensor_state()?;
                 plan.first_writes()
-                    .filter(|(target, _)| *target == Target::Mt9v032)
-                    .for_each(|(_, write)| camera::foresee(&mut state, write));
+                    .filter(|(target, _)| *target == Target::CAMERA)
+                    .for_each(|(_, write)| state.foresee(write));
                 plan.sensor = Some(state);
             }
         }
@@ -85,7 +94,7 @@ impl Plan {
 
     /// All that is written before the first step, in order.
     pub fn first_writes(&self) -> impl Iterator<Item = (Target, &Assignment)> {
-        let camera = self.camera_writes.iter().map(|w| (Target::Mt9v032, w));
+        let camera = self.camera_writes.iter().map(|w| (Target::CAMERA, w));
         camera.chain(self.set_up.iter().map(|(target, write)| (*target, write)))
     }
 

@@ -1,12 +1,9 @@
 //! The parsers on any input, and the short cut of the limit checks against the long way.
 
-use std::rc::Rc;
-
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::{Axis, fuzz};
-use crate::device::Target;
 use crate::register::Bits;
 
 const AXIS: &str = "(xdma|cmos|mt9v032|block|x)\\.(EXPOSURE|CMOS0\\.ISO|2:0x4F|READ_MODE|6|[0-9])\
@@ -17,7 +14,7 @@ const STATE: &str = "\\{\"format\":[12],\"sweep\":\\{(\"[a-z]{1,4}\":\"\\PC{0,6}
     \"value\":(null|-1|[1-9][0-9]{0,10})\\}\\]\\}";
 
 fn axis(text: &str) -> Axis {
-    Axis::parse(text, &|target: Target| target.map(&[]).map(Rc::new), None).unwrap()
+    Axis::parse(text, &crate::fuzz::DEVICES, None).unwrap()
 }
 
 fn values(axis: &Axis) -> Vec<u32> {

@@ -1,15 +1,14 @@
 //! What the user asked for, and the checks of it that need no hardware.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::{Axis, Place, exec, limits};
 use crate::base::error::{Error, Result};
 use crate::board::Setup;
-use crate::device::Target;
-use crate::device::mt9v032::reg;
-use crate::register::Verify;
+use crate::device::{Bus, Target};
+use crate::register::{Sequence, Verify};
 use crate::source::Settings;
 
 const MOST_STEPS: u64 = 10_000_000;
@@ -52,7 +51,22 @@ impl Request {
         self.swept().any(|place| place.target == target)
     }
 
-    pub fn check(&self, force: bool) -> Result<()> {
+    /// The sequences that have the swept chips take up their values, if that is asked for.
+    pub fn refreshes(&self, setup: &Setup) -> Vec<(Target, Sequence)> {
+        let swept = Target::ALL
+            .into_iter()
+            .filter(|&target| self.refresh && self.sweeps(target));
+        swept
+            .filter_map(|target| {
+                Some((
+                    target,
+                    setup.device(target).ok()?.sequence("refresh").ok()?.clone(),
+                ))
+            })
+            .collect()
+    }
+
+    pub fn check(&self, setup: &Setup) -> Result<()> {
         let counts = self.axes.iter().map(|axis| axis.values.count());
         let flips = self.bits.iter().map(|p| p.operand.bits.width().into());
         if counts.chain(flips).fold(1, u64::saturating_mul) > MOST_STEPS {
@@ -66,13 +80,13 @@ impl Request {
                 self.check_pair(earlier, place)?;
             }
         }
-        limits::check_values(&self.axes, force)?;
+        limits::check_values(&self.axes, setup.force)?;
         for place in self.reads.iter().chain(&self.bits) {
             place.operand.check_readable()?;
         }
-        if self.refresh && !self.sweeps(Target::Xdma) {
+        if self.refresh && self.refreshes(setup).is_empty() {
             return Err(Error::input(
-                "--refresh needs an xdma axis: only xdma has a sequencer to refresh",
+                "--refresh needs an axis on a chip with a sequencer to refresh, such as xdma",
             ));
         }
         if self.exec.as_ref().is_some_and(|c| c.trim().is_empty()) {
@@ -81,30 +95,22 @@ impl Request {
         Ok(())
     }
 
-    /// The flags whose whole setting an axis writes over, each with that axis.
-    pub fn overridden_flags(&self) -> Vec<(&'static str, &str)> {
-        let Some(settings) = &self.capture else {
-            return Vec::new();
-        };
-        let controls = settings.controls;
-        let flags = [
-            ("--exposure", controls.exposure.is_some(), reg::EXPOSURE),
-            ("--gain", controls.gain.is_some(), reg::ANALOG_GAIN),
-            (
-                "--test-pattern",
-                controls.test_pattern.is_some(),
-                reg::TEST_PATTERN,
-            ),
-        ];
-        let overridden = |(flag, is_given, register): (_, bool, u8)| {
-            let place = self.axes.iter().map(|axis| &axis.place).find(|place| {
-                let address = place.operand.location().address;
-                (place.target, address) == (Target::Mt9v032, register.into())
-                    && place.operand.is_whole()
-            })?;
-            is_given.then_some((flag, place.name.as_str()))
-        };
-        flags.into_iter().filter_map(overridden).collect()
+    /// The camera's settings that an axis writes over whole, each with that axis.
+    pub fn replaced_settings(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let places = self
+            .axes
+            .iter()
+            .map(|axis| &axis.place)
+            .filter(|place| place.target == Target::CAMERA);
+        places.filter_map(|place| {
+            Some((
+                self.capture
+                    .as_ref()?
+                    .controls
+                    .replaced_by(&place.operand)?,
+                &*place.name,
+            ))
+        })
     }
 
     fn check_pair(&self, first: &Place, second: &Place) -> Result<()> {
@@ -170,16 +176,24 @@ fn capture_identity(settings: &Settings) -> String {
 
 /// The flags that lead another command to the same device.
 pub fn device_flags(setup: &Setup, target: Target) -> String {
-    let config = &setup.config;
-    let node = |path: &Option<PathBuf>| quoted(&path.clone().unwrap_or_default().to_string_lossy());
-    let i2c = |bus, address: u8| format!("--bus {} --addr {address:#04x}", node(bus));
-    match target {
+    let path = |path: Option<&Path>| quoted(&path.unwrap_or(Path::new("")).to_string_lossy());
+    let node = path(setup.node(target));
+    let place = match target.bus() {
         _ if setup.sim => "--sim".to_owned(),
-        Target::Xdma => i2c(&config.xdma.bus, config.xdma.address),
-        Target::Mt9v032 => i2c(&config.mt9v032.bus, config.mt9v032.address),
-        Target::Cmos => format!("--spi {}", node(&config.cmos.node)),
-        Target::Block => format!("--uio {}", quoted(setup.uio())),
+        Bus::I2c => format!(
+            "--bus {node} --addr {:#04x}",
+            setup.address(target).unwrap_or_default()
+        ),
+        Bus::Spi => format!("--spi {node}"),
+        Bus::Uio => format!("--uio {}", quoted(setup.uio())),
+    };
+    if target.is_built_in() {
+        return place;
     }
+    format!(
+        "{place} --sensor {}",
+        path(setup.config.description.as_deref())
+    )
 }
 
 /// One word for a shell.

@@ -11,7 +11,8 @@ use super::{Place, Request};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::stop;
 use crate::board::Board;
-use crate::register;
+use crate::device::Target;
+use crate::register::{self, Assignment, Origin, Sequence};
 
 /// Pictures that may wait for a disk that is slow for a moment.
 const BACKLOG: usize = 2;
@@ -28,8 +29,7 @@ pub struct Stepper<'a> {
 impl Stepper<'_> {
     pub fn run(&mut self, mut steps: Range<u64>, recorder: &mut Recorder<'_, '_>) -> Result<()> {
         for (target, write) in &self.plan.set_up {
-            let writes = std::slice::from_ref(write);
-            register::poke(self.board.registers(*target)?, writes, self.request.verify)?;
+            self.write(*target, write.clone())?;
         }
         // A command must find the step's values still in place, and its picture on disk.
         if self.viewfinder.is_some() && self.request.exec.is_none() {
@@ -72,6 +72,10 @@ impl Stepper<'_> {
             let crashed = |_| Err(Error::device("the thread that saves pictures crashed"));
             worker.join().unwrap_or_else(crashed).and(fed)
         })
+    }
+
+    fn write(&mut self, target: Target, write: Assignment) -> Result<()> {
+        Sequence::of(Origin::User, self.request.verify, [write]).run(self.board.registers(target)?)
     }
 
     fn at(&self, step: u64, error: Error) -> Error {
@@ -129,19 +133,18 @@ impl Stepper<'_> {
         for (number, (axis, &value)) in self.plan.axes.iter().zip(values).enumerate() {
             let place = &axis.place;
             if let Some(viewfinder) = &mut self.viewfinder
-                && camera::needs_stopped_block(place.target, &place.operand)
+                && camera::needs_stopped_block(&place.operand)
             {
                 if self.written.get(number) == Some(&value) {
                     continue;
                 }
                 viewfinder.stop()?;
             }
-            let chip = self.board.registers(place.target)?;
-            register::poke(chip, &[place.set_to(value)], self.request.verify)?;
+            self.write(place.target, place.set_to(value))?;
         }
         values.clone_into(&mut self.written);
-        if self.request.refresh {
-            self.board.xdma()?.refresh()?;
+        for (target, refresh) in self.request.refreshes(self.board.setup()) {
+            refresh.run(self.board.registers(target)?)?;
         }
         stop::sleep(self.request.settle)?;
         let viewfinder = self.viewfinder.as_mut();

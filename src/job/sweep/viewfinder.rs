@@ -1,9 +1,9 @@
 //! A frame for each step, from a block that never runs while the frame's shape changes.
 
-use super::camera::FACTORS_LOCATION;
 use crate::base::error::Result;
 use crate::board::{Board, Camera};
 use crate::device::Target;
+use crate::device::block;
 use crate::device::mt9v032::{Controls, State};
 use crate::source::{Mode, Settings, Stream};
 use crate::store::{Encoding, Format};
@@ -68,7 +68,9 @@ impl Viewfinder {
     fn open(&mut self, board: &mut Board) -> Result<Stream> {
         if self.sweeps_factors {
             // Starting the block writes its factors, so they must be the swept ones.
-            let word = board.registers(Target::Block)?.read(FACTORS_LOCATION)?;
+            let word = board
+                .registers(Target::Block)?
+                .read(block::location(block::reg::COLOR_CORRECTION))?;
             let unity = f64::from(self.settings.color_unity);
             let factor = |shift: u32| f64::from(word >> shift & 0x3FF) / unity;
             self.settings.white_balance.0 = [0, 10, 20].map(factor);

@@ -1,0 +1,184 @@
+//! Where each target is, and opening it there.
+
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::config::Config;
+use super::simulated;
+use crate::base::error::{Cause, Error, Result};
+use crate::base::state::StateFolder;
+use crate::device::cmos::{Cmos, Shadow, Shadowed};
+use crate::device::{Bus, Device, Devices, I2cChip, Target, block};
+use crate::hal::MappedBlock;
+use crate::linux::node;
+use crate::register::Transport;
+use crate::{linux, sim};
+
+/// Which devices to use, and how: the config file, with the flags applied.
+#[derive(Clone, Default)]
+pub struct Setup {
+    pub config: Config,
+    pub devices: Arc<Devices>,
+    pub sim: bool,
+    pub force: bool,
+    pub dry_run: bool,
+}
+
+impl Setup {
+    pub fn device(&self, target: Target) -> Result<Arc<Device>> {
+        self.devices.get(target)
+    }
+
+    /// The node that the user has given for this target. The block may have a name in its place.
+    pub fn node(&self, target: Target) -> Option<&Path> {
+        match target.bus() {
+            Bus::I2c => self.config.i2c[target as usize].bus.as_deref(),
+            Bus::Spi => self.config.spi.node.as_deref(),
+            Bus::Uio => self.config.uio.as_deref().map(Path::new),
+        }
+    }
+
+    /// Whether the user has said what and where this target is.
+    pub fn names(&self, target: Target) -> bool {
+        self.devices.has(target) && (self.sim || self.node(target).is_some())
+    }
+
+    /// Fails if the target has no place to be looked for. It opens nothing.
+    pub fn require(&self, target: Target) -> Result<()> {
+        // The block has a default.
+        if target.bus() != Bus::Uio && !self.sim {
+            self.required_node(target)?;
+        }
+        if target.bus() == Bus::I2c {
+            self.address(target)?;
+        }
+        Ok(())
+    }
+
+    fn required_node(&self, target: Target) -> Result<&Path> {
+        let (flag, class) = if target.bus() == Bus::Spi {
+            ("--spi", &node::SPI)
+        } else {
+            ("--bus", &node::I2C)
+        };
+        self.node(target).ok_or_else(|| {
+            let error = Error::input(format!("{target} needs {flag}, which has no default"));
+            error.with_hint(class.advice()).because(Cause::Unplaced)
+        })
+    }
+
+    /// Of a chip on an I2C bus.
+    pub fn address(&self, target: Target) -> Result<u8> {
+        let usual = self.device(target)?.framing.addresses.first().copied();
+        let unknown = || Error::input(format!("{target} has no address")).because(Cause::NoAddress);
+        self.config.i2c[target as usize]
+            .address
+            .or(usual)
+            .ok_or_else(unknown)
+    }
+
+    pub fn uio(&self) -> &str {
+        self.config.uio.as_deref().unwrap_or(block::DEFAULT_NAME)
+    }
+
+    /// Whether a target that was opened under `other` is the one that this means.
+    pub(super) fn agrees_with(&self, other: &Self, target: Target) -> bool {
+        let (ours, theirs) = (&self.config, &other.config);
+        (self.sim, self.force) == (other.sim, other.force)
+            && (target.is_built_in() || Arc::ptr_eq(&self.devices, &other.devices))
+            && match target.bus() {
+                Bus::I2c => ours.i2c[target as usize] == theirs.i2c[target as usize],
+                Bus::Spi => ours.spi == theirs.spi,
+                Bus::Uio => ours.uio == theirs.uio,
+            }
+    }
+
+    /// The chip in `slot`, which is opened if need be.
+    pub(super) fn opened<'a>(
+        &self,
+        slot: &'a mut Option<Box<dyn Transport>>,
+        target: Target,
+    ) -> Result<&'a mut dyn Transport> {
+        let chip = slot.take().map_or_else(|| self.open(target), Ok)?;
+        Ok(&mut **slot.insert(chip))
+    }
+
+    fn open(&self, target: Target) -> Result<Box<dyn Transport>> {
+        match target.bus() {
+            Bus::I2c => self.open_i2c(target),
+            Bus::Spi => self.open_spi(target),
+            Bus::Uio => Ok(Box::new(block::Registers::new(self.block()?))),
+        }
+    }
+
+    fn open_i2c(&self, target: Target) -> Result<Box<dyn Transport>> {
+        let (device, address) = (self.device(target)?, self.address(target)?);
+        let (bus, lock) = if self.sim {
+            let described = (!target.is_built_in()).then(|| simulated::described(&device, address));
+            sim::i2c(
+                &StateFolder::open()?,
+                address,
+                self.force,
+                simulated::xdma_power_on,
+                described,
+            )?
+        } else {
+            linux::i2c::open(self.required_node(target)?, address, self.force)?
+        };
+        let name = bus.name().to_owned();
+        let chip = I2cChip::open(bus, address, &name, lock, &device, self.force)?;
+        Ok(target.driver().attach(chip))
+    }
+
+    fn open_spi(&self, target: Target) -> Result<Box<dyn Transport>> {
+        let (shadow, spi) = (self.shadow(target)?, &self.config.spi);
+        let (bus, lock) = if self.sim {
+            sim::spi(&StateFolder::open()?)?
+        } else {
+            linux::spi::open(
+                self.required_node(target)?,
+                spi.speed_hz,
+                spi.select.as_ref(),
+                self.force,
+            )?
+        };
+        Ok(Box::new(Shadowed {
+            chip: Cmos::new(bus),
+            shadow,
+            lock,
+        }))
+    }
+
+    /// The record of writes on the SPI bus. Every name of one node leads to the same record.
+    pub fn shadow(&self, target: Target) -> Result<Shadow> {
+        let name = if self.sim {
+            "sim-cmos.shadow".to_owned()
+        } else {
+            let device = node::SPI.open(self.required_node(target)?)?.metadata();
+            let device =
+                device.map_err(|cause| Error::io("cannot identify the SPI node", cause))?;
+            let select = self.config.spi.select.iter().map(|line| format!("-{line}"));
+            let select = select
+                .collect::<String>()
+                .replace("/dev/", "")
+                .replace('/', "_");
+            format!("cmos-{:x}{select}.shadow", device.rdev())
+        };
+        let folder = StateFolder::open()?;
+        Ok(Shadow::new(
+            folder.path(&name).display().to_string(),
+            folder.file(&name)?,
+        ))
+    }
+
+    pub fn block(&self) -> Result<Box<dyn MappedBlock>> {
+        if self.sim {
+            return sim::block(&StateFolder::open()?, self.uio());
+        }
+        match linux::uio::Device::find(self.uio()) {
+            Err(error) if self.config.uio.is_none() => Err(error.because(Cause::Unplaced)),
+            device => Ok(Box::new(device?.block()?)),
+        }
+    }
+}

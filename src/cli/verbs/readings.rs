@@ -1,0 +1,74 @@
+//! The operands of the verbs that read.
+
+use crate::base::error::Result;
+use crate::base::names;
+use crate::cli::{Context, flag, unused};
+use crate::device::Target;
+use crate::register::{self, Operand, Selection, Transport};
+
+#[derive(clap::Args, Clone, Copy)]
+pub struct Width {
+    /// For xdma: the bits in a variable that the map does not name [default: 16]
+    #[arg(long, value_name = "8|16", value_parser = flag(parse_width))]
+    pub width: Option<u8>,
+}
+
+impl Width {
+    pub fn warn_if_unused<'a>(&self, operands: impl IntoIterator<Item = &'a Operand>) {
+        // An operand of another width has had a warning of its own.
+        let is_settled_alike = |operand: &Operand| {
+            !operand.has_open_width && Some(operand.location().width) == self.width
+        };
+        if self.width.is_some() && operands.into_iter().all(is_settled_alike) {
+            unused::warn("--width", "the width of each operand is known");
+        }
+    }
+}
+
+fn parse_width(text: &str) -> Result<u8> {
+    names::choose("width", text, &[("8", 8), ("16", 16)])
+}
+
+#[derive(clap::Args)]
+pub struct Readings {
+    /// NAME, NAME.FIELD or an address, each with an optional [7:4] or [3]; a glob such as 'AE_*'; or FIRST..LAST
+    #[arg(required = true, value_name = "OPERAND")]
+    operands: Vec<String>,
+    #[command(flatten)]
+    width: Width,
+}
+
+impl Readings {
+    pub fn resolve(&self, target: Target, context: &Context) -> Result<Selected> {
+        let map = &context.device(target)?.map;
+        let resolve = |text: &String| match map.select(text, self.width.width)? {
+            Selection::One(operand) => operand.check_readable().map(|()| Selection::One(operand)),
+            many => Ok(many),
+        };
+        let selections: Vec<_> = self.operands.iter().map(resolve).collect::<Result<_>>()?;
+        self.width
+            .warn_if_unused(selections.iter().flat_map(Selection::operands));
+        context.setup.require(target)?;
+        Ok(Selected(selections))
+    }
+}
+
+pub struct Selected(Vec<Selection>);
+
+impl Selected {
+    /// Reads with no other process in between. All or nothing.
+    pub fn read(&self, chip: &mut dyn Transport) -> Result<Vec<(Operand, u32)>> {
+        let (_held, mut values) = (chip.hold()?, Vec::new());
+        for selection in &self.0 {
+            match selection {
+                Selection::One(operand) => {
+                    values.push((operand.clone(), register::peek(chip, operand)?))
+                }
+                Selection::Many(operands) => {
+                    values.extend(register::read_available(chip, operands)?)
+                }
+            }
+        }
+        Ok(values)
+    }
+}

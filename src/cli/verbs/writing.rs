@@ -1,0 +1,115 @@
+//! The writing that `poke`, `load` and `reset` share, with its warnings.
+
+use std::rc::Rc;
+
+use crate::base::error::{Error, Result};
+use crate::cli::{Action, Context, unused};
+use crate::device::Target;
+use crate::register::{
+    self, Assignment, Effect, Map, Operand, Origin, Sequence, Transport, Verify, dump,
+};
+
+#[derive(clap::Args, Default)]
+pub struct Writing {
+    /// Do not read the values back
+    #[arg(long)]
+    pub no_verify: bool,
+    /// For xdma: have the sequencer take up the new values, and wait for it
+    #[arg(long)]
+    pub refresh: bool,
+}
+
+/// Runs one of the description's sequences.
+pub fn prepare_sequence(target: Target, name: &str, context: &Context) -> Result<Action> {
+    let sequence = context.device(target)?.sequence(name)?.clone();
+    context.require_for_writing(target)?;
+    Ok(Box::new(move |board| board.run(target, &sequence)))
+}
+
+impl Writing {
+    pub fn prepare(
+        self,
+        target: Target,
+        context: &Rc<Context>,
+        mut sequence: Sequence,
+    ) -> Result<Action> {
+        let device = context.device(target)?;
+        let no_sequencer = |_| Error::input(format!("{target} has no sequencer to refresh"));
+        let refresh = self
+            .refresh
+            .then(|| device.sequence("refresh").cloned().map_err(no_sequencer))
+            .transpose()?;
+        if self.no_verify {
+            sequence.verify = Verify::Skip;
+            if device.map.space.is_shadowed() {
+                unused::warn("--no-verify", &format!("{target} cannot be read back"));
+            }
+        }
+        context.require_for_writing(target)?;
+        let (force, is_dry) = (context.setup.force, context.globals.dry_run);
+        Ok(Box::new(move |board| {
+            if matches!(sequence.origin, Origin::Dump { .. }) && !force {
+                dump::spare_hazards(&mut sequence, |operand| {
+                    register::peek(board.registers(target)?, operand)
+                })?;
+            }
+            let writes = sequence.writes();
+            board.write(target, |chip| {
+                let overridable = if is_dry {
+                    Vec::new()
+                } else {
+                    overridable(chip, &device.map, &writes, &sequence.origin)?
+                };
+                sequence.run(chip)?;
+                for (switch, warning) in overridable {
+                    if register::peek(chip, &switch)? != 0 {
+                        tracing::warn!("{warning}");
+                    }
+                }
+                let parts = writes.iter().filter(|write| !write.operand.is_whole());
+                let mut effects = parts.flat_map(|write| write.operand.effects());
+                if let Some(Effect::Together(warning)) =
+                    effects.find(|each| matches!(each, Effect::Together(_)))
+                {
+                    tracing::warn!("{warning}");
+                }
+                refresh.map_or(Ok(()), |refresh| refresh.run(chip))
+            })
+        }))
+    }
+}
+
+/// The switch of each automatic control that can override a write, with the warning if it does.
+fn overridable(
+    chip: &mut dyn Transport,
+    map: &Map,
+    writes: &[Assignment],
+    origin: &Origin,
+) -> Result<Vec<(Operand, String)>> {
+    let mut found: Vec<(Operand, String)> = Vec::new();
+    // What the chip changes itself is no surprise, and shows in the read-back.
+    for Assignment { operand, value, .. } in writes
+        .iter()
+        .filter(|write| write.operand.register.steady_bits() != 0)
+    {
+        let Some((switch, advice)) = operand.automatic_control() else {
+            continue;
+        };
+        let switch = map.operand(switch, None)?;
+        // A dump that holds the controls too means them to be so. Only what it changes is news.
+        let is_saved_state = matches!(origin, Origin::Dump { .. })
+            && writes
+                .iter()
+                .any(|write| write.operand.location() == switch.location());
+        let warning = format!(
+            "the automatic control overrides {}; {advice}",
+            operand.register.name()
+        );
+        if !(is_saved_state && register::peek(chip, operand)? == *value)
+            && found.iter().all(|(_, known)| *known != warning)
+        {
+            found.push((switch, warning));
+        }
+    }
+    Ok(found)
+}

@@ -1,0 +1,54 @@
+//! What a chip needs beyond its description.
+
+use serde_json::Value;
+
+use super::{Bus, I2cChip};
+use crate::base::error::{Error, Result};
+use crate::hal::I2cBus;
+use crate::register::{AddressSpace, Assignment, Transport};
+
+/// What the config knows of the board around a sensor.
+pub struct Surroundings {
+    pub clock_hz: u32,
+    pub is_serial: bool,
+}
+
+/// The defaults serve a chip on an I2C bus whose description says it all.
+pub trait Driver: Sync {
+    /// The built-in description, in parts.
+    fn texts(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    fn bus(&self) -> Bus {
+        Bus::I2c
+    }
+
+    /// For a chip with more kinds of address than its `@bus` line tells.
+    fn space(&self) -> Option<Box<dyn AddressSpace>> {
+        None
+    }
+
+    fn attach(&self, chip: I2cChip<I2cBus>) -> Box<dyn Transport> {
+        Box::new(chip)
+    }
+
+    /// The text and JSON for a dry run's write, if the chip's users know another form than a poke.
+    fn as_sent(&self, _write: &Assignment) -> Option<(String, Value)> {
+        None
+    }
+
+    /// For `doctor`: words that follow the chip's name, and anything unusual but perhaps meant.
+    fn examine(
+        &self,
+        _chip: &mut dyn Transport,
+        _: &Surroundings,
+    ) -> Result<(String, Option<Error>)> {
+        Ok((String::new(), None))
+    }
+}
+
+/// A chip that only the user describes.
+pub struct Described;
+
+impl Driver for Described {}

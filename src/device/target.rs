@@ -1,0 +1,124 @@
+//! The places on a board that commands name, and the device that each of them is.
+
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use super::driver::{Described, Driver};
+use super::{Bus, Device, block, cmos, mt9v032, xdma};
+use crate::base::error::{Cause, Error, Result};
+use crate::base::names::named_enum;
+use crate::base::text::Text;
+
+named_enum! {
+    pub enum Target("target") {
+        Xdma = "xdma",
+        Cmos = "cmos",
+        Mt9v032 = "mt9v032",
+        Block = "block",
+        Sensor = "sensor",
+    }
+}
+
+impl Target {
+    pub const ALL: [Self; 5] = [
+        Self::Xdma,
+        Self::Cmos,
+        Self::Mt9v032,
+        Self::Block,
+        Self::Sensor,
+    ];
+    /// The sensor whose frames are captured.
+    pub const CAMERA: Self = Self::Mt9v032;
+
+    pub fn driver(self) -> &'static dyn Driver {
+        match self {
+            Self::Xdma => &xdma::Mt9v113,
+            Self::Cmos => &cmos::Canon5d2,
+            Self::Mt9v032 => &mt9v032::Family,
+            Self::Block => &block::FrameGrabber,
+            Self::Sensor => &Described,
+        }
+    }
+
+    pub fn bus(self) -> Bus {
+        self.driver().bus()
+    }
+
+    /// The built-in description, if there is one, and then the user's files.
+    pub fn device(self, files: &[&Text]) -> Result<Device> {
+        let (driver, is_mine) = (self.driver(), |heading: &str| {
+            Ok(heading.parse::<Self>()? == self)
+        });
+        Device::parse(
+            (driver.texts(), files),
+            driver.bus(),
+            driver.space(),
+            is_mine,
+            whereabouts,
+        )
+    }
+
+    /// False where the user gives the description.
+    pub fn is_built_in(self) -> bool {
+        !self.driver().texts().is_empty()
+    }
+}
+
+/// The user's files, and each target's device once it has been asked for.
+#[derive(Default)]
+pub struct Devices {
+    pub description: Option<PathBuf>,
+    pub maps: Vec<Text>,
+    built: [OnceLock<Arc<Device>>; Target::ALL.len()],
+}
+
+impl Devices {
+    pub fn new(description: Option<PathBuf>, maps: Vec<Text>) -> Self {
+        Self {
+            description,
+            maps,
+            ..Self::default()
+        }
+    }
+
+    pub fn has(&self, target: Target) -> bool {
+        target.is_built_in() || self.description.is_some()
+    }
+
+    pub fn get(&self, target: Target) -> Result<Arc<Device>> {
+        let slot = &self.built[target as usize];
+        if let Some(device) = slot.get() {
+            return Ok(Arc::clone(device));
+        }
+        if !self.has(target) {
+            return Err(
+                Error::input(format!("{target} has no description")).because(Cause::Undescribed)
+            );
+        }
+        let description = self
+            .description
+            .as_deref()
+            .filter(|_| !target.is_built_in());
+        let description = description.map(Text::read).transpose()?;
+        let files: Vec<&Text> = description.iter().chain(&self.maps).collect();
+        let device = target.device(&files)?;
+        Ok(Arc::clone(slot.get_or_init(|| Arc::new(device))))
+    }
+}
+
+fn whereabouts(name: &str) -> Option<String> {
+    if name.parse::<Target>().is_ok() {
+        return Some(format!("the target is named already: leave out `{name}.`"));
+    }
+    let has_name = |target: &Target| {
+        let device = Devices::default().get(*target);
+        device.is_ok_and(|device| {
+            device
+                .map
+                .registers()
+                .any(|each| each.name().eq_ignore_ascii_case(name))
+        })
+    };
+    let owner = Target::ALL.into_iter().find(has_name)?;
+    Some(format!("{name} is a register of {owner}"))
+}

@@ -1,0 +1,161 @@
+//! What is known about one register.
+
+use std::ops::RangeInclusive;
+
+use super::{Bits, Location};
+use crate::base::names::named_enum;
+
+named_enum! {
+    pub enum Access("access type") {
+        ReadWrite = "rw",
+        ReadOnly = "ro",
+        WriteOnly = "wo",
+        /// A command: the chip clears it when done.
+        SelfClearing = "self-clearing",
+        /// Writable, and changed by the chip too.
+        Volatile = "volatile",
+    }
+}
+
+/// What a register and a field have in common.
+#[derive(Clone, Debug)]
+pub struct Meaning {
+    pub name: String,
+    pub access: Access,
+    /// Read-only, and changed by the chip.
+    pub live: bool,
+    pub guess: bool,
+    pub range: Option<RangeInclusive<u32>>,
+    pub values: Vec<(u32, String)>,
+    pub description: String,
+}
+
+impl Meaning {
+    pub(super) fn new(name: String, access: Access) -> Self {
+        let (values, description) = Default::default();
+        Self {
+            name,
+            access,
+            live: false,
+            guess: false,
+            range: None,
+            values,
+            description,
+        }
+    }
+
+    pub fn name_of(&self, value: u32) -> Option<&str> {
+        self.values
+            .iter()
+            .find(|(known, _)| *known == value)
+            .map(|(_, name)| name.as_str())
+    }
+
+    fn changes_by_itself(&self) -> bool {
+        self.live || matches!(self.access, Access::SelfClearing | Access::Volatile)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub bits: Bits,
+    pub meaning: Meaning,
+}
+
+/// What a write does besides storing its value, as a description's directive tells it.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Effect {
+    /// It needs `--force`, for this reason. In a field, only ones do.
+    Hazard(String),
+    /// Writing only a part gets this warning.
+    Together(String),
+    /// The chip ignores the value until the operand `switch` is 0.
+    Automatic { switch: String, advice: String },
+    /// It changes the size of the frames.
+    Resizes,
+    /// A capture must stop for it.
+    Restarts,
+    /// It is a window's length, which must shrink before the window moves, and grow after.
+    Length,
+    /// The chip drops writes unless the register holds this value.
+    Lock(u32),
+    /// It is the chip's own, as a status or a factory trim is, so a whole dump does not load it.
+    Keep,
+    /// The values that this model takes.
+    Range(String, RangeInclusive<u32>),
+}
+
+/// In the order in which they claim an address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Naming {
+    Firm,
+    /// Users' older maps may have this name or address for their own, and then keep it.
+    Yields,
+    /// Its name is its address.
+    Unnamed,
+}
+
+#[derive(Clone, Debug)]
+pub struct Register {
+    pub location: Location,
+    pub meaning: Meaning,
+    pub aliases: Vec<String>,
+    pub default: Option<u32>,
+    /// A way through to something else, with no value of its own to save or check.
+    pub port: bool,
+    /// The one model of the chip that has this register.
+    pub only: Option<String>,
+    pub fields: Vec<Field>,
+    /// Each with the bits that have it.
+    pub effects: Vec<(Bits, Effect)>,
+    pub naming: Naming,
+}
+
+impl Register {
+    pub(super) fn new(location: Location, meaning: Meaning) -> Self {
+        let (aliases, default, only, fields, effects) = Default::default();
+        Self {
+            location,
+            meaning,
+            aliases,
+            default,
+            port: false,
+            only,
+            fields,
+            effects,
+            naming: Naming::Firm,
+        }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.meaning.name
+    }
+
+    pub fn bits(&self) -> Bits {
+        Bits::all(self.location.width)
+    }
+
+    pub(super) fn fields_where(&self, wanted: impl Fn(&Meaning) -> bool) -> u32 {
+        let fields = self.fields.iter().filter(|field| wanted(&field.meaning));
+        fields.fold(0, |mask, field| mask | field.bits.mask())
+    }
+
+    pub fn is_hazardous(&self) -> bool {
+        self.effects
+            .iter()
+            .any(|(_, effect)| matches!(effect, Effect::Hazard(_)))
+    }
+
+    /// The bits that stay as they are until something writes them.
+    pub fn steady_bits(&self) -> u32 {
+        if self.port || self.meaning.changes_by_itself() {
+            return 0;
+        }
+        self.bits().mask() & !self.fields_where(Meaning::changes_by_itself)
+    }
+
+    /// The bits that start an action when they are written as ones.
+    pub fn command_bits(&self) -> u32 {
+        self.fields_where(|field| field.access == Access::SelfClearing)
+    }
+}

@@ -1,0 +1,162 @@
+//! Words that stand for many registers: `AE_*`, and `FIRST..LAST`.
+
+use std::collections::HashSet;
+use std::ops::RangeInclusive;
+
+use wildmatch::WildMatch;
+
+use super::definition::Naming;
+use super::map::is_address;
+use super::transport::{self, Transport};
+use super::{Location, Map, Operand};
+use crate::base::error::{Error, Result};
+use crate::base::text::excerpt;
+
+pub enum Selection {
+    One(Operand),
+    /// Never empty. Which of them a chip has, [`read_available`] tells.
+    Many(Vec<Operand>),
+}
+
+impl Selection {
+    pub fn operands(&self) -> &[Operand] {
+        match self {
+            Self::One(operand) => std::slice::from_ref(operand),
+            Self::Many(operands) => operands,
+        }
+    }
+}
+
+impl Map {
+    /// Reads an operand, a glob or a range.
+    pub fn select(&self, text: &str, width: Option<u8>) -> Result<Selection> {
+        Ok(if text.contains("..") {
+            Selection::Many(self.within(self.range(text)?, width))
+        } else if text.contains(['*', '?']) {
+            Selection::Many(self.matching(text)?)
+        } else {
+            Selection::One(self.operand(text, width)?)
+        })
+    }
+
+    /// The registers whose names match `glob`. No match is an error.
+    pub fn matching(&self, glob: &str) -> Result<Vec<Operand>> {
+        let pattern = WildMatch::new(&glob.to_ascii_uppercase());
+        let found = self.registers().filter(|each| pattern.matches(each.name()));
+        let found: Vec<_> = found.map(|register| self.whole(register)).collect();
+        if found.is_empty() {
+            Err(self.unknown(glob))
+        } else {
+            Ok(found)
+        }
+    }
+
+    /// What a plain dump takes: every name, and then the addresses that have none.
+    pub fn everything(&self) -> Vec<Operand> {
+        let ranges = self
+            .dumped
+            .iter()
+            .flat_map(|range| self.within(range.clone(), None));
+        let unnamed = ranges.filter(|operand| operand.register.naming == Naming::Unnamed);
+        self.registers()
+            .map(|each| self.whole(each))
+            .chain(unnamed)
+            .collect()
+    }
+
+    /// The addresses of `FIRST..LAST`, whose ends may be names.
+    pub fn range(&self, text: &str) -> Result<RangeInclusive<u32>> {
+        let (first, last) = text.split_once("..").unwrap_or((text, text));
+        let end = |text: &str, parse: &dyn Fn(&str) -> Result<u32>| match self.named(text) {
+            Some(register) => parse(&self.space.show(register.location)),
+            None if is_address(text) => parse(text),
+            None if text.is_empty() => Err(Error::input("a range is FIRST..LAST, with both ends")),
+            None => Err(self.unknown(text)),
+        };
+        let read = || {
+            // Any address can be taken as a byte, if it is one whose width is open.
+            let first = end(first.trim(), &|text| {
+                Ok(self.addressed(text, Some(8))?.location().address)
+            })?;
+            match end(last.trim(), &|text| self.space.parse_last(first, text))? {
+                last if last < first => Err(Error::input(
+                    "the range is reversed: its end comes before its start",
+                )),
+                last => Ok(first..=last),
+            }
+        };
+        read().map_err(|error| error.at(excerpt(text)))
+    }
+
+    /// Each address once. One that only some models name comes under those names first.
+    fn within(&self, range: RangeInclusive<u32>, width: Option<u8>) -> Vec<Operand> {
+        let (mut address, mut found) = (*range.start(), Vec::new());
+        while address <= *range.end() {
+            let operand = match self.owner(address, None) {
+                Some(register) => self.whole(register),
+                None => {
+                    found.extend(self.at(address).map(|register| self.whole(register)));
+                    self.unnamed_unit(address, width)
+                }
+            };
+            address = self.space.after(operand.location());
+            found.push(operand);
+        }
+        found
+    }
+
+    /// As wide as asked, unless the address has a width, or that would run into the next name.
+    fn unnamed_unit(&self, address: u32, width: Option<u8>) -> Operand {
+        let unit = Location {
+            address,
+            width: self.space.unit(address),
+        };
+        let settled = self
+            .space
+            .parse(&self.space.show(unit))
+            .ok()
+            .and_then(|(_, width)| width);
+        let fits = |location: &Location| {
+            let mut rest = address + 1..self.space.after(*location);
+            self.space.check(*location).is_ok() && rest.all(|next| self.at(next).next().is_none())
+        };
+        let widths = [
+            settled.or(width).unwrap_or(unit.width),
+            settled.unwrap_or(8),
+        ];
+        let location = widths
+            .map(|width| Location { address, width })
+            .into_iter()
+            .find(fits);
+        Operand {
+            has_open_width: settled.is_none(),
+            ..self.operand_at(location.unwrap_or(unit))
+        }
+    }
+}
+
+/// Reads those of `operands` that this chip has and that hold a value. It is an error if none does.
+pub fn read_available(
+    chip: &mut dyn Transport,
+    operands: &[Operand],
+) -> Result<Vec<(Operand, u32)>> {
+    let (mut kept, mut covered) = (Vec::new(), HashSet::new());
+    for operand in operands {
+        let register = &operand.register;
+        let is_due = transport::check_model(chip, register).is_ok()
+            && (covered.insert(register.location) || register.naming != Naming::Unnamed);
+        if is_due && operand.is_readable() && !register.port && chip.knows(register.location)? {
+            kept.push(operand.clone());
+        }
+    }
+    if let ([], [first, ..]) = (&kept[..], operands) {
+        // A plain read says best why not, but reading a port might act.
+        first.check_readable()?;
+        if !first.register.port {
+            transport::peek(chip, first)?;
+        }
+        return Err(Error::input(format!("{} has no value to dump", first.name)));
+    }
+    let values = transport::peek_many(chip, &kept)?;
+    Ok(kept.into_iter().zip(values).collect())
+}

@@ -1,0 +1,155 @@
+//! Writes, waits and polls in order: what pokes, dumps, presets and scripts all become.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::definition::Naming;
+use super::transport::{self, Transport, Verify};
+use super::{Assignment, Operand, order};
+use crate::base::error::{Cause, Error, Result};
+use crate::base::stop::{self, Timeout};
+
+#[derive(Clone)]
+pub struct Sequence {
+    /// Each with its place in a file, if a failure should name that.
+    pub steps: Vec<(Option<String>, Step)>,
+    pub origin: Origin,
+    pub verify: Verify,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum Origin {
+    /// Checked whole, then taken as given. A signal ends a wait.
+    User,
+    /// The writes of a state, which are checked and then made in a safe order. Nobody chose the
+    /// lines of a whole dump, so a register with no name gets its write only if it differs.
+    Dump { is_whole: bool },
+    /// A description's or a driver's own steps, which are short and must not be left half done.
+    Driver { hint: String },
+}
+
+#[derive(Clone)]
+pub enum Step {
+    /// One write to one register, in as many parts as it has runs of bits.
+    Write(Vec<Assignment>),
+    Wait(Duration),
+    Poll(Poll),
+}
+
+/// Reads until `accept` takes the value. Its last refusal is the poll's error.
+#[derive(Clone)]
+pub struct Poll {
+    pub operand: Operand,
+    pub accept: Arc<dyn Fn(u32) -> Result<()> + Send + Sync>,
+    pub interval: Duration,
+    pub patience: Patience,
+}
+
+#[derive(Clone, Copy)]
+pub enum Patience {
+    Readings(u32),
+    /// The last reading is taken after it has run out.
+    Time(Duration),
+}
+
+impl Sequence {
+    pub fn new(origin: Origin, verify: Verify, steps: impl IntoIterator<Item = Step>) -> Self {
+        let steps = steps.into_iter().map(|step| (None, step)).collect();
+        Self {
+            steps,
+            origin,
+            verify,
+        }
+    }
+
+    pub fn of(
+        origin: Origin,
+        verify: Verify,
+        writes: impl IntoIterator<Item = Assignment>,
+    ) -> Self {
+        let steps = writes.into_iter().map(|write| Step::Write(vec![write]));
+        Self::new(origin, verify, steps)
+    }
+
+    pub fn writes(&self) -> Vec<Assignment> {
+        let parts = self.steps.iter().flat_map(|(_, step)| match step {
+            Step::Write(parts) => &parts[..],
+            _ => &[],
+        });
+        parts.cloned().collect()
+    }
+
+    pub fn run(&self, chip: &mut dyn Transport) -> Result<()> {
+        let (writes, is_users) = (self.writes(), !matches!(self.origin, Origin::Driver { .. }));
+        // Throughout, as presets drive the XDMA window by hand. A lone poll may await another process.
+        let _held = (!writes.is_empty()).then(|| chip.hold()).transpose()?;
+        if chip.withhold(&writes, is_users)? {
+            return Ok(());
+        }
+        if is_users && !writes.is_empty() {
+            transport::check(chip, &writes)?;
+        }
+        let order = match self.origin {
+            Origin::Dump { .. } => order::prepare(chip, &writes)?,
+            _ => (0..self.steps.len()).collect(),
+        };
+        for (place, step) in order.into_iter().map(|index| &self.steps[index]) {
+            self.take(step, chip).map_err(|error| match place {
+                Some(place) => error.at(format_args!("stopped at {place}")),
+                None => error,
+            })?;
+        }
+        Ok(())
+    }
+
+    fn take(&self, step: &Step, chip: &mut dyn Transport) -> Result<()> {
+        match step {
+            Step::Write(parts) if self.spares(&parts[0], chip)? => Ok(()),
+            Step::Write(parts) => match transport::write(chip, parts, self.verify) {
+                Err(error) if error.is(Cause::ReadBack) => Err(self.explained(error, chip)),
+                written => written,
+            },
+            Step::Wait(time) => self.wait(*time, chip),
+            Step::Poll(poll) => self.poll(poll, chip),
+        }
+    }
+
+    fn spares(&self, write: &Assignment, chip: &mut dyn Transport) -> Result<bool> {
+        Ok(self.origin == Origin::Dump { is_whole: true }
+            && write.operand.register.naming == Naming::Unnamed
+            && transport::peek(chip, &write.operand)? == write.value)
+    }
+
+    fn wait(&self, time: Duration, chip: &mut dyn Transport) -> Result<()> {
+        if !matches!(self.origin, Origin::Driver { .. }) {
+            return stop::sleep(time);
+        }
+        chip.pause(time);
+        Ok(())
+    }
+
+    fn poll(&self, poll: &Poll, chip: &mut dyn Transport) -> Result<()> {
+        let (mut readings, mut timeout) = match poll.patience {
+            Patience::Readings(count) => (count, Timeout::start(Duration::MAX)),
+            Patience::Time(time) => (u32::MAX, Timeout::start(time)),
+        };
+        loop {
+            readings = readings.saturating_sub(1);
+            let is_last = timeout.is_up() || readings == 0;
+            match (poll.accept)(transport::peek(chip, &poll.operand)?) {
+                Err(_) if !is_last => self.wait(timeout.left().min(poll.interval), chip)?,
+                outcome => return outcome.map_err(|error| self.explained(error, chip)),
+            }
+        }
+    }
+
+    /// For a chip that did not do what a step expected of it.
+    fn explained(&self, error: Error, chip: &dyn Transport) -> Error {
+        match &self.origin {
+            Origin::Driver { hint } => {
+                Error::new(error.kind(), format!("{}: {error}", chip.name())).with_hint(hint)
+            }
+            _ => error,
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! How a chip's addresses are written, and how they follow one another.
+
+use crate::base::error::Result;
+
+/// One access to a chip. What `address` encodes is the chip's own business.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Location {
+    pub address: u32,
+    pub width: u8,
+}
+
+pub trait AddressSpace: Send + Sync {
+    /// The address, and the width if the text settles it.
+    fn parse(&self, text: &str) -> Result<(u32, Option<u8>)>;
+
+    /// The end of a range that begins at `first`. It may lie within a register.
+    fn parse_last(&self, first: u32, text: &str) -> Result<u32>;
+
+    /// The register that a vendor's table means by this index on the bus.
+    fn register(&self, index: u32) -> Result<Location>;
+
+    /// The firmware's variable that a vendor's table means, on a chip that has them.
+    fn variable(&self, _driver: u32, _offset: u32, _width: u8) -> Option<Location> {
+        None
+    }
+
+    /// The width in which a range takes an address that no map names.
+    fn unit(&self, address: u32) -> u8;
+
+    /// The first address that this access does not cover.
+    fn after(&self, location: Location) -> u32;
+
+    /// Fails if the chip cannot make this access.
+    fn check(&self, _location: Location) -> Result<()> {
+        Ok(())
+    }
+
+    /// Text that [`parse`](Self::parse) reads back.
+    fn show(&self, location: Location) -> String;
+
+    /// As [`show`](Self::show), in a form that also settles the width.
+    fn exact(&self, location: Location) -> String {
+        self.show(location)
+    }
+
+    /// Whether write-only registers can be read from a record of what was written.
+    fn is_shadowed(&self) -> bool {
+        false
+    }
+
+    /// Another address that a user who typed this one may have meant.
+    fn lookalike(&self, _text: &str) -> Option<u32> {
+        None
+    }
+}
