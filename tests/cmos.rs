@@ -184,3 +184,18 @@ fn decode_shows_only_changes_and_its_words_replay() {
     assert_eq!(lab.run_with_input("cmos write -", &words).code, Some(0));
     assert_eq!((words.lines().count(), wire(&lab)), (18, words));
 }
+
+#[test]
+fn a_channel_that_is_not_found_is_answered_with_its_flag() {
+    let lab = Lab::new();
+    lab.write(
+        "a.csv",
+        "Time [s],Channel 0,Channel 1,Channel 10\n0,0,0,0\n",
+    );
+    for (flags, hint) in [
+        ("", "give --clk one of: Channel 0, Channel 1, Channel 10"),
+        ("--clk 0 --data 1 --cs 1", "check --clk, --data and --cs"),
+    ] {
+        lab.fails(&format!("cmos decode a.csv {flags}"), 2, hint);
+    }
+}

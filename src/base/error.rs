@@ -75,6 +75,37 @@ pub(crate) enum Cause {
     ExposureTooLong {
         longest: u16,
     },
+    /// Two of a waveform's clock, data and chip select are one channel.
+    SameChannel,
+    /// Several channels could have this role: `clk`, `data` or `cs`.
+    AmbiguousChannel(&'static str),
+    /// No channel has this role. These are the capture's.
+    NoSuchChannel(&'static str, String),
+    /// More than one chip select in a capture could be the sensor's.
+    SeveralSelects,
+    /// A preset has a command above its only heading.
+    OutsideSection,
+    SeveralSections,
+    OutputExists,
+    /// Several frames are to go into one file of a format that holds one.
+    OneFrameOnly,
+    /// The kernel cannot make the SPI node's own chip select active high.
+    SelectActiveLow,
+    /// The UIO device lacks a map that was asked for.
+    NoUioMap,
+    /// The UIO device cannot be the capture block.
+    NotTheBlock,
+    /// A sweep's folder has files that it would overwrite.
+    FolderUsed,
+    FolderMoved,
+    /// Another sweep has the folder.
+    FolderLocked,
+    /// A sweep's table is not as it was written.
+    UnusableTable,
+    /// A sweep's table lost rows while it ran.
+    RowsLost,
+    /// The user's command failed at a sweep's step.
+    CommandFailed,
     /// Any other. The line that raised it tells one from another.
     Other(&'static Location<'static>),
 }

@@ -5,5 +5,7 @@ pub mod names;
 pub mod number;
 pub mod state;
 pub mod stop;
+#[cfg(test)]
+pub mod testing;
 pub mod text;
 pub mod visible;

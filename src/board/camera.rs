@@ -65,7 +65,7 @@ impl Setup {
             (Buffer::Map(index), _) => {
                 Box::new(linux::uio::Device::find(self.uio())?.memory(*index)?)
             }
-            (Buffer::Udmabuf(name), _) => Box::new(linux::udmabuf::Memory::open(name)?),
+            (Buffer::Udmabuf(name), _) => Box::new(linux::udmabuf::open(name)?),
         })
     }
 

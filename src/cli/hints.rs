@@ -1,6 +1,7 @@
 //! What to try after an error. The layers below give its cause, and know no flags.
 
 use crate::base::error::{Cause, Error};
+use crate::linux::spi::Polarity;
 
 /// The error's own hint, then the flags that bear on its cause.
 pub fn of(error: &Error) -> Option<String> {
@@ -55,6 +56,37 @@ fn flags_for(cause: &Cause) -> Option<String> {
             "a smaller --roi runs faster, and --interval saves frames less often"
         }
         Cause::ExposureTooLong { longest } => &format!("give --exposure {longest} or less"),
+        Cause::SameChannel => "check --clk, --data and --cs",
+        Cause::AmbiguousChannel(role) => {
+            &format!("give the whole name with --{role}, or rename one")
+        }
+        Cause::NoSuchChannel(role, present) => &format!("give --{role} one of: {present}"),
+        Cause::SeveralSelects => "give the sensor's with --cs",
+        Cause::OutsideSection => "move it below the heading, or skip it by giving --section",
+        Cause::SeveralSections => "pick one with --section NAME",
+        Cause::OutputExists => "choose another name, or give --overwrite",
+        Cause::OneFrameOnly => {
+            "write to a directory, as in -o frames/, or use the format ppm, rgb or raw"
+        }
+        Cause::SelectActiveLow => Polarity::LowInTree.remedy(),
+        Cause::NoUioMap => {
+            "give its device-tree node `reg = <REGISTERS 0x1000>, <RESERVED-MEMORY 0x400000>;`, \
+             or use --buffer udmabuf0"
+        }
+        Cause::NotTheBlock => "check that --uio names the capture block",
+        Cause::FolderUsed => "give -o another folder",
+        Cause::FolderMoved => "give that folder to -o, with --resume",
+        Cause::FolderLocked => "give -o another folder, or wait for that sweep to end",
+        Cause::UnusableTable => {
+            "save it as UTF-8 with commas, decimal points, and its columns and rows in their \
+             first order; or give -o another folder"
+        }
+        Cause::RowsLost => {
+            "--resume goes on from its last row; edit only a copy while a sweep runs"
+        }
+        Cause::CommandFailed => {
+            "--resume tries this step again; a command that ends in `|| true` never fails"
+        }
         Cause::Busy | Cause::Stalled | Cause::DiskFull | Cause::Other(_) => return None,
     };
     Some(advice.into())

@@ -2,17 +2,13 @@
 
 mod holder;
 mod i2c;
+mod listing;
 mod lock;
 mod mapped;
 mod spi;
 
 pub use i2c::{I2cBus, I2cPort, owned_by_kernel};
+use listing::listing;
 pub use lock::{BusLock, Held, Ownership};
 pub use mapped::{FrameMemory, MappedBlock, Wake};
 pub use spi::{SpiBus, SpiPort};
-
-/// Bytes as a bus analyser lists them: `09 8C A1 03`.
-fn listing(bytes: &[u8]) -> String {
-    let pairs: Vec<String> = bytes.iter().map(|byte| format!("{byte:02X}")).collect();
-    pairs.join(" ")
-}

@@ -3,8 +3,6 @@
 use std::fs;
 use std::path::Path;
 
-use super::node;
-
 const LOAD: &str = "run `modprobe uio_pdrv_genirq of_id=generic-uio`";
 const DESCRIBE: &str = "give the block `compatible = \"generic-uio\"; linux,uio-name = \"mt9v032\";` in the device tree";
 
@@ -42,14 +40,14 @@ fn tree_has_unbound_block() -> bool {
     let devices = fs::read_dir("/sys/bus/platform/devices").into_iter();
     devices.flatten().flatten().any(|device| {
         let device = device.path();
-        let compatible = node::attribute(&device, "of_node/compatible").unwrap_or_default();
+        let compatible = fs::read_to_string(device.join("of_node/compatible")).unwrap_or_default();
         compatible.split('\0').any(|name| name == "generic-uio") && !device.join("driver").exists()
     })
 }
 
 /// Whether `modprobe` would find it. `None` where the running kernel has no list of modules.
 fn has_module() -> Option<bool> {
-    let release = node::attribute(Path::new("/proc/sys/kernel"), "osrelease").ok()?;
-    let list = node::attribute(&Path::new("/lib/modules").join(release), "modules.dep").ok()?;
+    let release = fs::read_to_string("/proc/sys/kernel/osrelease").ok()?;
+    let list = fs::read_to_string(format!("/lib/modules/{}/modules.dep", release.trim())).ok()?;
     Some(list.contains("uio_pdrv_genirq.ko"))
 }

@@ -8,6 +8,7 @@ mod genirq;
 mod gpio;
 pub mod i2c;
 mod mapping;
+mod memory;
 pub mod node;
 pub mod spi;
 pub mod udmabuf;

@@ -11,7 +11,7 @@ pub use super::chip_select::{Polarity, polarity};
 use super::gpio::Output;
 pub use super::gpio::{GpioLine, check_line};
 use super::node::SPI;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::hal::{BusLock, SpiBus, SpiPort};
 
 /// The camera holds chip select about this long after the last clock.
@@ -52,7 +52,7 @@ pub fn open(
         Some(line.claim()?)
     } else {
         configure(SpiModeFlags::SPI_CS_HIGH)
-            .map_err(|cause| cannot_set(cause).with_hint(REMEDY))?;
+            .map_err(|cause| cannot_set(cause).because(Cause::SelectActiveLow))?;
         let mode = spidevioctl::get_mode(device.as_raw_fd()).map_err(cannot_set)?;
         // Where a GPIO selects, the device tree decides, and newer kernels then hide the flag.
         // Older ones show it whether it works or not.
@@ -60,17 +60,12 @@ pub fn open(
         check_own_select(path, is_hidden, force)?;
         None
     };
-    Ok((
-        SpiBus::new(
-            name,
-            Port {
-                device,
-                speed_hz,
-                select,
-            },
-        ),
-        lock,
-    ))
+    let port = Port {
+        device,
+        speed_hz,
+        select,
+    };
+    Ok((SpiBus::new(name, port), lock))
 }
 
 /// Refuses only what is sure to fail. `is_gpio` says that the kernel drives the select as a GPIO.
@@ -79,7 +74,9 @@ fn check_own_select(path: &Path, is_gpio: bool, force: bool) -> Result<()> {
     let (doubt, remedy) = match (polarity, is_gpio) {
         (Polarity::High, _) | (Polarity::Settable | Polarity::Unknown, false) => return Ok(()),
         (Polarity::LowInTree, true) if !force => {
-            return Err(Error::device(format!("{name}: {polarity}")).with_hint(REMEDY));
+            return Err(
+                Error::device(format!("{name}: {polarity}")).because(Cause::SelectActiveLow)
+            );
         }
         (Polarity::LowInTree, _) | (Polarity::LowInController, false) => {
             (polarity.to_string(), polarity.remedy())

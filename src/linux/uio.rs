@@ -10,10 +10,10 @@ use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::io::Errno;
 
 use super::mapping::Mapping;
+use super::memory::Memory;
 use super::node::{self, UIO};
-use crate::base::error::{Error, Result};
-use crate::hal::{FrameMemory, MappedBlock, Ownership, Wake};
-use crate::pixel::Source;
+use crate::base::error::{Cause, Error, Result};
+use crate::hal::{MappedBlock, Ownership, Wake};
 
 const REGISTER_BYTES: u64 = 7 * 4;
 
@@ -47,29 +47,17 @@ impl Device {
                 || name.split('@').next() == Some(wanted)
                 || device.node.file_name() == Some(wanted.as_ref())
         });
-        let list = |devices: &[Self]| {
+        let choice = |devices: &[Self]| {
             let names: Vec<String> = devices.iter().map(Self::label).collect();
-            names.join(", ")
+            format!("give --uio one of: {}", names.join(", "))
         };
+        let none = || Error::device(format!("no UIO device is named {wanted}"));
+        let several = || Error::device(format!("several UIO devices are named {wanted}"));
         match found.len() {
             1 => Ok(found.remove(0)),
-            0 => Err(
-                Error::device(format!("no UIO device is named {wanted}")).with_hint(
-                    if others.is_empty() {
-                        UIO.advice()
-                    } else {
-                        format!(
-                            "give --uio one of: {}; or {}",
-                            list(&others),
-                            (UIO.remedy)()
-                        )
-                    },
-                ),
-            ),
-            _ => Err(
-                Error::device(format!("several UIO devices are named {wanted}"))
-                    .with_hint(format!("give --uio one of: {}", list(&found))),
-            ),
+            0 if others.is_empty() => Err(none().with_hint(UIO.advice())),
+            0 => Err(none().with_hint(format!("{}; or {}", choice(&others), (UIO.remedy)()))),
+            _ => Err(several().with_hint(choice(&found))),
         }
     }
 
@@ -93,10 +81,8 @@ impl Device {
     pub fn region(&self, index: u32) -> Result<Region> {
         let folder = self.sysfs.join(format!("maps/map{index}"));
         if !folder.exists() {
-            return Err(Error::device(format!("{} has no map {index}", self.label())).with_hint(
-                "give its device-tree node `reg = <REGISTERS 0x1000>, <RESERVED-MEMORY 0x400000>;`, \
-                 or use --buffer udmabuf0",
-            ));
+            let message = format!("{} has no map {index}", self.label());
+            return Err(Error::device(message).because(Cause::NoUioMap));
         }
         let [address, size, offset] =
             ["addr", "size", "offset"].map(|name| node::numeric_attribute(&folder, name));
@@ -124,9 +110,7 @@ impl Device {
         let region = self.region(0)?;
         if region.addresses.end - region.addresses.start < REGISTER_BYTES {
             let message = format!("map 0 of {} is too small for the registers", self.label());
-            return Err(
-                Error::device(message).with_hint("check that --uio names the capture block")
-            );
+            return Err(Error::device(message).because(Cause::NotTheBlock));
         }
         let node = UIO.open(&self.node)?;
         let registers = self.map(&node, 0, &region)?;
@@ -147,11 +131,7 @@ impl Device {
             );
         }
         let mapping = self.map(&UIO.open(&self.node)?, index, &region)?;
-        Ok(Memory {
-            name,
-            addresses: region.addresses,
-            mapping,
-        })
+        Memory::new(name, region.addresses, mapping, None)
     }
 }
 
@@ -243,52 +223,19 @@ impl MappedBlock for Block {
     }
 }
 
-pub struct Memory {
-    name: String,
-    addresses: Range<u64>,
-    mapping: Mapping,
-}
-
-impl FrameMemory for Memory {
-    fn name(&self) -> &str {
-        &self.name
-    }
-
-    fn addresses(&self) -> Range<u64> {
-        self.addresses.clone()
-    }
-
-    fn read(
-        &mut self,
-        offsets: Range<usize>,
-        reader: &mut dyn FnMut(Source<'_>) -> Result<()>,
-    ) -> Result<()> {
-        reader(self.mapping.source(offsets)?)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn old_and_new_kernels_describe_the_same_region() {
-        let old = Region::new(0xFF20_0040, 0x20, 0x40, 4096).unwrap();
-        assert_eq!(
-            old,
-            Region {
-                addresses: 0xFF20_0040..0xFF20_0060,
-                offset: 0x40
-            }
-        );
-        let new = Region::new(0xFF20_0000, 0x1000, 0x40, 4096).unwrap();
-        assert_eq!(
-            new,
-            Region {
-                addresses: 0xFF20_0040..0xFF20_1000,
-                offset: 0x40
-            }
-        );
+        let described = |address, size| {
+            let region = Region::new(address, size, 0x40, 4096).unwrap();
+            (region.addresses, region.offset)
+        };
+        let (old, new) = (described(0xFF20_0040, 0x20), described(0xFF20_0000, 0x1000));
+        assert_eq!(old, (0xFF20_0040..0xFF20_0060, 0x40));
+        assert_eq!(new, (0xFF20_0040..0xFF20_1000, 0x40));
     }
 
     #[test]

@@ -3,28 +3,9 @@
 use std::arch::aarch64::*;
 use std::arch::asm;
 
-use super::Unpacker;
-use super::plan::{self, Loop, Plan};
 use super::vector::{self, Vector};
 
-pub fn detect() -> Option<Unpacker> {
-    let present = std::arch::is_aarch64_feature_detected!("neon");
-    // SAFETY: the kernel is handed out only if its instructions are present.
-    present.then(|| unsafe { Unpacker::new("neon", plan::kernel::<uint8x16_t>) })
-}
-
-impl Loop for uint8x16_t {
-    #[target_feature(enable = "neon")]
-    unsafe fn run<const FROM: usize, const TO: usize, const STEPS: u8>(
-        plan: &Plan,
-        source: *const u8,
-        destination: *mut u8,
-        pixels: usize,
-    ) {
-        // SAFETY: the contract is the caller's own.
-        unsafe { vector::run::<Self, FROM, TO, STEPS>(plan, source, destination, pixels) }
-    }
-}
+vector::back_end!("neon", uint8x16_t, is_aarch64_feature_detected!("neon"));
 
 impl Vector for uint8x16_t {
     const REACH: usize = 16;

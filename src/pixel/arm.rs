@@ -3,22 +3,20 @@
 
 use std::arch::asm;
 
-use super::Unpacker;
-use super::plan::{self, Loop, Plan, steps};
+use super::plan::{self, BackEnd, Loop, UnpackPlan, steps};
 
 const HWCAP_NEON: usize = 1 << 12;
 
-pub fn detect() -> Option<Unpacker> {
+pub fn detect() -> Option<BackEnd> {
     let present = rustix::param::linux_hwcap().0 & HWCAP_NEON != 0;
-    // SAFETY: the kernel is handed out only if its instructions are present.
-    present.then(|| unsafe { Unpacker::new("neon", plan::kernel::<Neon>) })
+    present.then_some(("neon", plan::kernel::<Neon>))
 }
 
 struct Neon;
 
 impl Loop for Neon {
     unsafe fn run<const FROM: usize, const TO: usize, const STEPS: u8>(
-        plan: &Plan,
+        plan: &UnpackPlan,
         source: *const u8,
         destination: *mut u8,
         pixels: usize,

@@ -3,28 +3,9 @@
 
 use std::arch::x86_64::*;
 
-use super::Unpacker;
-use super::plan::{self, Loop, Plan};
 use super::vector::{self, Vector};
 
-pub fn detect() -> Option<Unpacker> {
-    let present = is_x86_feature_detected!("avx2");
-    // SAFETY: the kernel is handed out only if its instructions are present.
-    present.then(|| unsafe { Unpacker::new("avx2", plan::kernel::<__m256i>) })
-}
-
-impl Loop for __m256i {
-    #[target_feature(enable = "avx2")]
-    unsafe fn run<const FROM: usize, const TO: usize, const STEPS: u8>(
-        plan: &Plan,
-        source: *const u8,
-        destination: *mut u8,
-        pixels: usize,
-    ) {
-        // SAFETY: the contract is the caller's own.
-        unsafe { vector::run::<Self, FROM, TO, STEPS>(plan, source, destination, pixels) }
-    }
-}
+vector::back_end!("avx2", __m256i, is_x86_feature_detected!("avx2"));
 
 impl Vector for __m256i {
     const REACH: usize = 16;
@@ -84,30 +65,12 @@ impl Vector for __m256i {
         }
     }
 
-    #[inline(always)]
-    unsafe fn multiply(self, factors: Self) -> Self {
-        // SAFETY: the caller vouches for the instruction set.
-        unsafe { _mm256_mullo_epi16(self, factors) }
-    }
-
-    #[inline(always)]
-    unsafe fn lower_top_ten(self) -> Self {
-        // SAFETY: the caller vouches for the instruction set.
-        unsafe { _mm256_srli_epi16::<6>(self) }
-    }
-
-    #[inline(always)]
-    unsafe fn repeat_top_ten(self) -> Self {
-        // SAFETY: the caller vouches for the instruction set.
-        unsafe {
-            let top = _mm256_and_si256(self, _mm256_set1_epi16(!0x3F));
-            _mm256_or_si256(top, _mm256_srli_epi16::<10>(self))
-        }
-    }
-
-    #[inline(always)]
-    unsafe fn swap_bytes(self) -> Self {
-        // SAFETY: the caller vouches for the instruction set.
-        unsafe { _mm256_or_si256(_mm256_slli_epi16::<8>(self), _mm256_srli_epi16::<8>(self)) }
+    vector::x86_sample_steps! {
+        multiply: _mm256_mullo_epi16,
+        shift_left: _mm256_slli_epi16,
+        shift_right: _mm256_srli_epi16,
+        splat: _mm256_set1_epi16,
+        and: _mm256_and_si256,
+        or: _mm256_or_si256,
     }
 }

@@ -2,28 +2,13 @@
 
 use std::arch::x86_64::*;
 
-use super::Unpacker;
-use super::plan::{self, Loop, Plan};
 use super::vector::{self, Vector};
 
-pub fn detect() -> Option<Unpacker> {
-    let present = is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi");
-    // SAFETY: the kernel is handed out only if its instructions are present.
-    present.then(|| unsafe { Unpacker::new("avx512vbmi", plan::kernel::<__m512i>) })
-}
-
-impl Loop for __m512i {
-    #[target_feature(enable = "avx512bw,avx512vbmi")]
-    unsafe fn run<const FROM: usize, const TO: usize, const STEPS: u8>(
-        plan: &Plan,
-        source: *const u8,
-        destination: *mut u8,
-        pixels: usize,
-    ) {
-        // SAFETY: the contract is the caller's own.
-        unsafe { vector::run::<Self, FROM, TO, STEPS>(plan, source, destination, pixels) }
-    }
-}
+vector::back_end!(
+    "avx512vbmi",
+    __m512i,
+    is_x86_feature_detected!("avx512bw", "avx512vbmi")
+);
 
 impl Vector for __m512i {
     const REACH: usize = 64;
@@ -48,30 +33,12 @@ impl Vector for __m512i {
         }
     }
 
-    #[inline(always)]
-    unsafe fn multiply(self, factors: Self) -> Self {
-        // SAFETY: the caller vouches for the instruction set.
-        unsafe { _mm512_mullo_epi16(self, factors) }
-    }
-
-    #[inline(always)]
-    unsafe fn lower_top_ten(self) -> Self {
-        // SAFETY: the caller vouches for the instruction set.
-        unsafe { _mm512_srli_epi16::<6>(self) }
-    }
-
-    #[inline(always)]
-    unsafe fn repeat_top_ten(self) -> Self {
-        // SAFETY: the caller vouches for the instruction set.
-        unsafe {
-            let top = _mm512_and_si512(self, _mm512_set1_epi16(!0x3F));
-            _mm512_or_si512(top, _mm512_srli_epi16::<10>(self))
-        }
-    }
-
-    #[inline(always)]
-    unsafe fn swap_bytes(self) -> Self {
-        // SAFETY: the caller vouches for the instruction set.
-        unsafe { _mm512_or_si512(_mm512_slli_epi16::<8>(self), _mm512_srli_epi16::<8>(self)) }
+    vector::x86_sample_steps! {
+        multiply: _mm512_mullo_epi16,
+        shift_left: _mm512_slli_epi16,
+        shift_right: _mm512_srli_epi16,
+        splat: _mm512_set1_epi16,
+        and: _mm512_and_si512,
+        or: _mm512_or_si512,
     }
 }

@@ -19,7 +19,11 @@ const WIDEST_OUTPUT: usize = 6;
 
 /// Unpacks `pixels`, a positive multiple of [`BLOCK_PIXELS`], from a source aligned to
 /// [`ALIGNMENT`]. The processor must have the kernel's instructions.
-pub type Kernel = unsafe fn(plan: &Plan, source: *const u8, destination: *mut u8, pixels: usize);
+pub type Kernel =
+    unsafe fn(plan: &UnpackPlan, source: *const u8, destination: *mut u8, pixels: usize);
+
+/// A kernel and its name. Only a `detect` makes one, and only if this processor can run it.
+pub type BackEnd = (&'static str, Kernel);
 
 /// Which of the steps a kernel takes. These are numbers so that they can be const parameters.
 pub mod steps {
@@ -31,7 +35,7 @@ pub mod steps {
 }
 
 /// The tables cover one block. A narrower vector uses their beginning.
-pub struct Plan {
+pub struct UnpackPlan {
     /// Bytes in a source pixel.
     pub from: usize,
     /// Bytes in a destination pixel.
@@ -49,14 +53,14 @@ pub trait Loop {
     ///
     /// As for a [`Kernel`], with a plan of this shape.
     unsafe fn run<const FROM: usize, const TO: usize, const STEPS: u8>(
-        plan: &Plan,
+        plan: &UnpackPlan,
         source: *const u8,
         destination: *mut u8,
         pixels: usize,
     );
 }
 
-impl Plan {
+impl UnpackPlan {
     pub fn new(layout: Layout, output: Output) -> Self {
         let steps = match (layout, output) {
             (_, Output::Raw) | (Layout::Rgb24, Output::Rgb8) => steps::COPY,
@@ -103,7 +107,12 @@ impl Plan {
 /// # Safety
 ///
 /// As for a [`Kernel`].
-pub unsafe fn kernel<L: Loop>(plan: &Plan, source: *const u8, destination: *mut u8, pixels: usize) {
+pub unsafe fn kernel<L: Loop>(
+    plan: &UnpackPlan,
+    source: *const u8,
+    destination: *mut u8,
+    pixels: usize,
+) {
     use steps::{COPY, GATHER, TEN_TO_EIGHT, TEN_TO_SIXTEEN, TEN_TO_TEN};
 
     let run: Kernel = match (plan.from, plan.to, plan.steps) {

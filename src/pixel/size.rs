@@ -16,6 +16,10 @@ pub struct Size {
 }
 
 impl Size {
+    pub const fn new(width: u32, height: u32) -> Self {
+        Self { width, height }
+    }
+
     pub fn pixels(self) -> usize {
         (self.width as usize).saturating_mul(self.height as usize)
     }

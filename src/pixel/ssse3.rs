@@ -2,28 +2,9 @@
 
 use std::arch::x86_64::*;
 
-use super::Unpacker;
-use super::plan::{self, Loop, Plan};
 use super::vector::{self, Vector};
 
-pub fn detect() -> Option<Unpacker> {
-    let present = is_x86_feature_detected!("ssse3");
-    // SAFETY: the kernel is handed out only if its instructions are present.
-    present.then(|| unsafe { Unpacker::new("ssse3", plan::kernel::<__m128i>) })
-}
-
-impl Loop for __m128i {
-    #[target_feature(enable = "ssse3")]
-    unsafe fn run<const FROM: usize, const TO: usize, const STEPS: u8>(
-        plan: &Plan,
-        source: *const u8,
-        destination: *mut u8,
-        pixels: usize,
-    ) {
-        // SAFETY: the contract is the caller's own.
-        unsafe { vector::run::<Self, FROM, TO, STEPS>(plan, source, destination, pixels) }
-    }
-}
+vector::back_end!("ssse3", __m128i, is_x86_feature_detected!("ssse3"));
 
 impl Vector for __m128i {
     const REACH: usize = 16;
@@ -50,30 +31,12 @@ impl Vector for __m128i {
         }
     }
 
-    #[inline(always)]
-    unsafe fn multiply(self, factors: Self) -> Self {
-        // SAFETY: the caller vouches for the instruction set.
-        unsafe { _mm_mullo_epi16(self, factors) }
-    }
-
-    #[inline(always)]
-    unsafe fn lower_top_ten(self) -> Self {
-        // SAFETY: the caller vouches for the instruction set.
-        unsafe { _mm_srli_epi16::<6>(self) }
-    }
-
-    #[inline(always)]
-    unsafe fn repeat_top_ten(self) -> Self {
-        // SAFETY: the caller vouches for the instruction set.
-        unsafe {
-            let top = _mm_and_si128(self, _mm_set1_epi16(!0x3F));
-            _mm_or_si128(top, _mm_srli_epi16::<10>(self))
-        }
-    }
-
-    #[inline(always)]
-    unsafe fn swap_bytes(self) -> Self {
-        // SAFETY: the caller vouches for the instruction set.
-        unsafe { _mm_or_si128(_mm_slli_epi16::<8>(self), _mm_srli_epi16::<8>(self)) }
+    vector::x86_sample_steps! {
+        multiply: _mm_mullo_epi16,
+        shift_left: _mm_slli_epi16,
+        shift_right: _mm_srli_epi16,
+        splat: _mm_set1_epi16,
+        and: _mm_and_si128,
+        or: _mm_or_si128,
     }
 }

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use memmap2::MmapMut;
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 use rustix::mm::{MprotectFlags, mprotect};
 
 use super::{Layout, Output, Source, Unpacker, scalar};
 use crate::ErrorKind;
+use crate::base::testing::seeded;
 
 const OUTPUTS: [Output; 7] = [
     Output::Raw,
@@ -135,12 +135,7 @@ fn place() -> impl Strategy<Value = Place> {
 }
 
 proptest! {
-    #![proptest_config(Config {
-        cases: 128,
-        rng_seed: RngSeed::Fixed(752_480),
-        failure_persistence: None,
-        ..Config::default()
-    })]
+    #![proptest_config(ProptestConfig { cases: 128, ..seeded(752_480) })]
 
     #[test]
     fn back_ends_match_the_reference(

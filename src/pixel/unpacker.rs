@@ -1,11 +1,11 @@
 //! Choosing a back end, and running it over a frame.
 
-use super::plan::{ALIGNMENT, BLOCK_PIXELS, Kernel, Plan};
+use super::plan::{ALIGNMENT, BLOCK_PIXELS, BackEnd, Kernel, UnpackPlan};
 use super::{Layout, Output, Source, scalar};
 use crate::base::error::{Error, Result};
 
 /// Each gives its back end if this processor can run it. The fastest is last.
-const DETECTORS: &[fn() -> Option<Unpacker>] = &[
+const DETECTORS: &[fn() -> Option<BackEnd>] = &[
     #[cfg(target_arch = "x86_64")]
     super::ssse3::detect,
     #[cfg(target_arch = "x86_64")]
@@ -37,10 +37,7 @@ impl Unpacker {
         kernel: None,
     };
 
-    /// # Safety
-    ///
-    /// This processor must have the instructions that `kernel` uses.
-    pub(super) unsafe fn new(name: &'static str, kernel: Kernel) -> Self {
+    fn new((name, kernel): BackEnd) -> Self {
         Self {
             name,
             kernel: Some(kernel),
@@ -50,12 +47,14 @@ impl Unpacker {
     /// The fastest back end that this processor can run.
     pub fn best() -> Self {
         let fastest = DETECTORS.iter().rev().find_map(|detect| detect());
-        fastest.unwrap_or(Self::SCALAR)
+        fastest.map_or(Self::SCALAR, Self::new)
     }
 
     /// Every back end that this processor can run, from the scalar one to the fastest.
     pub fn available() -> Vec<Self> {
-        let vector = DETECTORS.iter().filter_map(|detect| detect());
+        let vector = DETECTORS
+            .iter()
+            .filter_map(|detect| detect().map(Self::new));
         [Self::SCALAR].into_iter().chain(vector).collect()
     }
 
@@ -82,7 +81,7 @@ impl Unpacker {
             layout,
             output,
             kernel: self.kernel,
-            plan: Plan::new(layout, output),
+            plan: UnpackPlan::new(layout, output),
         };
         let (from, to) = (layout.bytes_per_pixel(), output.bytes_per_pixel(layout));
         let pixels = source.len() / from;
@@ -103,7 +102,7 @@ struct Job {
     layout: Layout,
     output: Output,
     kernel: Option<Kernel>,
-    plan: Plan,
+    plan: UnpackPlan,
 }
 
 impl Job {

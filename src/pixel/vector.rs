@@ -1,6 +1,6 @@
 //! The loop that the instruction sets with stable intrinsics share.
 
-use super::plan::{Plan, steps};
+use super::plan::{UnpackPlan, steps};
 
 /// A vector register.
 ///
@@ -53,6 +53,68 @@ pub trait Vector: Copy {
     unsafe fn swap_bytes(self) -> Self;
 }
 
+/// Makes a [`Vector`] a back end: its loop, and the `detect` that hands the loop out.
+///
+/// One list of features is both checked for and enabled, so the two cannot disagree. This is a
+/// macro because `target_feature` takes only literals.
+macro_rules! back_end {
+    ($name:literal, $vector:ty, $is_detected:ident!($($feature:tt),+)) => {
+        pub fn detect() -> Option<super::plan::BackEnd> {
+            let is_present = $(std::arch::$is_detected!($feature))&&+;
+            is_present.then_some(($name, super::plan::kernel::<$vector>))
+        }
+
+        impl super::plan::Loop for $vector {
+            $(#[target_feature(enable = $feature)])+
+            unsafe fn run<const FROM: usize, const TO: usize, const STEPS: u8>(
+                plan: &super::plan::UnpackPlan,
+                source: *const u8,
+                destination: *mut u8,
+                pixels: usize,
+            ) {
+                // SAFETY: the contract is the caller's own.
+                unsafe { vector::run::<Self, FROM, TO, STEPS>(plan, source, destination, pixels) }
+            }
+        }
+    };
+}
+pub(super) use back_end;
+
+/// The methods on 16-bit samples, which on x86 differ between widths only in the intrinsics' names.
+#[cfg(target_arch = "x86_64")]
+macro_rules! x86_sample_steps {
+    (
+        multiply: $multiply:ident, shift_left: $left:ident, shift_right: $right:ident,
+        splat: $splat:ident, and: $and:ident, or: $or:ident,
+    ) => {
+        #[inline(always)]
+        unsafe fn multiply(self, factors: Self) -> Self {
+            // SAFETY: the caller vouches for the instruction set.
+            unsafe { $multiply(self, factors) }
+        }
+
+        #[inline(always)]
+        unsafe fn lower_top_ten(self) -> Self {
+            // SAFETY: the caller vouches for the instruction set.
+            unsafe { $right::<6>(self) }
+        }
+
+        #[inline(always)]
+        unsafe fn repeat_top_ten(self) -> Self {
+            // SAFETY: the caller vouches for the instruction set.
+            unsafe { $or($and(self, $splat(!0x3F)), $right::<10>(self)) }
+        }
+
+        #[inline(always)]
+        unsafe fn swap_bytes(self) -> Self {
+            // SAFETY: the caller vouches for the instruction set.
+            unsafe { $or($left::<8>(self), $right::<8>(self)) }
+        }
+    };
+}
+#[cfg(target_arch = "x86_64")]
+pub(super) use x86_sample_steps;
+
 /// # Safety
 ///
 /// `source` is aligned, and has `N` readable vectors.
@@ -86,7 +148,7 @@ pub unsafe fn store_each<V: Copy, const N: usize>(destination: *mut V, vectors: 
 /// As for [`Loop::run`](super::plan::Loop::run).
 #[inline(always)]
 pub unsafe fn run<V: Vector, const FROM: usize, const TO: usize, const STEPS: u8>(
-    plan: &Plan,
+    plan: &UnpackPlan,
     source: *const u8,
     destination: *mut u8,
     pixels: usize,

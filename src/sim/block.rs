@@ -120,18 +120,12 @@ impl Block {
             return;
         }
         let address = self.addresses[self.frames as usize % 2];
-        let Self {
-            mode,
-            factors,
-            frames: number,
-            ..
-        } = *self;
         self.in_progress = Stored {
             shot,
             address,
-            mode,
-            factors,
-            number,
+            mode: self.mode,
+            factors: self.factors,
+            number: self.frames,
         };
         self.is_writing = 1;
 

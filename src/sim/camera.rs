@@ -73,13 +73,10 @@ impl Camera {
 
     /// The time until the frame ends, or else until the next one begins.
     pub fn until_next_event(&self) -> Duration {
-        let Shot {
-            readout, period, ..
-        } = self.shot;
-        let event = if self.elapsed() < readout {
-            readout
+        let event = if self.elapsed() < self.shot.readout {
+            self.shot.readout
         } else {
-            period
+            self.shot.period
         };
         Duration::from_nanos(event - self.elapsed())
     }

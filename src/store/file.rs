@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::files::{self, Temporary, cannot};
 use super::sink::{Contents, Report, Sink};
 use super::{Format, Record, Saved};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 
 pub(super) struct OneFile {
     path: PathBuf,
@@ -80,7 +80,8 @@ impl Sink for OneFile {
         };
         renamed.map_err(|cause| {
             let error = match cause.kind() {
-                io::ErrorKind::AlreadyExists => exists(&self.path),
+                // With no cause: it is too late for the advice that goes with that.
+                io::ErrorKind::AlreadyExists => Error::input(exists(&self.path).to_string()),
                 _ => cannot("write", &self.path, cause),
             };
             // A capture cannot be repeated, so its frames are not thrown away.
@@ -90,14 +91,10 @@ impl Sink for OneFile {
 }
 
 pub(super) fn exists(path: &Path) -> Error {
-    Error::input(format!("{} already exists", path.display()))
-        .with_hint("choose another name, or give --overwrite")
+    Error::input(format!("{} already exists", path.display())).because(Cause::OutputExists)
 }
 
 pub(super) fn holds_one_frame(path: &Path, format: Format) -> Error {
-    Error::input(format!(
-        "{}: a {format} file holds only one frame",
-        path.display()
-    ))
-    .with_hint("write to a directory, as in -o frames/, or use the format ppm, rgb or raw")
+    let error = Error::input(format!("a {format} file holds only one frame"));
+    error.at(path.display()).because(Cause::OneFrameOnly)
 }

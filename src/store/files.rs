@@ -141,7 +141,8 @@ pub(super) fn claim_and_rename(from: &Path, to: &Path) -> io::Result<()> {
     fs::rename(from, to).inspect_err(|_| drop(fs::remove_file(to)))
 }
 
-pub(super) fn open_log(path: &Path) -> io::Result<File> {
+/// For reading and appending. It is made if it is missing.
+pub fn open_log(path: &Path) -> io::Result<File> {
     File::options()
         .read(true)
         .append(true)
@@ -220,17 +221,14 @@ pub(super) fn folder_of(path: &Path) -> &Path {
 
 pub(super) fn cannot(verb: &str, path: &Path, cause: impl Into<io::Error>) -> Error {
     let cause = cause.into();
-    let hint = match cause.kind() {
-        io::ErrorKind::NotFound => Some("check that its folder exists"),
-        io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem => {
-            Some("choose a folder that this user may write to")
-        }
-        _ => None,
-    };
+    let kind = cause.kind();
     let error = Error::io(format_args!("cannot {verb} {}", path.display()), cause);
-    match hint {
-        Some(hint) => error.with_hint(hint),
-        None => error,
+    match kind {
+        io::ErrorKind::NotFound => error.with_hint("check that its folder exists"),
+        io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem => {
+            error.with_hint("choose a folder that this user may write to")
+        }
+        _ => error,
     }
 }
 

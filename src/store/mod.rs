@@ -25,7 +25,7 @@ mod workers;
 pub use archive::{ArchiveSettings, Trial};
 pub use destination::Destination;
 pub use encoding::Encoding;
-pub use files::{is_still_at, write_atomically};
+pub use files::{is_still_at, open_log, write_atomically};
 pub use format::Format;
 pub use queue::Store;
 pub use record::{Record, Saved};

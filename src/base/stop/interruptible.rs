@@ -15,13 +15,14 @@ use rustix::fs::{Mode, OFlags};
 use rustix::io::Errno;
 use rustix::pipe::PIPE_BUF;
 
-use super::{NAP, Timeout, check, signals};
+use super::request::{NAP, check};
+use super::{Timeout, signals};
 
 /// What a slow reader gets once the process is to stop.
 const READER_PATIENCE: Duration = Duration::from_millis(500);
 
-/// True also if the call would fail at once.
-fn is_ready(file: impl AsFd, event: PollFlags, wait: Duration) -> bool {
+/// Waits until a call on `file` would not block. True also if it would fail at once.
+pub fn is_ready(file: impl AsFd, event: PollFlags, wait: Duration) -> bool {
     let wait = Timespec::try_from(wait).unwrap_or_default();
     let outcome = rustix::event::poll(&mut [PollFd::new(&file, event)], Some(&wait));
     !matches!(outcome, Ok(0) | Err(Errno::INTR))

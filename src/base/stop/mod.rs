@@ -2,58 +2,12 @@
 
 mod disposition;
 mod interruptible;
+mod request;
 mod signals;
 mod timeout;
 
-use std::sync::OnceLock;
-use std::time::{Duration, Instant};
-
-use crate::base::error::{Error, ErrorKind, Result};
-
 pub use disposition::die_of;
-pub use interruptible::{Console, Input};
+pub use interruptible::{Console, Input, is_ready};
+pub use request::{check, check_requests, request, sleep, sleep_until};
 pub use signals::{catch_signals, catch_signals_but_hangup, signal, signal_is_mishap};
 pub use timeout::Timeout;
-
-const NAP: Duration = Duration::from_millis(20);
-
-static REASON: OnceLock<Error> = OnceLock::new();
-
-/// Makes [`check`] fail with `reason`, for a thread that has no other way to end the work.
-pub fn request(reason: Error) {
-    REASON.get_or_init(|| reason);
-}
-
-/// Fails once a [`request`] has been made.
-pub fn check_requests() -> Result<()> {
-    REASON.get().cloned().map_or(Ok(()), Err)
-}
-
-/// Fails once a signal or a [`request`] has asked the process to stop.
-pub fn check() -> Result<()> {
-    match signal() {
-        None => check_requests(),
-        Some(_) => Err(Error::new(ErrorKind::Interrupted, "stopped by a signal")),
-    }
-}
-
-/// Sleeps, unless a signal cuts it short.
-pub fn sleep(time: Duration) -> Result<()> {
-    let start = Instant::now();
-    sleep_while(|| time.saturating_sub(start.elapsed()))
-}
-
-/// Sleeps until `end`, unless a signal cuts it short.
-pub fn sleep_until(end: Instant) -> Result<()> {
-    sleep_while(|| end.saturating_duration_since(Instant::now()))
-}
-
-fn sleep_while(time_left: impl Fn() -> Duration) -> Result<()> {
-    loop {
-        check()?;
-        match time_left() {
-            Duration::ZERO => return Ok(()),
-            left => std::thread::sleep(left.min(NAP)),
-        }
-    }
-}

@@ -1,8 +1,9 @@
 //! A text stream, a line at a time, in constant memory.
 
+use std::fmt::Display;
 use std::io::{self, BufRead, BufReader, Read};
 
-use super::{encoding, unreadable};
+use super::encoding;
 use crate::base::error::{Error, Result};
 
 const LONGEST_LINE: usize = 1 << 20;
@@ -89,4 +90,12 @@ impl<'a> Lines<'a> {
             .at(format_args!("{}:{}", self.name, self.number + 1))
             .with_hint("check that it is the right file, saved as UTF-8, UTF-16 or Windows-1252")
     }
+}
+
+/// An input that cannot be read is the user's to mend, so it is no device fault.
+///
+/// A read that a signal has ended is no fault at all.
+pub fn unreadable(name: impl Display, cause: impl Display) -> Error {
+    let stopped = crate::base::stop::check().err();
+    stopped.unwrap_or_else(|| Error::input(format!("cannot read {name}: {cause}")))
 }

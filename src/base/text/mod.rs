@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::base::error::{Error, Result};
 
-pub use lines::Lines;
+pub use lines::{Lines, unreadable};
 
 /// The size limit of a file that is read whole.
 const LARGEST_TEXT: u64 = 8 << 20;
@@ -98,14 +98,6 @@ pub fn open(path: &Path) -> Result<(String, File)> {
     Ok((name, file))
 }
 
-/// An input that cannot be read is the user's to mend, so it is no device fault.
-///
-/// A read that a signal has ended is no fault at all.
-pub fn unreadable(name: &str, cause: impl std::fmt::Display) -> Error {
-    let stopped = crate::base::stop::check().err();
-    stopped.unwrap_or_else(|| Error::input(format!("cannot read {name}: {cause}")))
-}
-
 /// A piece of a file, made short and harmless enough for a message.
 pub fn excerpt(text: &str) -> String {
     const LONGEST: usize = 60;
@@ -115,6 +107,12 @@ pub fn excerpt(text: &str) -> String {
         shown.push_str("...");
     }
     shown
+}
+
+/// The error that quotes a piece of a file, and says what is wrong with it.
+#[track_caller]
+pub fn refusal(piece: &str, problem: &str) -> Error {
+    Error::input(format!("`{}` {problem}", excerpt(piece)))
 }
 
 /// Panics if any input gives a line that is not clean.

@@ -1,8 +1,8 @@
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::base::error::ErrorKind;
+use crate::base::testing::seeded;
 
 fn lines(bytes: &[u8]) -> Vec<String> {
     let text = Text::from_bytes("a.txt", bytes).unwrap();
@@ -84,11 +84,7 @@ fn excerpts_are_short_and_hold_no_terminal_codes() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded(1))]
 
     #[test]
     fn every_way_of_saving_gives_the_same_lines(

@@ -51,19 +51,19 @@ impl Args {
             cs: self.cs,
         };
         Ok(Box::new(move |_| {
-            let mut states = States {
+            let mut tracker = BurstTracker {
                 registers,
-                ..States::default()
+                ..BurstTracker::default()
             };
             let mut out = Out::new(&context);
             let summary = trace::decode(input, &channels, &mut |sent| {
                 let word = Word::from_wire(sent.value)?;
-                match self.words {
-                    true => out.item(word, || word.to_json()),
-                    false => states.take(word, sent.seconds, &mut out),
+                if self.words {
+                    return out.item(word, || word.to_json());
                 }
+                tracker.take(word, sent.seconds, &mut out)
             })?;
-            states.end_burst(&mut out)?;
+            tracker.end_burst(&mut out)?;
             out.flush()?;
             tracing::info!("{} sensor words, read as {}", summary.words, summary.format);
             Ok(())
@@ -73,7 +73,7 @@ impl Args {
 
 /// Follows the registers through a capture, and prints them after each burst that changes one.
 #[derive(Default)]
-struct States {
+struct BurstTracker {
     registers: Vec<Operand>,
     now: [Option<Word>; REGISTERS],
     shown: [Option<Word>; REGISTERS],
@@ -83,7 +83,7 @@ struct States {
     last: Option<(Word, Option<f64>)>,
 }
 
-impl States {
+impl BurstTracker {
     fn take(&mut self, word: Word, seconds: Option<f64>, out: &mut Out) -> Result<()> {
         self.words += 1;
         // A burst goes through the registers in rising order.

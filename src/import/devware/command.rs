@@ -4,10 +4,9 @@ use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::fmt;
 use std::time::Duration;
 
-use super::sections::before;
 use crate::base::error::{Error, Result};
 use crate::base::number;
-use crate::base::text::excerpt;
+use crate::base::text::{excerpt, refusal};
 
 const LONGEST_NAME: usize = 128;
 
@@ -173,8 +172,7 @@ pub fn parse(line: &str) -> Result<Line<'_>> {
     let list = rest.strip_suffix(',').unwrap_or(rest);
     let operands: Vec<_> = list.split(',').map(str::trim).collect();
     if let Some(long) = operands.iter().find(|each| each.len() > LONGEST_NAME) {
-        let message = format!("`{}` is too long for a name or number", excerpt(long));
-        return Err(Error::input(message));
+        return Err(refusal(long, "is too long for a name or number"));
     }
     let command = if operands.contains(&"") {
         None
@@ -182,8 +180,7 @@ pub fn parse(line: &str) -> Result<Line<'_>> {
         command(key, &operands)?
     };
     command.map(Line::Command).ok_or_else(|| {
-        Error::input(format!("`{}` has the wrong operands", excerpt(line)))
-            .with_hint(format!("write {key}={form}"))
+        refusal(line, "has the wrong operands").with_hint(format!("write {key}={form}"))
     })
 }
 
@@ -262,4 +259,9 @@ fn above_zero(text: &str, what: &str) -> Result<u32> {
         0 => Err(Error::input(format!("{what} cannot be zero"))),
         value => Ok(value),
     }
+}
+
+/// The trimmed text before a comment mark.
+pub fn before<'a>(line: &'a str, mark: &str) -> &'a str {
+    line.split_once(mark).map_or(line, |(text, _)| text).trim()
 }

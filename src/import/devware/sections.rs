@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::command;
-use crate::base::error::{Error, Result};
+use super::command::{self, before};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::names;
 use crate::base::text::{Text, excerpt};
 
@@ -70,14 +70,14 @@ impl<'a> Sections<'a> {
             ([only], None) => runnable(only).map_err(|error| error.at(text.name())),
             ([_], Some(&(line, _))) => Err(Error::input("this command is in no section")
                 .at(text.place(line))
-                .with_hint("move it below the heading, or skip it by giving --section")),
+                .because(Cause::OutsideSection)),
             _ => Err(Error::input(format!(
                 "{} has {} sections: {}",
                 text.name(),
                 self.all.len(),
                 list(self.all.iter())
             ))
-            .with_hint("pick one with --section NAME")),
+            .because(Cause::SeveralSections)),
         }
     }
 
@@ -152,11 +152,6 @@ pub fn heading(line: &str) -> Option<&str> {
     before(&inner[end + 1..], ";")
         .is_empty()
         .then_some(inner[..end].trim())
-}
-
-/// The trimmed text before a comment mark.
-pub fn before<'a>(line: &'a str, mark: &str) -> &'a str {
-    line.split_once(mark).map_or(line, |(text, _)| text).trim()
 }
 
 /// Names match whatever their case and spacing, and with or without a variant's `]`.

@@ -1,10 +1,11 @@
 use std::time::Duration;
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
+use super::command::Condition;
 use super::*;
 use crate::base::error::ErrorKind;
+use crate::base::testing::seeded;
 
 const EVERY_COMMAND: &str = "\
 ; heading
@@ -211,11 +212,7 @@ fn presets_are_told_from_dumps() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded(1))]
 
     #[test]
     fn writes_read_back_in_any_spelling(

@@ -1,8 +1,7 @@
 //! From the levels of clock, data and chip select to words.
 
-use super::sieve::{Oddity, Place, Sieve};
-use super::{Channels, Word};
-use crate::base::error::{Error, Result};
+use super::filter::{Anomaly, Channels, Place, Word, WordFilter};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::text::excerpt;
 
 const MOST_LISTED: usize = 40;
@@ -32,12 +31,12 @@ impl Bus {
         [clock, data, select]: Levels,
         seconds: Option<f64>,
         place: Place,
-        sieve: &mut Sieve,
+        filter: &mut WordFilter,
     ) -> Result<()> {
         let rising = self.clock == Some(false) && clock == Some(true);
         self.clock = clock;
         if select != Some(true) {
-            return self.deselect(sieve);
+            return self.deselect(filter);
         }
         if rising {
             let pulse = self.pulse.get_or_insert(Pulse {
@@ -56,12 +55,12 @@ impl Bus {
     }
 
     /// Ends the pulse, as the end of the capture does too.
-    pub fn deselect(&mut self, sieve: &mut Sieve) -> Result<()> {
+    pub fn deselect(&mut self, filter: &mut WordFilter) -> Result<()> {
         match self.pulse.take() {
             None => {}
-            Some(pulse) if pulse.undefined => sieve.note(Oddity::UnknownLevel, pulse.place),
-            Some(pulse) if pulse.clocks != 16 => sieve.note(Oddity::WrongLength, pulse.place),
-            Some(pulse) => sieve.selected(pulse.word, pulse.place)?,
+            Some(pulse) if pulse.undefined => filter.note(Anomaly::UnknownLevel, pulse.place),
+            Some(pulse) if pulse.clocks != 16 => filter.note(Anomaly::WrongLength, pulse.place),
+            Some(pulse) => filter.selected(pulse.word, pulse.place)?,
         }
         Ok(())
     }
@@ -73,10 +72,8 @@ pub fn pick<T: Clone + PartialEq>(channels: &Channels, signals: &[(String, T)]) 
     let data = find(signals, channels.data.as_deref(), "C14", "data")?;
     let select = find(signals, channels.cs.as_deref(), "C16", "cs")?;
     if clock == data || data == select || select == clock {
-        return Err(
-            Error::input("clock, data and chip select must be three different channels")
-                .with_hint("check --clk, --data and --cs"),
-        );
+        let message = "clock, data and chip select must be three different channels";
+        return Err(Error::input(message).because(Cause::SameChannel));
     }
     Ok([clock, data, select].map(T::clone))
 }
@@ -85,9 +82,9 @@ fn find<'a, T: PartialEq>(
     signals: &'a [(String, T)],
     given: Option<&str>,
     pin: &str,
-    flag: &str,
+    role: &'static str,
 ) -> Result<&'a T> {
-    let names = given.map_or(vec![pin, flag], |name| vec![name]);
+    let names = given.map_or(vec![pin, role], |name| vec![name]);
     for name in &names {
         let wanted = squeezed(name);
         let answers = |full: &str| {
@@ -107,7 +104,7 @@ fn find<'a, T: PartialEq>(
                 excerpt(first_name),
                 excerpt(other_name)
             ))
-            .with_hint(format!("give the whole name with --{flag}, or rename one"))),
+            .because(Cause::AmbiguousChannel(role))),
         };
     }
     let listed = signals.iter().take(MOST_LISTED);
@@ -115,10 +112,8 @@ fn find<'a, T: PartialEq>(
     if signals.len() > MOST_LISTED {
         present.push("...".to_owned());
     }
-    Err(
-        Error::input(format!("no channel is called {}", names.join(" or ")))
-            .with_hint(format!("give --{flag} one of: {}", present.join(", "))),
-    )
+    let error = Error::input(format!("no channel is called {}", names.join(" or ")));
+    Err(error.because(Cause::NoSuchChannel(role, present.join(", "))))
 }
 
 fn squeezed(name: &str) -> String {

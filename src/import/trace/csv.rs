@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::base::error::{Error, Result};
-use crate::base::text::excerpt;
+use crate::base::text::refusal;
 
 pub const DELIMITERS: [char; 3] = [',', ';', '\t'];
 
@@ -22,10 +22,10 @@ impl Columns {
         Self { names, delimiter }
     }
 
-    pub fn by_each_delimiter(line: &str) -> impl Iterator<Item = Self> {
-        DELIMITERS
-            .into_iter()
-            .map(|delimiter| Self::new(line, delimiter))
+    /// The `table` that has this line for its header, with the first delimiter that gives one.
+    pub fn heading<T>(line: &str, table: fn(Self) -> Option<T>) -> Option<T> {
+        let headed = |delimiter| table(Self::new(line, delimiter));
+        DELIMITERS.into_iter().find_map(headed)
     }
 
     pub fn find(&self, name: &str) -> Option<usize> {
@@ -133,7 +133,7 @@ pub fn time(cell: &str) -> Result<Option<f64>> {
         _ if cell.contains(':') && cell.starts_with(|first: char| first.is_ascii_digit()) => {
             Ok(None)
         }
-        _ => Err(Error::input(format!("`{}` is not a time", excerpt(cell)))),
+        _ => Err(refusal(cell, "is not a time")),
     }
 }
 

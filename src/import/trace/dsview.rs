@@ -1,12 +1,11 @@
 //! DSView's protocol export: `Id,Time[ns]`, then a column for each chosen row of its decoder.
 
-use super::Channels;
 use super::csv::{Columns, Timeline};
+use super::filter::{self, WordFilter};
 use super::framing::{self, DataLine, Event, Rows, Value};
-use super::sieve::{self, Sieve};
 use super::source::{Source, is_decimal, is_hex};
 use crate::base::error::{Error, Result};
-use crate::base::text::excerpt;
+use crate::base::text::refusal;
 
 const HINT: &str = "set the decoder's format to hex in DSView, and export again";
 
@@ -21,11 +20,7 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn headed_by(line: &str) -> Option<Self> {
-        Columns::by_each_delimiter(line).find_map(Self::new)
-    }
-
-    fn new(columns: Columns) -> Option<Self> {
+    pub fn new(columns: Columns) -> Option<Self> {
         let timeline = Timeline::new(columns.time()?);
         // A heading is like `1:SPI: MOSI data`.
         let titled = |wanted: &str| -> Vec<_> {
@@ -54,28 +49,20 @@ impl Table {
         })
     }
 
-    pub fn read(
-        mut self,
-        source: Source,
-        channels: &Channels,
-        sieve: &mut Sieve,
-    ) -> Result<&'static str> {
+    pub fn read(mut self, source: Source, filter: &mut WordFilter) -> Result<&'static str> {
         let mut values = Vec::new();
         for (number, line) in source.head() {
-            let cells = self
-                .columns
-                .cells(line)
-                .map_err(|error| sieve.locate(*number, error))?;
-            for cells in cells.iter() {
+            let cells = self.columns.cells(line);
+            if let Some(cells) = cells.map_err(|error| filter.locate(*number, error))? {
                 let own = self.data_lines.iter().map(|&(column, _)| cells[column]);
                 values.extend(own.flat_map(str::split_whitespace));
             }
         }
         self.digit_bits = digit_bits(&values).ok_or_else(|| {
             let error = Error::input("ambiguous: nothing shows that these values are hexadecimal");
-            error.at(sieve.name()).with_hint(HINT)
+            error.at(filter.name).with_hint(HINT)
         })?;
-        framing::read(self, source, channels, sieve)?;
+        framing::read(self, source, filter)?;
         Ok("DSView CSV")
     }
 }
@@ -89,7 +76,7 @@ fn digit_bits(values: &[&str]) -> Option<usize> {
         value.len() > 1 && is_hex(value) && (is_padded || !is_decimal(value))
     };
     let is_camera_word =
-        |value: &&str| u16::from_str_radix(value, 16).is_ok_and(sieve::is_like_camera);
+        |value: &&str| u16::from_str_radix(value, 16).is_ok_and(filter::is_like_camera);
     if !values.is_empty() && values.iter().all(is_binary) {
         Some(1)
     } else {
@@ -106,18 +93,9 @@ impl Rows for Table {
         for &(column, data_line) in &self.data_lines {
             for digits in cells[column].split_whitespace() {
                 let value = Value::from_digits(digits, self.digit_bits).ok_or_else(|| {
-                    Error::input(format!(
-                        "`{}` is not in the radix of the other values",
-                        excerpt(digits)
-                    ))
-                    .with_hint(HINT)
+                    refusal(digits, "is not in the radix of the other values").with_hint(HINT)
                 })?;
-                let data_line = Some(data_line);
-                events.push(Event::Value(Value {
-                    data_line,
-                    seconds,
-                    ..value
-                }));
+                events.push(value.seen(data_line, seconds));
             }
         }
         if self.has_transfers {

@@ -3,10 +3,10 @@
 //! Exports do not state their word size, which data line is wired, or whether they show chip
 //! select. The head of the file is read once to settle those, and then the whole file.
 
-use super::Channels;
-use super::sieve::{self, Oddity, Place, Sieve};
+use super::filter::{self, Anomaly, Channels, Place, WordFilter};
 use super::source::Source;
 use crate::base::error::{Error, Result};
+use crate::base::text::excerpt;
 
 /// A transfer with this many values is too long, whatever follows.
 pub const TOO_MANY_VALUES: usize = 3;
@@ -24,6 +24,11 @@ impl DataLine {
             "miso" | "cipo" => Some(Self::Miso),
             _ => None,
         }
+    }
+
+    /// The one that the user named.
+    pub fn chosen(channels: &Channels) -> Option<Self> {
+        channels.data.as_deref().and_then(Self::named)
     }
 }
 
@@ -52,6 +57,12 @@ impl Value {
         })
     }
 
+    /// The event of this value appearing on a data line.
+    pub fn seen(mut self, data_line: DataLine, seconds: Option<f64>) -> Event {
+        (self.data_line, self.seconds) = (Some(data_line), seconds);
+        Event::Value(self)
+    }
+
     /// What a line that is not wired gives.
     fn is_idle(self) -> bool {
         matches!(self.number, 0 | 0xFF | 0xFFFF)
@@ -63,7 +74,7 @@ pub enum Event {
     Value(Value),
     /// Chip select changed.
     Boundary,
-    Odd(Oddity),
+    Anomaly(Anomaly),
 }
 
 /// A format, read a line at a time.
@@ -72,40 +83,36 @@ pub trait Rows: Clone {
     fn read(&mut self, line: &str, events: &mut Vec<Event>) -> Result<bool>;
 
     /// What is amiss if the file ends here.
-    fn at_end(&self) -> Option<Oddity> {
+    fn at_end(&self) -> Option<Anomaly> {
         None
     }
 }
 
-pub fn read(
-    mut rows: impl Rows,
-    source: Source,
-    channels: &Channels,
-    sieve: &mut Sieve,
-) -> Result<()> {
+pub fn read(mut rows: impl Rows, source: Source, filter: &mut WordFilter) -> Result<()> {
     let mut events = Vec::new();
     let mut head = Vec::new();
     let mut scout = rows.clone();
-    for (number, line) in source.head() {
-        (scout.read(line, &mut events)).map_err(|error| sieve.locate(*number, error))?;
-        head.extend(events.drain(..).map(|event| (*number, event)));
-    }
-    let mut framer = Framer::suited_to(&head, channels, sieve)?;
+    source.scout(|number, line| {
+        scout.read(line, &mut events)?;
+        head.extend(events.drain(..).map(|event| (number, event)));
+        Ok(())
+    })?;
+    let mut framer = Framer::suited_to(&head, filter)?;
     drop(head);
     let mut last_line = 0;
     source.each(|number, line| {
         last_line = number;
         let read = rows.read(line, &mut events);
-        let held_data = read.map_err(|error| sieve.locate(number, error))?;
+        let held_data = read.map_err(|error| filter.locate(number, error))?;
         for event in events.drain(..) {
-            framer.take(event, number, sieve)?;
+            framer.take(event, number, filter)?;
         }
         Ok(held_data)
     })?;
-    if let Some(oddity) = rows.at_end() {
-        sieve.note(oddity, Place::Line(last_line));
+    if let Some(anomaly) = rows.at_end() {
+        filter.note(anomaly, Place::Line(last_line));
     }
-    framer.close(sieve)
+    framer.close(filter)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -126,7 +133,7 @@ struct Framer {
 }
 
 impl Framer {
-    fn suited_to(head: &[(usize, Event)], channels: &Channels, sieve: &Sieve) -> Result<Self> {
+    fn suited_to(head: &[(usize, Event)], filter: &WordFilter) -> Result<Self> {
         let values = head.iter().filter_map(|&(line, event)| match event {
             Event::Value(value) => Some((line, value)),
             _ => None,
@@ -135,7 +142,7 @@ impl Framer {
             (values.clone())
                 .any(|(_, value)| value.data_line == Some(*data_line) && !value.is_idle())
         };
-        let chosen = channels.data.as_deref().and_then(DataLine::named);
+        let chosen = DataLine::chosen(filter.channels);
         let data_line = chosen.or([DataLine::Mosi, DataLine::Miso].into_iter().find(busy));
         let mut framer = Self {
             data_line,
@@ -156,9 +163,9 @@ impl Framer {
         }
         if framer.size == WordSize::Eight && !framer.shows_select {
             let mut high_bytes = wanted.iter().step_by(2);
-            let misfit = high_bytes.position(|byte| !sieve::has_register(byte.number << 8));
+            let misfit = high_bytes.position(|byte| !filter::has_register(byte.number << 8));
             if let Some(pair) = misfit.or((wanted.len() == 1).then_some(0)) {
-                return Err(sieve.locate(lines[pair * 2], bytes_or_words()));
+                return Err(filter.locate(lines[pair * 2], bytes_or_words()));
             }
         }
         Ok(framer)
@@ -169,18 +176,18 @@ impl Framer {
         (value.data_line).is_none_or(|line| line == *self.data_line.get_or_insert(line))
     }
 
-    fn take(&mut self, event: Event, line: usize, sieve: &mut Sieve) -> Result<()> {
+    fn take(&mut self, event: Event, line: usize, filter: &mut WordFilter) -> Result<()> {
         let value = match event {
             Event::Value(value) => value,
-            Event::Boundary => return self.close(sieve),
-            Event::Odd(oddity) => {
-                sieve.note(oddity, Place::Line(line));
+            Event::Boundary => return self.close(filter),
+            Event::Anomaly(anomaly) => {
+                filter.note(anomaly, Place::Line(line));
                 return Ok(());
             }
         };
         if !self.wants(&value) {
             if !self.chosen && !value.is_idle() {
-                sieve.note(Oddity::OtherDataLine, Place::Line(line));
+                filter.note(Anomaly::OtherDataLine, Place::Line(line));
             }
             return Ok(());
         }
@@ -189,34 +196,47 @@ impl Framer {
         }
         match self.size {
             _ if self.shows_select => Ok(()),
-            WordSize::Eight if value.bits > 8 => Err(sieve.locate(line, bytes_or_words())),
+            WordSize::Eight if value.bits > 8 => Err(filter.locate(line, bytes_or_words())),
             WordSize::Eight if self.open.len() < 2 => Ok(()),
-            _ => self.close(sieve),
+            _ => self.close(filter),
         }
     }
 
-    fn close(&mut self, sieve: &mut Sieve) -> Result<()> {
+    fn close(&mut self, filter: &mut WordFilter) -> Result<()> {
         let bytes = self.size == WordSize::Eight;
         match self.open[..] {
             [] => {}
             [(line, _), ..] if self.size == WordSize::Wider => {
-                sieve.note(Oddity::WrongLength, Place::Line(line));
+                filter.note(Anomaly::WrongLength, Place::Line(line));
             }
             [(line, byte)] if bytes && byte.bits <= 8 => {
-                sieve.note(Oddity::SpareByte, Place::Line(line))
+                filter.note(Anomaly::SpareByte, Place::Line(line))
             }
-            [(line, word)] if word.bits <= 16 => sieve.reported(word.number, word.seconds, line)?,
+            [(line, word)] if word.bits <= 16 => {
+                filter.reported(word.number, word.seconds, line)?
+            }
             [(line, high), (_, low)] if high.bits <= 8 && low.bits <= 8 => {
                 if !(bytes && self.shows_select) {
-                    sieve.note(Oddity::PairedBytes, Place::Line(line));
+                    filter.note(Anomaly::PairedBytes, Place::Line(line));
                 }
-                sieve.reported(high.number << 8 | low.number, high.seconds, line)?;
+                filter.reported(high.number << 8 | low.number, high.seconds, line)?;
             }
-            [(line, _), ..] => sieve.note(Oddity::WrongLength, Place::Line(line)),
+            [(line, _), ..] => filter.note(Anomaly::WrongLength, Place::Line(line)),
         }
         self.open.clear();
         Ok(())
     }
+}
+
+/// Fails if `name` is not the `first` of its `kind` in the file: two of them may be two chips'.
+pub fn check_same(first: &mut Option<String>, name: &str, kind: &str, hint: &str) -> Result<()> {
+    let first = first.get_or_insert_with(|| name.to_owned());
+    if first.eq_ignore_ascii_case(name) {
+        return Ok(());
+    }
+    let (name, first) = (excerpt(name), excerpt(first));
+    let message = format!("ambiguous: `{name}` is a second {kind} after `{first}`");
+    Err(Error::input(message).with_hint(hint))
 }
 
 fn bytes_or_words() -> Error {

@@ -5,7 +5,9 @@ use std::io::{Cursor, Write};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::{Channels, Sieve, Word, read_text, session};
+use super::detect::read_text;
+use super::filter::{Channels, Word, WordFilter};
+use super::session;
 use crate::base::error::ErrorKind;
 
 /// Panics if any input gives a word that the sensor cannot take, or a fault other than bad input.
@@ -18,17 +20,17 @@ pub fn fuzz(bytes: &[u8]) {
         assert!(word.value < 0x6000 && word.seconds.is_none_or(f64::is_finite));
         Ok(())
     };
-    let mut sieve = Sieve::new("fuzz", &mut emit);
+    let mut filter = WordFilter::new("fuzz", &channels, &mut emit);
     let mut outcomes = vec![
-        read_text(bytes, &channels, &mut sieve),
-        session::read(Cursor::new(bytes), &channels, &mut sieve),
+        read_text(bytes, &mut filter),
+        session::read(Cursor::new(bytes), &mut filter),
     ];
     if let Some(end) = bytes.iter().position(|&byte| byte == 0) {
         let members = [("metadata", &bytes[..end]), ("logic-1", &bytes[end + 1..])];
         let packed = archive(&members, CompressionMethod::Stored);
-        outcomes.push(session::read(Cursor::new(packed), &channels, &mut sieve));
+        outcomes.push(session::read(Cursor::new(packed), &mut filter));
     }
-    sieve.warnings(true);
+    filter.warnings(true);
     for error in outcomes.into_iter().filter_map(Result::err) {
         assert_eq!(error.kind(), ErrorKind::Input, "{error}");
     }

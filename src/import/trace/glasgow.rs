@@ -1,15 +1,14 @@
 //! The lines of Glasgow's `spi-analyzer` applet: `[select,]COPI,CIPO` for each pulse.
 
-use super::Channels;
 use super::csv::DELIMITERS;
+use super::filter::{self, Anomaly, Place, WordFilter};
 use super::framing::{self, DataLine, Event, Rows, Value};
-use super::sieve::{self, Oddity, Place, Sieve};
-use super::source::{Source, is_decimal, is_hex, uncommented};
-use crate::base::error::{Error, Result};
-use crate::base::text::excerpt;
+use super::source::{COMMENT_HINT, Source, is_decimal, is_hex, uncommented};
+use crate::base::error::{Cause, Error, Result};
+use crate::base::text::refusal;
 
 /// Whether the head is the applet's. `0207,1E6A` could as well be two words of plain hex.
-pub fn wrote(source: &Source, channels: &Channels, sieve: &mut Sieve) -> bool {
+pub fn wrote(source: &Source, filter: &mut WordFilter) -> bool {
     let lines = source.head().iter();
     let data = lines.map(|(number, line)| (*number, uncommented(line)));
     let data: Vec<_> = data.filter(|(_, line)| !line.is_empty()).collect();
@@ -20,15 +19,11 @@ pub fn wrote(source: &Source, channels: &Channels, sieve: &mut Sieve) -> bool {
     if pulses.len() * 2 <= data.len() {
         return false;
     }
-    let unwired = |cell: &str| {
-        ["0000", "ffff"]
-            .iter()
-            .any(|idle| idle.eq_ignore_ascii_case(cell))
-    };
+    let unwired = |cell: &str| cell == "0000" || cell.eq_ignore_ascii_case("ffff");
     let could_be_words = pulses
         .iter()
         .all(|pulse| pulse.select.is_none() && !unwired(pulse.copi) && !unwired(pulse.cipo));
-    if !could_be_words || channels.data.as_deref().and_then(DataLine::named).is_some() {
+    if !could_be_words || DataLine::chosen(filter.channels).is_some() {
         return true;
     }
     // The applet writes no blanks.
@@ -37,20 +32,20 @@ pub fn wrote(source: &Source, channels: &Channels, sieve: &mut Sieve) -> bool {
     }
     let are_words = pulses.iter().all(|pulse| {
         pulse.copi != pulse.cipo
-            && u16::from_str_radix(pulse.cipo, 16).is_ok_and(sieve::is_like_camera)
+            && u16::from_str_radix(pulse.cipo, 16).is_ok_and(filter::is_like_camera)
     });
     if are_words {
-        sieve.note(Oddity::WordPairs, Place::Line(data[0].0));
+        filter.note(Anomaly::WordPairs, Place::Line(data[0].0));
     }
     !are_words
 }
 
-pub fn read(source: Source, channels: &Channels, sieve: &mut Sieve) -> Result<&'static str> {
+pub fn read(source: Source, filter: &mut WordFilter) -> Result<&'static str> {
     let applet = Applet {
-        chosen: channels.cs.clone(),
+        chosen: filter.channels.cs.clone(),
         first: None,
     };
-    framing::read(applet, source, channels, sieve)?;
+    framing::read(applet, source, filter)?;
     Ok("Glasgow spi-analyzer")
 }
 
@@ -100,15 +95,11 @@ impl Rows for Applet {
             .unwrap_or(line)
             .trim_matches('"');
         if !is_hex(first) && first.starts_with(char::is_alphabetic) {
-            events.push(Event::Odd(Oddity::Prose));
+            events.push(Event::Anomaly(Anomaly::Prose));
             return Ok(false);
         }
         let pulse = Pulse::parse(line).ok_or_else(|| {
-            Error::input(format!(
-                "`{}` is not COPI,CIPO like the other lines",
-                excerpt(line)
-            ))
-            .with_hint("start a comment with #")
+            refusal(line, "is not COPI,CIPO like the other lines").with_hint(COMMENT_HINT)
         })?;
         let other_select =
             (pulse.select.zip(self.chosen.as_deref())).is_some_and(|(own, chosen)| own != chosen);
@@ -116,7 +107,7 @@ impl Rows for Applet {
             return Ok(true);
         }
         if pulse.copi.len() != 4 {
-            events.push(Event::Odd(Oddity::WrongLength));
+            events.push(Event::Anomaly(Anomaly::WrongLength));
             return Ok(true);
         }
         if let Some(select) = pulse.select {
@@ -124,15 +115,11 @@ impl Rows for Applet {
             if first != select {
                 let message =
                     format!("ambiguous: chip selects {first} and {select} both carry 16-bit words");
-                return Err(Error::input(message).with_hint("give the sensor's with --cs"));
+                return Err(Error::input(message).because(Cause::SeveralSelects));
             }
         }
         for (digits, data_line) in [(pulse.copi, DataLine::Mosi), (pulse.cipo, DataLine::Miso)] {
-            let data_line = Some(data_line);
-            events.extend(
-                Value::from_digits(digits, 4)
-                    .map(|value| Event::Value(Value { data_line, ..value })),
-            );
+            events.extend(Value::from_digits(digits, 4).map(|value| value.seen(data_line, None)));
         }
         Ok(true)
     }

@@ -1,10 +1,10 @@
 //! Plain hex: words of four digits, or a dump of bytes with two.
 
+use super::filter::{Anomaly, Place, WordFilter};
 use super::framing::Value;
-use super::sieve::{Oddity, Place, Sieve};
 use super::source::{Source, uncommented};
 use crate::base::error::{Error, Result};
-use crate::base::text::excerpt;
+use crate::base::text::refusal;
 
 const FORMATS: &str = "the formats are sigrok sessions and decoder text, VCD, the CSV of sigrok, \
                        Saleae and DSView, Glasgow output and hex words; start a comment with #";
@@ -21,43 +21,39 @@ pub fn has_only_words(source: &Source) -> bool {
     source.head().iter().all(fits) && scout.bytes.is_some()
 }
 
-pub fn read(source: Source, sieve: &mut Sieve) -> Result<&'static str> {
+pub fn read(source: Source, filter: &mut WordFilter) -> Result<&'static str> {
     // A short file with a bad line yields nothing, rather than the words above that line.
     let mut scout = Hex::default();
-    for (number, line) in source.head() {
-        scout
-            .values(line)
-            .map_err(|error| sieve.locate(*number, error))?;
-    }
+    source.scout(|_, line| scout.values(line).map(drop))?;
     let mut hex = Hex::default();
     let mut high_byte = None;
     source.each(|number, line| {
         let Some(values) = hex
             .values(line)
-            .map_err(|error| sieve.locate(number, error))?
+            .map_err(|error| filter.locate(number, error))?
         else {
-            sieve.note(Oddity::Prose, Place::Line(number));
+            filter.note(Anomaly::Prose, Place::Line(number));
             return Ok(false);
         };
         for value in &values {
             match (value.bits, high_byte.take()) {
                 (8, None) => high_byte = Some((number, value.number)),
-                (8, Some((line, high))) => sieve.reported(high << 8 | value.number, None, line)?,
-                (16, _) => sieve.reported(value.number, None, number)?,
-                _ => sieve.note(Oddity::WrongLength, Place::Line(number)),
+                (8, Some((line, high))) => filter.reported(high << 8 | value.number, None, line)?,
+                (16, _) => filter.reported(value.number, None, number)?,
+                _ => filter.note(Anomaly::WrongLength, Place::Line(number)),
             }
         }
         Ok(!values.is_empty())
     })?;
     if let Some((line, _)) = high_byte {
-        sieve.note(Oddity::SpareByte, Place::Line(line));
+        filter.note(Anomaly::SpareByte, Place::Line(line));
     }
     match hex.bytes {
         Some(true) => Ok("byte dump"),
         Some(false) => Ok("hex words"),
         None => Err(Error::input(format!(
             "{} holds no capture in a known format",
-            sieve.name()
+            filter.name
         ))
         .with_hint(FORMATS)),
     }
@@ -101,25 +97,23 @@ impl Hex {
     }
 
     fn value(&mut self, token: &str) -> Result<Value> {
-        let refusal = |cause, hint| {
-            Err(Error::input(format!("`{}` {cause}", excerpt(token))).with_hint(hint))
-        };
+        let refuse = |problem, hint| Err(refusal(token, problem).with_hint(hint));
         let Some(value) = parse(token) else {
             let hint = match self.bytes {
                 Some(_) => "end a label with a colon, and start a comment with #",
                 None => FORMATS,
             };
-            return refusal("is not a hexadecimal word", hint);
+            return refuse("is not a hexadecimal word", hint);
         };
         let is_byte = value.bits == 8;
         if matches!(value.bits, 4 | 12) {
-            return refusal(
+            return refuse(
                 "is ambiguous: it may have lost leading zeros, or be a value without its address",
                 "write each word with four digits",
             );
         }
         if *self.bytes.get_or_insert(is_byte) != is_byte {
-            return refusal(
+            return refuse(
                 "is ambiguous: the file mixes bytes and words",
                 "write each word with four digits, or each as two bytes",
             );

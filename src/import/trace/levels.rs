@@ -3,14 +3,13 @@
 //! sigrok may leave out the times, the header row or both. It then gives the channels' names and
 //! the sample rate in comments, or not at all.
 
-use super::Channels;
 use super::bus::{self, Bus, Levels};
 use super::csv::{self, Columns, DELIMITERS, TimeUnit, Timeline};
+use super::filter::{Anomaly, Place, WordFilter};
 use super::session::hertz;
-use super::sieve::{Oddity, Place, Sieve};
 use super::source::{Source, is_decimal};
-use crate::base::error::{Error, Result};
-use crate::base::text::excerpt;
+use crate::base::error::Result;
+use crate::base::text::refusal;
 
 /// Clock, data and chip select.
 const FEWEST_CHANNELS: usize = 3;
@@ -109,31 +108,26 @@ impl Table {
         })
     }
 
-    pub fn read(
-        mut self,
-        source: Source,
-        channels: &Channels,
-        sieve: &mut Sieve,
-    ) -> Result<&'static str> {
-        let picked = bus::pick(channels, &self.signals);
-        let picked = picked.map_err(|error| sieve.locate(self.first_line, error))?;
+    pub fn read(mut self, source: Source, filter: &mut WordFilter) -> Result<&'static str> {
+        let picked = bus::pick(filter.channels, &self.signals);
+        let picked = picked.map_err(|error| filter.locate(self.first_line, error))?;
         if self
             .timeline
             .as_ref()
             .is_some_and(|line| line.per_second.is_none())
         {
-            sieve.note(Oddity::NoTimeUnit, Place::Line(self.first_line));
+            filter.note(Anomaly::NoTimeUnit, Place::Line(self.first_line));
         }
         let mut bus = Bus::default();
         source.each(|number, line| {
             let row = self.levels(line, picked);
-            let Some((levels, seconds)) = row.map_err(|error| sieve.locate(number, error))? else {
+            let Some((levels, seconds)) = row.map_err(|error| filter.locate(number, error))? else {
                 return Ok(false);
             };
-            bus.sample(levels, seconds, Place::Line(number), sieve)?;
+            bus.sample(levels, seconds, Place::Line(number), filter)?;
             Ok(true)
         })?;
-        bus.deselect(sieve)?;
+        bus.deselect(filter)?;
         Ok(self.format)
     }
 
@@ -146,10 +140,7 @@ impl Table {
                 level @ ("0" | "1") => Ok(Some(level == "1")),
                 // Saleae's mark for a gap in the capture.
                 "X" | "x" => Ok(None),
-                other => Err(Error::input(format!(
-                    "`{}` is not a level, 0 or 1",
-                    excerpt(other)
-                ))),
+                other => Err(refusal(other, "is not a level, 0 or 1")),
             });
         let levels = [clock?, data?, select?];
         let seconds = match &mut self.timeline {

@@ -3,12 +3,11 @@
 //! A listing may show the same traffic three times: as bits, as words, and as one transfer for
 //! each chip-select pulse. Transfers tell the most, so they are used where there are any.
 
-use super::Channels;
+use super::filter::{Anomaly, WordFilter};
 use super::framing::{self, DataLine, Event, Rows, Value};
-use super::sieve::{Oddity, Sieve};
-use super::source::{Source, is_decimal, uncommented};
+use super::source::{COMMENT_HINT, Source, is_decimal, uncommented};
 use crate::base::error::{Error, Result};
-use crate::base::text::excerpt;
+use crate::base::text::refusal;
 
 /// Enough words to recognise the transfer that repeats them.
 const WORDS_REMEMBERED: usize = 4;
@@ -17,19 +16,17 @@ pub fn is_row(line: &str) -> bool {
     Row::parse(line).is_some_and(|row| row.values().is_ok_and(|values| !values.is_empty()))
 }
 
-pub fn read(source: Source, channels: &Channels, sieve: &mut Sieve) -> Result<&'static str> {
+pub fn read(source: Source, filter: &mut WordFilter) -> Result<&'static str> {
     let mut scout = Listing {
         layout: Layout::Transfers,
         ..Listing::default()
     };
-    for (number, line) in source.head() {
-        (scout.read(line, &mut Vec::new())).map_err(|error| sieve.locate(*number, error))?;
-    }
+    source.scout(|_, line| scout.read(line, &mut Vec::new()).map(drop))?;
     let listing = Listing {
         layout: scout.evidence,
         ..Listing::default()
     };
-    framing::read(listing, source, channels, sieve)?;
+    framing::read(listing, source, filter)?;
     Ok("sigrok text")
 }
 
@@ -69,10 +66,7 @@ impl<'a> Row<'a> {
         let data_line = self.class.split([' ', '-', '\t']).find_map(DataLine::named);
         let value = |token| match Value::from_digits(token, 4) {
             Some(value) => Ok(Value { data_line, ..value }),
-            None => Err(
-                Error::input(format!("`{}` is not a hexadecimal value", excerpt(token)))
-                    .with_hint("start a comment with #"),
-            ),
+            None => Err(refusal(token, "is not a hexadecimal value").with_hint(COMMENT_HINT)),
         };
         (self.text.split_whitespace())
             .take_while(|token| !token.starts_with(['<', '(', '[', '^', ';']))
@@ -111,14 +105,16 @@ impl Rows for Listing {
     fn read(&mut self, line: &str, events: &mut Vec<Event>) -> Result<bool> {
         let Some(row) = Row::parse(line) else {
             if !uncommented(line).is_empty() {
-                events.push(Event::Odd(Oddity::Prose));
+                events.push(Event::Anomaly(Anomaly::Prose));
             }
             return Ok(false);
         };
-        self.check_decoder(&row)?;
+        let first = &mut self.decoders[usize::from(row.class.is_empty())];
+        let hint = "keep only the rows of the one whose chip select is the sensor's";
+        framing::check_same(first, row.decoder, "decoder", hint)?;
         // The decoder's one complaint starts with `CS#`, and `#` starts a comment.
         if row.text.eq_ignore_ascii_case("cs") {
-            events.push(Event::Odd(Oddity::AnalyserError));
+            events.push(Event::Anomaly(Anomaly::AnalyserError));
             return Ok(true);
         }
         // Words and transfers have at least two digits.
@@ -151,15 +147,10 @@ impl Rows for Listing {
                     ),
                 );
             }
-            events.extend(
-                values
-                    .into_iter()
-                    .take(framing::TOO_MANY_VALUES)
-                    .map(|value| {
-                        let bits = value.bits.max(self.word_size);
-                        Event::Value(Value { bits, ..value })
-                    }),
-            );
+            for value in values.into_iter().take(framing::TOO_MANY_VALUES) {
+                let bits = value.bits.max(self.word_size);
+                events.push(Event::Value(Value { bits, ..value }));
+            }
             if self.layout != Layout::Words {
                 events.push(Event::Boundary);
             }
@@ -167,8 +158,8 @@ impl Rows for Listing {
         Ok(true)
     }
 
-    fn at_end(&self) -> Option<Oddity> {
-        (self.layout == Layout::Both && !self.words.is_empty()).then_some(Oddity::CutOff)
+    fn at_end(&self) -> Option<Anomaly> {
+        (self.layout == Layout::Both && !self.words.is_empty()).then_some(Anomaly::CutOff)
     }
 }
 
@@ -209,19 +200,5 @@ impl Listing {
             self.word_size = std::mem::take(&mut self.bit_rows);
         }
         is_transfer
-    }
-
-    fn check_decoder(&mut self, row: &Row) -> Result<()> {
-        let first = &mut self.decoders[usize::from(row.class.is_empty())];
-        let first = first.get_or_insert_with(|| row.decoder.to_owned());
-        if first.eq_ignore_ascii_case(row.decoder) {
-            return Ok(());
-        }
-        Err(Error::input(format!(
-            "ambiguous: `{}` is a second decoder after `{}`",
-            excerpt(row.decoder),
-            excerpt(first)
-        ))
-        .with_hint("keep only the rows of the one whose chip select is the sensor's"))
     }
 }

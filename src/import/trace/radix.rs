@@ -8,12 +8,12 @@
 //! - Logic 2's data table has a character or an escape such as `\x0B` for each byte.
 
 use super::csv;
+use super::filter::Anomaly;
 use super::framing::{Event, Value};
-use super::sieve::Oddity;
 use super::source::{is_decimal, is_hex};
 use crate::base::error::{Error, Result};
 use crate::base::number;
-use crate::base::text::excerpt;
+use crate::base::text::refusal;
 
 const HINT: &str = "export with the display radix set to hexadecimal";
 
@@ -93,14 +93,12 @@ impl Radix {
         } else {
             if !self.has_numbers {
                 self.has_guessed = true;
-                events.push(Event::Odd(Oddity::DigitsAsDecimal));
+                events.push(Event::Anomaly(Anomaly::DigitsAsDecimal));
             }
             self.number(text)
         };
-        value.map(Some).ok_or_else(|| {
-            let message = format!("`{}` is not a number whose radix is clear", excerpt(cell));
-            Error::input(message).with_hint(HINT)
-        })
+        let unclear = || refusal(cell, "is not a number whose radix is clear").with_hint(HINT);
+        value.map(Some).ok_or_else(unclear)
     }
 
     /// Whether these are few enough digits to be a word's characters.

@@ -1,14 +1,12 @@
 //! The three tables in which Saleae's Logic exports what its SPI analyser decoded.
 
-use super::Channels;
 use super::csv::{self, Columns, Timeline};
-use super::framing::{self, DataLine, Event, Rows, Value};
+use super::filter::{Anomaly, WordFilter};
+use super::framing::{self, DataLine, Event, Rows};
 use super::radix::Radix;
-use super::sieve::{Oddity, Sieve};
 use super::source::Source;
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::names;
-use crate::base::text::excerpt;
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -34,11 +32,7 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn headed_by(line: &str) -> Option<Self> {
-        Columns::by_each_delimiter(line).find_map(Self::new)
-    }
-
-    fn new(columns: Columns) -> Option<Self> {
+    pub fn new(columns: Columns) -> Option<Self> {
         let timeline = Timeline::new(columns.time()?);
         let data_lines: Vec<_> = (columns.names.iter().enumerate())
             .filter_map(|(index, name)| Some((index, DataLine::named(name)?)))
@@ -67,12 +61,7 @@ impl Table {
         })
     }
 
-    pub fn read(
-        mut self,
-        source: Source,
-        channels: &Channels,
-        sieve: &mut Sieve,
-    ) -> Result<&'static str> {
+    pub fn read(mut self, source: Source, filter: &mut WordFilter) -> Result<&'static str> {
         let (last, mut is_last_filled) = (self.columns.names.len() - 1, false);
         for (_, line) in source.head() {
             // A bad row is reported when its turn comes.
@@ -89,7 +78,7 @@ impl Table {
             Kind::Data { .. } => "Saleae data table",
             Kind::Search { .. } => "Saleae search results",
         };
-        framing::read(self, source, channels, sieve)?;
+        framing::read(self, source, filter)?;
         Ok(format)
     }
 
@@ -122,16 +111,8 @@ impl Table {
 
     fn check_analyser(&mut self, name: Option<&str>) -> Result<()> {
         let name = name.map_or("", csv::plain);
-        let first = self.label.get_or_insert_with(|| name.to_owned());
-        if first.eq_ignore_ascii_case(name) {
-            return Ok(());
-        }
-        Err(Error::input(format!(
-            "ambiguous: `{}` is a second SPI analyser after `{}`",
-            excerpt(name),
-            excerpt(first)
-        ))
-        .with_hint("export only the one whose chip select is the sensor's"))
+        let hint = "export only the one whose chip select is the sensor's";
+        framing::check_same(&mut self.label, name, "SPI analyser", hint)
     }
 }
 
@@ -147,18 +128,15 @@ impl Rows for Table {
                 packet: Some(packet),
             } => {
                 let packet = csv::plain(cells[packet]);
-                if self
-                    .label
-                    .replace(packet.to_owned())
-                    .is_some_and(|last| last != packet)
-                {
+                let last = self.label.replace(packet.to_owned());
+                if last.is_some_and(|last| last != packet) {
                     events.push(Event::Boundary);
                 }
             }
             Kind::Data { name, kind } => {
                 match &*csv::plain(cells[kind]).to_ascii_lowercase() {
                     "enable" | "disable" => events.push(Event::Boundary),
-                    "error" => events.push(Event::Odd(Oddity::AnalyserError)),
+                    "error" => events.push(Event::Anomaly(Anomaly::AnalyserError)),
                     _ if values.iter().any(|(_, text)| text != " ") => {}
                     "result" if !values.is_empty() => {}
                     // A row of another protocol's analyser.
@@ -170,9 +148,9 @@ impl Rows for Table {
                 if names::strip_prefix(csv::plain(cells[result]), "The initial (idle) state")
                     .is_some()
                 {
-                    events.push(Event::Odd(Oddity::AnalyserError));
+                    events.push(Event::Anomaly(Anomaly::AnalyserError));
                 } else if values.is_empty() {
-                    events.push(Event::Odd(Oddity::OtherAnalyser));
+                    events.push(Event::Anomaly(Anomaly::OtherAnalyser));
                     return Ok(true);
                 }
                 self.check_analyser(name.map(|name| cells[name]))?;
@@ -181,12 +159,7 @@ impl Rows for Table {
         let seconds = self.timeline.seconds(&cells)?;
         for (data_line, text) in values {
             if let Some(value) = self.radix.read(&text, events)? {
-                let data_line = Some(data_line);
-                events.push(Event::Value(Value {
-                    data_line,
-                    seconds,
-                    ..value
-                }));
+                events.push(value.seen(data_line, seconds));
             }
         }
         Ok(true)

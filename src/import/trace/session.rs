@@ -7,10 +7,9 @@ use std::io::{self, BufReader, Read, Seek};
 
 use zip::ZipArchive;
 
-use super::Channels;
 use super::bus::{self, Bus, Levels};
+use super::filter::{Place, WordFilter};
 use super::foreign::Foreign;
-use super::sieve::{Place, Sieve};
 use crate::base::error::{Error, Result};
 use crate::base::stop;
 use crate::base::text::{Text, excerpt};
@@ -38,14 +37,10 @@ pub fn spool(pipe: impl Read, name: &str) -> Result<File> {
     Ok(file)
 }
 
-pub fn read(
-    file: impl Read + Seek,
-    channels: &Channels,
-    sieve: &mut Sieve,
-) -> Result<&'static str> {
-    let name = sieve.name();
-    let mut archive =
-        ZipArchive::new(BufReader::new(file)).map_err(|cause| damaged(name, cause))?;
+pub fn read(file: impl Read + Seek, filter: &mut WordFilter) -> Result<&'static str> {
+    let name = filter.name;
+    let bad_zip = |cause| damaged(name, cause);
+    let mut archive = ZipArchive::new(BufReader::new(file)).map_err(bad_zip)?;
     let has = |member: &str| archive.index_for_name(member).is_some();
     if let Some(foreign) = Foreign::by_members(has).filter(|_| !has("metadata")) {
         return Err(foreign.refusal(name));
@@ -54,7 +49,7 @@ pub fn read(
     let metadata = metadata.map_err(|cause| damaged(name, format!("metadata: {cause}")))?;
     let metadata = Metadata::parse(&Text::from_reader(&format!("{name}/metadata"), metadata)?)?;
     let mut samples = Samples {
-        bits: bus::pick(channels, &metadata.probes).map_err(|error| error.at(name))?,
+        bits: bus::pick(filter.channels, &metadata.probes).map_err(|error| error.at(name))?,
         size: metadata.sample_size,
         rate: metadata.rate,
         count: 0,
@@ -63,9 +58,7 @@ pub fn read(
     };
     let mut block = Vec::with_capacity(BLOCK_SIZE + WIDEST_SAMPLE);
     for index in chunks(&mut archive, &metadata.stem, name)? {
-        let chunk = archive
-            .by_index(index)
-            .map_err(|cause| damaged(name, cause))?;
+        let chunk = archive.by_index(index).map_err(bad_zip)?;
         let mut left = chunk.size();
         let mut chunk = chunk.take(0);
         loop {
@@ -79,7 +72,7 @@ pub fn read(
             }
             left = (left.checked_sub(read as u64))
                 .ok_or_else(|| damaged(name, "a chunk is larger than the index says"))?;
-            samples.take(&block, sieve)?;
+            samples.take(&block, filter)?;
             // A sample may straddle two blocks.
             block.drain(..block.len() - block.len() % samples.size);
         }
@@ -87,7 +80,7 @@ pub fn read(
     if !block.is_empty() {
         return Err(damaged(name, "the samples are not a multiple of unitsize"));
     }
-    samples.bus.deselect(sieve)?;
+    samples.bus.deselect(filter)?;
     Ok("sigrok session")
 }
 
@@ -214,7 +207,7 @@ struct Samples {
 
 impl Samples {
     /// Takes the whole samples in `block`.
-    fn take(&mut self, block: &[u8], sieve: &mut Sieve) -> Result<()> {
+    fn take(&mut self, block: &[u8], filter: &mut WordFilter) -> Result<()> {
         let select = self.bits[2];
         let mut select_mask = vec![0u8; self.size];
         select_mask[select / 8] = 1 << (select % 8);
@@ -228,13 +221,13 @@ impl Samples {
             let skipped = if idle { group.len() - self.size } else { 0 };
             self.count += (skipped / self.size) as u64;
             for sample in group[skipped..].chunks_exact(self.size) {
-                self.step(sample, sieve)?;
+                self.step(sample, filter)?;
             }
         }
         Ok(())
     }
 
-    fn step(&mut self, sample: &[u8], sieve: &mut Sieve) -> Result<()> {
+    fn step(&mut self, sample: &[u8], filter: &mut WordFilter) -> Result<()> {
         let index = self.count;
         self.count += 1;
         let levels = self
@@ -245,6 +238,6 @@ impl Samples {
         }
         let seconds = self.rate.map(|rate| index as f64 / rate);
         self.bus
-            .sample(levels, seconds, Place::Sample(index), sieve)
+            .sample(levels, seconds, Place::Sample(index), filter)
     }
 }

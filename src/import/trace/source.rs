@@ -6,6 +6,8 @@ use crate::base::error::{Error, Result};
 use crate::base::stop;
 use crate::base::text::Lines;
 
+pub const COMMENT_HINT: &str = "start a comment with #";
+
 const HEAD_LINES: usize = 1000;
 const HEAD_BYTES: usize = 256 << 10;
 /// Ends an endless stream of something that is no capture.
@@ -44,6 +46,13 @@ impl<'a> Source<'a> {
     /// The first lines that are not blank, with their numbers.
     pub fn head(&self) -> &[(usize, String)] {
         &self.head
+    }
+
+    /// Visits the head and leaves it unread. An error gets its line.
+    pub fn scout(&self, mut visit: impl FnMut(usize, &str) -> Result<()>) -> Result<()> {
+        self.head.iter().try_for_each(|(number, line)| {
+            visit(*number, line).map_err(|error| error.at(format_args!("{}:{number}", self.name)))
+        })
     }
 
     /// Drops lines from the start of the head.

@@ -2,12 +2,11 @@
 
 use std::mem;
 
-use super::Channels;
 use super::bus::{self, Bus, Levels};
-use super::sieve::{Place, Sieve};
+use super::filter::{Channels, Place, WordFilter};
 use super::source::Source;
 use crate::base::error::{Error, Result};
-use crate::base::text::excerpt;
+use crate::base::text::refusal;
 
 const LARGEST_HEADER: usize = 4 << 20;
 
@@ -24,25 +23,25 @@ pub fn begins(line: &str) -> bool {
     keywords.iter().any(|each| each.eq_ignore_ascii_case(first))
 }
 
-pub fn read(source: Source, channels: &Channels, sieve: &mut Sieve) -> Result<&'static str> {
+pub fn read(source: Source, filter: &mut WordFilter) -> Result<&'static str> {
     let mut header = Header::default();
     let mut body: Option<Body> = None;
     source.each(|number, line| {
         for token in line.split_ascii_whitespace() {
             match &mut body {
-                Some(body) => body.take(token, number, sieve)?,
+                Some(body) => body.take(token, number, filter)?,
                 None => {
-                    let taken = header.take(token, channels);
-                    body = taken.map_err(|error| sieve.locate(number, error))?;
+                    let taken = header.take(token, filter.channels);
+                    body = taken.map_err(|error| filter.locate(number, error))?;
                 }
             }
         }
         Ok(!body.as_ref().is_some_and(|body| body.in_comment))
     })?;
     let mut body =
-        body.ok_or_else(|| Error::input("the VCD ends before $enddefinitions").at(sieve.name()))?;
-    body.sample(sieve)?;
-    body.bus.deselect(sieve)?;
+        body.ok_or_else(|| Error::input("the VCD ends before $enddefinitions").at(filter.name))?;
+    body.sample(filter)?;
+    body.bus.deselect(filter)?;
     Ok("VCD")
 }
 
@@ -135,7 +134,7 @@ struct Body {
 }
 
 impl Body {
-    fn take(&mut self, token: &str, line: usize, sieve: &mut Sieve) -> Result<()> {
+    fn take(&mut self, token: &str, line: usize, filter: &mut WordFilter) -> Result<()> {
         if self.in_comment {
             self.in_comment = !token.eq_ignore_ascii_case("$end");
             return Ok(());
@@ -154,15 +153,15 @@ impl Body {
             [b'#', ..] => {
                 let time = token[1..].parse().ok().filter(|&time| time >= self.time);
                 let time =
-                    time.ok_or_else(|| sieve.locate(line, unexpected(token, "a later time")))?;
+                    time.ok_or_else(|| filter.locate(line, unexpected(token, "a later time")))?;
                 if time > self.time {
-                    self.sample(sieve)?;
+                    self.sample(filter)?;
                     self.time = time;
                 }
             }
             [b'b' | b'B' | b'r' | b'R' | b's' | b'S', ..] => self.value = token.bytes().last(),
             [b'$', ..] => self.in_comment = token.eq_ignore_ascii_case("$comment"),
-            _ => return Err(sieve.locate(line, unexpected(token, "a VCD value change"))),
+            _ => return Err(filter.locate(line, unexpected(token, "a VCD value change"))),
         }
         Ok(())
     }
@@ -177,17 +176,17 @@ impl Body {
         }
     }
 
-    fn sample(&mut self, sieve: &mut Sieve) -> Result<()> {
+    fn sample(&mut self, filter: &mut WordFilter) -> Result<()> {
         let Some(line) = self.changed.take() else {
             return Ok(());
         };
         let seconds = self.tick.map(|tick| self.time as f64 * tick);
         self.bus
-            .sample(self.levels, seconds, Place::Line(line), sieve)
+            .sample(self.levels, seconds, Place::Line(line), filter)
     }
 }
 
 fn unexpected(token: &str, expected: &str) -> Error {
-    Error::input(format!("`{}` is not {expected}", excerpt(token)))
+    refusal(token, &format!("is not {expected}"))
         .with_hint("the file may be cut off or edited: export it again")
 }

@@ -1,6 +1,6 @@
 //! The colour factors, the channel order and the ten-bit position, from flat grey frames.
 
-use super::Measured;
+use super::measured::Measured;
 use super::rig::{BRIGHT, Rig};
 use crate::base::error::Result;
 use crate::device::mt9v032::TestPattern;

@@ -1,6 +1,7 @@
 //! Measuring what the block's specification leaves open, with the sensor's test patterns.
 
 mod colour;
+mod measured;
 mod mono;
 mod rig;
 mod size;
@@ -15,10 +16,8 @@ use crate::device::mt9v032::{Controls, reg};
 use crate::pixel::Layout;
 use crate::register::{Assignment, snapshot};
 use crate::source::{Settings, Storage};
+use measured::Measured;
 use rig::Rig;
-
-/// A value, or why the pictures do not give one.
-type Measured<T> = std::result::Result<T, String>;
 
 /// What was measured for one key of `[capture]`.
 pub struct Finding {

@@ -1,6 +1,6 @@
 //! How black-and-white frames are stored.
 
-use super::Measured;
+use super::measured::Measured;
 use super::rig::{Rig, Snapshot};
 use crate::base::error::Result;
 use crate::device::mt9v032::TestPattern;
@@ -64,10 +64,7 @@ pub fn storage(
 
 /// Whether three quarters of the pixels, read in this way, are this grey.
 fn shows(snapshot: &Snapshot, storage: Storage, grey: u8) -> bool {
-    let one_row = Size {
-        width: snapshot.pixels as u32,
-        height: 1,
-    };
+    let one_row = Size::new(snapshot.pixels as u32, 1);
     let source = snapshot.bytes[..storage.frame_bytes(one_row)].into();
     let mut levels = vec![0; snapshot.pixels];
     let unpacked = storage.unpack(Output::Grey8, source, &mut levels, &mut Vec::new());

@@ -3,7 +3,7 @@
 //! At the true width one shade is the same in every row, and another is flat within each row.
 //! Which is which, and how steep they are, is not documented, and does not matter here.
 
-use super::Measured;
+use super::measured::Measured;
 use super::rig::Rig;
 use crate::base::error::Result;
 use crate::device::mt9v032::TestPattern;
@@ -25,10 +25,7 @@ pub fn measure(rig: &mut Rig, factor: u32) -> Result<Measured<Size>> {
 
 fn infer([first, second, diagonal]: &[Vec<u8>; 3], window: Size) -> Measured<Size> {
     let pixels = first.len();
-    let size = |width: usize| Size {
-        width: width as u32,
-        height: (pixels / width) as u32,
-    };
+    let size = |width: usize| Size::new(width as u32, (pixels / width) as u32);
     let fits = |across: &[u8], down: &[u8], width| {
         rows_are_alike(across, width) && rows_are_flat(down, width)
     };
@@ -111,10 +108,7 @@ fn rows_differ(shade: &[u8], width: usize) -> bool {
 mod tests {
     use super::*;
 
-    const WINDOW: Size = Size {
-        width: 752,
-        height: 480,
-    };
+    const WINDOW: Size = Size::new(752, 480);
 
     fn shades(width: u32, height: u32, level: impl Fn(u32) -> u32) -> [Vec<u8>; 3] {
         [(0, 1), (1, 0), (1, 1)].map(|(across, down)| {

@@ -9,7 +9,7 @@ use std::time::Duration;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
 
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::stop::{self, Timeout};
 
 const LONGEST_OUTPUT: usize = 4096;
@@ -42,18 +42,16 @@ pub fn run(command: &str, variables: Vec<(String, OsString)>) -> Result<String> 
     if outcome.is_err() {
         end(&mut child);
     }
-    match outcome? {
-        (status, output) if status.success() => Ok(as_line(&output)),
-        (status, _) => {
-            // The command may have died of a signal that was meant for all of us.
-            stop::check()?;
-            Err(
-                Error::device(format!("the --exec command failed ({status})")).with_hint(
-                    "--resume tries this step again; a command that ends in `|| true` never fails",
-                ),
-            )
-        }
+    let (status, output) = outcome?;
+    if status.success() {
+        return Ok(as_line(&output));
     }
+    // The command may have died of a signal that was meant for all of us.
+    stop::check()?;
+    Err(
+        Error::device(format!("the --exec command failed ({status})"))
+            .because(Cause::CommandFailed),
+    )
 }
 
 /// Ends with the shell, not with the pipe, which a background job may keep open.
@@ -70,11 +68,7 @@ fn collect(child: &mut Child) -> Result<(ExitStatus, Vec<u8>)> {
             {}
             return Ok((status, output));
         }
-        let stopped = WaitIdOptions::STOPPED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
-        if !matches!(
-            waitid(WaitId::Pid(Pid::from_child(child)), stopped),
-            Ok(Some(_))
-        ) {
+        if peek(child, WaitIdOptions::STOPPED) != Ok(true) {
             stop_limit = Timeout::start(LONGEST_STOP);
         } else if is_last_look {
             return Err(Error::device(
@@ -116,12 +110,17 @@ fn end(child: &mut Child) {
     // A stopped command cannot take the signal.
     kill_process_group(group, Signal::CONT).ok();
     // While the shell is not reaped, no other group can get its number.
-    let peek = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
-    while !grace.is_up() && matches!(waitid(WaitId::Pid(group), peek), Ok(None)) {
+    while !grace.is_up() && peek(child, WaitIdOptions::EXITED) == Ok(false) {
         std::thread::sleep(NAP);
     }
     kill_process_group(group, Signal::KILL).ok();
     child.wait().ok();
+}
+
+/// Whether the shell is in this state. It is not reaped.
+fn peek(child: &Child, state: WaitIdOptions) -> rustix::io::Result<bool> {
+    let options = state | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+    Ok(waitid(WaitId::Pid(Pid::from_child(child)), options)?.is_some())
 }
 
 fn as_line(output: &[u8]) -> String {

@@ -5,8 +5,8 @@ use std::io::{self, Read};
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
-use super::state::State;
-use crate::base::error::{Error, Result};
+use super::state::Manifest;
+use crate::base::error::{Cause, Error, Result};
 use crate::base::text;
 use crate::store::{is_still_at, write_atomically};
 
@@ -39,7 +39,7 @@ impl Folder {
         let lock = match fs::metadata(path) {
             Ok(found) if found.is_dir() => Some(lock(path)?),
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => None,
-            Err(cause) => return Err(text::unreadable(&path.display().to_string(), cause)),
+            Err(cause) => return Err(text::unreadable(path.display(), cause)),
             Ok(_) => return Err(Error::input(format!("{} is no folder", path.display()))),
         };
         Ok(Self {
@@ -71,7 +71,7 @@ impl Folder {
         let entries = self.lock.as_ref().map(|_| fs::read_dir(&self.path));
         let entries = entries
             .transpose()
-            .map_err(|cause| text::unreadable(&self.path.display().to_string(), cause))?;
+            .map_err(|cause| text::unreadable(self.path.display(), cause))?;
         let entries = entries.into_iter().flatten().flatten();
         Ok(entries.map(|entry| entry.file_name().to_string_lossy().into_owned()))
     }
@@ -88,23 +88,23 @@ impl Folder {
                 "{} already holds {name}, which a sweep never overwrites",
                 self.path.display()
             ))
-            .with_hint("give -o another folder")),
+            .because(Cause::FolderUsed)),
             None => Ok(()),
         }
     }
 
-    pub fn state(&self) -> Result<Option<State>> {
+    pub fn state(&self) -> Result<Option<Manifest>> {
         let (path, mut bytes) = (self.path.join(STATE), Vec::new());
         match File::open(&path).and_then(|file| file.take(LARGEST_STATE).read_to_end(&mut bytes)) {
-            Ok(_) => State::parse(&bytes)
+            Ok(_) => Manifest::parse(&bytes)
                 .map(Some)
                 .map_err(|error| error.at(path.display())),
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
-            Err(cause) => Err(text::unreadable(&path.display().to_string(), cause)),
+            Err(cause) => Err(text::unreadable(path.display(), cause)),
         }
     }
 
-    pub fn save(&mut self, state: &State) -> Result<()> {
+    pub fn save(&mut self, state: &Manifest) -> Result<()> {
         self.save_bytes(state.to_bytes())
     }
 
@@ -131,7 +131,7 @@ impl Folder {
         if !self.is_in_place() {
             return Err(match self.whereabouts() {
                 Some(now) => Error::device(format!("{name} was moved to {}", now.display()))
-                    .with_hint("give that folder to -o, with --resume"),
+                    .because(Cause::FolderMoved),
                 None => Error::device(format!("{name} was removed, and its results with it")),
             });
         }
@@ -183,6 +183,6 @@ fn lock(path: &Path) -> Result<File> {
             "{} is in use by another sweep",
             path.display()
         ))
-        .with_hint("give -o another folder, or wait for that sweep to end")),
+        .because(Cause::FolderLocked)),
     }
 }

@@ -8,7 +8,7 @@ use super::folder::{self, Folder};
 use super::originals::{self, Original};
 use super::plan::Plan;
 use super::recorder::{OnRow, Recorder};
-use super::state::{self, State};
+use super::state::{self, Manifest};
 use super::steps::Stepper;
 use super::table::{self, Column, Whole};
 use super::table_writer::Writer;
@@ -105,7 +105,7 @@ impl<'a> Job<'a> {
 
     /// Takes the steps that are left. However that ends, it restores and writes the report.
     pub fn run(mut self, board: &mut Board, on_row: OnRow<'_>) -> Result<()> {
-        let mut state = State {
+        let mut state = Manifest {
             format: state::FORMAT,
             sweep: self.request.identity(board.setup()),
             flipped_from: self.plan.flips.as_ref().map(|flips| flips.origin),
@@ -161,7 +161,7 @@ impl<'a> Job<'a> {
 }
 
 /// Leaves the state, the table and the report in the folder, wherever that is by now.
-fn close(folder: &mut Folder, mut table: Writer<'_>, plan: &Plan, state: &State) -> Result<()> {
+fn close(folder: &mut Folder, mut table: Writer<'_>, plan: &Plan, state: &Manifest) -> Result<()> {
     let in_place = folder.keep_in_place();
     if !folder.follow() {
         return in_place;
@@ -213,7 +213,7 @@ pub fn check_folder(request: &Request, setup: &Setup) -> Result<()> {
 }
 
 /// The folder's state if this run goes on from it. Fails if the folder is not this run's to use.
-fn state_to_resume(request: &Request, folder: &Folder, setup: &Setup) -> Result<Option<State>> {
+fn state_to_resume(request: &Request, folder: &Folder, setup: &Setup) -> Result<Option<Manifest>> {
     let name = folder.path.display();
     let Some(state) = folder.state()? else {
         folder.check_unused()?;
@@ -247,7 +247,7 @@ fn state_to_resume(request: &Request, folder: &Folder, setup: &Setup) -> Result<
 }
 
 fn saved_originals(
-    state: Option<&State>,
+    state: Option<&Manifest>,
     request: &Request,
     devices: &Devices,
 ) -> Result<Vec<Original>> {

@@ -6,6 +6,7 @@
 mod automatics;
 mod axis;
 mod camera;
+mod column;
 mod estimate;
 mod exec;
 mod folder;
@@ -43,8 +44,8 @@ pub fn fuzz(bytes: &[u8]) {
         let again = Axis::parse(&canonical, maps, None).unwrap();
         assert_eq!(again.to_string(), canonical);
     }
-    if let Ok(state) = state::State::parse(bytes) {
-        assert_eq!(state::State::parse(&state.to_bytes()).unwrap(), state);
+    if let Ok(state) = state::Manifest::parse(bytes) {
+        assert_eq!(state::Manifest::parse(&state.to_bytes()).unwrap(), state);
         for saved in &state.old_values {
             if let Ok(old) = originals::Original::from_saved(saved, maps) {
                 assert!(old.value <= Some(old.operand.bits.largest()));

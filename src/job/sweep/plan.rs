@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::axis::Values;
-use super::table::{Column, Kind};
+use super::column::{Column, Kind};
 use super::{Axis, Place, Request, automatics, limits};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::board::Board;

@@ -10,7 +10,7 @@ use crate::base::text;
 pub const FORMAT: u32 = 1;
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-pub struct State {
+pub struct Manifest {
     pub format: u32,
     pub sweep: BTreeMap<String, String>,
     pub flipped_from: Option<u32>,
@@ -31,7 +31,7 @@ pub struct Saved {
     pub value: Option<u32>,
 }
 
-impl State {
+impl Manifest {
     pub fn parse(bytes: &[u8]) -> Result<Self> {
         #[derive(Deserialize)]
         struct Version {

@@ -8,30 +8,13 @@ use std::path::Path;
 
 use csv::{ByteRecord, ReaderBuilder, Trim};
 
+pub use super::column::{Column, Kind};
 use super::plan::Plan;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::text;
 
 /// Above the longest header and the longest row.
 const LONGEST_LINE: u64 = 1 << 20;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
-    Step,
-    Axis,
-    Read,
-    Measure,
-    File,
-    Bit,
-    Change,
-    Exec,
-}
-
-#[derive(Clone)]
-pub struct Column {
-    pub name: String,
-    pub kind: Kind,
-}
 
 /// A cell as a finite number.
 pub fn number(cell: &str) -> Option<f64> {
@@ -54,19 +37,18 @@ pub fn field(text: &str) -> Cow<'_, str> {
         return text.into();
     }
     // Many spreadsheets also split at a semicolon, whatever the quotes say.
-    let guard = |part: &str| match looks_like_formula(part.trim_start_matches([' ', '"'])) {
-        true => format!("'{part}"),
-        false => part.to_owned(),
+    let guard = |part: &str| {
+        let is_formula = looks_like_formula(part.trim_start_matches([' ', '"']));
+        format!("{}{part}", if is_formula { "'" } else { "" })
     };
-    let guarded = text.split(';').map(guard).collect::<Vec<_>>().join(";");
-    let guarded = match looks_like_formula(text) && !guarded.starts_with('\'') {
-        true => format!("'{guarded}"),
-        false => guarded,
-    };
-    match guarded.contains([',', '"', ';']) {
-        true => format!("\"{}\"", guarded.replace('"', "\"\"")).into(),
-        false => guarded.into(),
+    let mut guarded = text.split(';').map(guard).collect::<Vec<_>>().join(";");
+    if looks_like_formula(text) && !guarded.starts_with('\'') {
+        guarded.insert(0, '\'');
     }
+    if guarded.contains([',', '"', ';']) {
+        guarded = format!("\"{}\"", guarded.replace('"', "\"\""));
+    }
+    guarded.into()
 }
 
 /// The part of a table that ends with a line break.
@@ -116,7 +98,7 @@ pub fn read(path: &Path, form: Form<'_>, visit: impl FnMut(u64, &[Cow<str>])) ->
     match File::open(path) {
         Ok(file) => read_open(&file, path, form, visit),
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(Whole::default()),
-        Err(cause) => Err(text::unreadable(&path.display().to_string(), cause)),
+        Err(cause) => Err(text::unreadable(path.display(), cause)),
     }
 }
 
@@ -128,16 +110,14 @@ pub fn read_open(
     mut visit: impl FnMut(u64, &[Cow<str>]),
 ) -> Result<Whole> {
     let name = path.display().to_string();
-    let refuse = |place: &str, cause: String| {
-        Error::input(cause).at(place).with_hint(
-            "save it as UTF-8 with commas, decimal points, and its columns and rows in their \
-             first order; or give -o another folder",
-        )
-    };
+    let refuse = |place: &str, cause| Error::input(cause).at(place).because(Cause::UnusableTable);
     let length = file.rewind().and_then(|()| whole_length(file));
     let length = length.map_err(|cause| text::unreadable(&name, cause))?;
     if length == 0 && has_rows(path) {
-        return Err(refuse(&name, "its lines do not end in a line feed".into()));
+        return Err(refuse(
+            &name,
+            "its lines do not end in a line feed".to_owned(),
+        ));
     }
     let mut reader = ReaderBuilder::new()
         .has_headers(false)

@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::table::{self, Column, Form, Whole};
-use crate::base::error::{Error, ErrorKind, Result};
-use crate::store::is_still_at;
+use crate::base::error::{Cause, Error, ErrorKind, Result};
+use crate::store::{is_still_at, open_log};
 
 pub struct Writer<'a> {
     columns: &'a [Column],
@@ -19,12 +19,7 @@ pub struct Writer<'a> {
 impl<'a> Writer<'a> {
     /// Keeps what [`table::read`] found whole, and drops the rest.
     pub fn open(path: &Path, columns: &'a [Column], whole: Whole) -> Result<Self> {
-        let file = File::options()
-            .read(true)
-            .append(true)
-            .create(true)
-            .open(path);
-        let file = file.and_then(|file| {
+        let file = open_log(path).and_then(|file| {
             if file.metadata()?.len() != whole.length {
                 file.set_len(whole.length)?;
             }
@@ -99,11 +94,8 @@ impl<'a> Writer<'a> {
         }
         let (name, rows) = (path.display(), self.rows);
         if found.rows + lacking.len() as u64 != rows {
-            return Err(
-                Error::device(format!("{name} has {} rows, not {rows}", found.rows)).with_hint(
-                    "--resume goes on from its last row; edit only a copy while a sweep runs",
-                ),
-            );
+            let message = format!("{name} has {} rows, not {rows}", found.rows);
+            return Err(Error::device(message).because(Cause::RowsLost));
         }
         tracing::warn!(
             "{name} was changed, moved or removed: it has all {rows} rows again, and the sweep goes on"

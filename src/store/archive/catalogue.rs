@@ -8,7 +8,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::folder::{Entry, FRAMES_PER_FOLDER, Folder, sum_of};
-use super::state::State;
+use super::state::StateFile;
 use crate::store::files::is_full;
 
 struct Summary {
@@ -34,7 +34,7 @@ pub(super) struct Catalogue {
 
 impl Catalogue {
     /// Reads the indexes, and undoes what an interrupted run left half done.
-    pub fn load(root: &Path, state: &mut State) -> io::Result<Self> {
+    pub fn load(root: &Path, state: &mut StateFile) -> io::Result<Self> {
         let mut catalogue = Self {
             root: root.to_owned(),
             folders: VecDeque::new(),
@@ -203,7 +203,7 @@ impl Catalogue {
     }
 
     /// Takes deleted frames out of the first folder's log and index.
-    pub fn trim(&mut self, state: &mut State) -> io::Result<()> {
+    pub fn trim(&mut self, state: &mut StateFile) -> io::Result<()> {
         if let Some(first) = self.folders.front().filter(|_| self.needs_trim) {
             if self.folders.len() == 1 {
                 // The index may be about to lose the highest number.

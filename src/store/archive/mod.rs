@@ -20,14 +20,12 @@ mod retention;
 mod state;
 #[cfg(test)]
 mod tests;
-mod upkeep;
 
 use std::collections::VecDeque;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use std::time::{Duration, Instant};
 
 use rustix::fs::Advice;
@@ -36,7 +34,9 @@ use self::catalogue::Catalogue;
 use self::current::Current;
 use self::folder::{Entry, Folder, PRIVATE};
 use self::latest::Latest;
-use self::state::State;
+use self::retention::Retention;
+pub use self::retention::{ArchiveSettings, Trial};
+use self::state::StateFile;
 use super::files::{self, Temporary, cannot};
 use super::sink::{Contents, Report, Sink};
 use super::{Format, Record, Saved};
@@ -44,42 +44,8 @@ use crate::base::error::{Error, Result};
 
 const COMMIT_PERIOD: Duration = Duration::from_millis(250);
 const LARGEST_BATCH: usize = 64;
-
-/// Where the service keeps frames, and how many.
-#[derive(Clone, Debug, PartialEq)]
-pub struct ArchiveSettings {
-    pub directory: PathBuf,
-    /// For the frames' files together. The newest frame is kept even if it alone is larger.
-    pub max_bytes: Option<u64>,
-    pub max_age: Option<Duration>,
-    pub min_free_bytes: u64,
-    pub trial: Trial,
-}
-
-/// While it is on, the limits delete nothing, since their config may yet be refused. A limit on
-/// free space that deleting could not meet is still an error. Clones share the one switch.
-#[derive(Clone, Debug, Default)]
-pub struct Trial(Arc<AtomicBool>);
-
-impl Trial {
-    pub fn begin() -> Self {
-        Self(Arc::new(true.into()))
-    }
-
-    pub fn pass(&self) {
-        self.0.store(false, Relaxed);
-    }
-
-    fn is_on(&self) -> bool {
-        self.0.load(Relaxed)
-    }
-}
-
-impl PartialEq for Trial {
-    fn eq(&self, other: &Self) -> bool {
-        self.is_on() == other.is_on()
-    }
-}
+/// How often to look for what people and other programs have done to the open archive.
+const REVIEW_PERIOD: Duration = Duration::from_secs(2);
 
 /// A frame that is written, but not yet synced, named or logged.
 struct Staged {
@@ -90,15 +56,12 @@ struct Staged {
 }
 
 pub(super) struct Archive {
-    settings: ArchiveSettings,
+    /// The frames that have been committed.
+    kept: Retention,
     format: Format,
-    state: State,
-    catalogue: Catalogue,
     current: Option<Current>,
-    latest: Latest,
     staged: VecDeque<Staged>,
     committed_at: Option<Instant>,
-    trimmed_at: Instant,
     reviewed_at: Instant,
 }
 
@@ -107,36 +70,64 @@ impl Archive {
         let root = settings.directory.clone();
         let private = root.join(PRIVATE);
         fs::create_dir_all(&private).map_err(|cause| cannot("create", &private, cause))?;
-        let mut state = State::lock(&root)?;
+        let mut state = StateFile::lock(&root)?;
         let catalogue = clear_temporaries(&private)
             .and_then(|()| Catalogue::load(&root, &mut state))
             .map_err(|cause| cannot("open the frames in", &root, cause))?;
         let mut archive = Self {
-            settings,
+            kept: Retention {
+                settings,
+                state,
+                catalogue,
+                latest: Latest::new(&root),
+                trimmed_at: Instant::now(),
+            },
             format,
-            state,
-            catalogue,
             current: None,
-            latest: Latest::new(&root),
             staged: VecDeque::new(),
             committed_at: None,
-            trimmed_at: Instant::now(),
             reviewed_at: Instant::now(),
         };
-        archive.link_newest();
-        archive.attempt(Self::catch_up)?;
+        archive.kept.link_newest();
+        archive.attempt(|archive| archive.kept.catch_up())?;
         Ok(archive)
     }
 
     fn attempt(&mut self, work: impl FnOnce(&mut Self) -> io::Result<()>) -> Result<()> {
-        let outcome = self.state.check_in_place().and_then(|()| work(self));
+        let outcome = self.kept.state.check_in_place().and_then(|()| work(self));
         outcome.map_err(|cause| self.failure(cause))
     }
 
     fn failure(&self, cause: io::Error) -> Error {
         // The likely reason for a file that is suddenly not found.
-        let cause = self.state.check_in_place().err().unwrap_or(cause);
-        cannot("store frames in", &self.settings.directory, cause)
+        let cause = self.kept.state.check_in_place().err().unwrap_or(cause);
+        cannot("store frames in", &self.kept.settings.directory, cause)
+    }
+
+    /// Applies every limit as if a frame of `bytes` were already stored.
+    fn make_room_for(&mut self, bytes: u64, report: Report<'_>) -> Result<()> {
+        let mut work = || {
+            let incoming = self.staged_bytes() + bytes;
+            self.kept.enforce_limits(incoming)?;
+            if !self.kept.exceeds_bytes(incoming) && self.kept.free_space(bytes)? {
+                return Ok(true);
+            }
+            // Staged frames can only make way once they are committed.
+            self.commit(report)?;
+            self.kept.enforce_limits(bytes)?;
+            self.kept.free_space(bytes)
+        };
+        match work() {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(Error::device(format!(
+                "cannot store frames in {}: the disk is full, and deleting every stored frame \
+                 would not leave {} bytes free",
+                self.kept.settings.directory.display(),
+                self.kept.wanted_free(bytes),
+            ))
+            .with_hint("free some space, lower the limit on free space, or use another disk")),
+            Err(cause) => Err(self.failure(cause)),
+        }
     }
 
     fn stage(
@@ -145,13 +136,14 @@ impl Archive {
         record: Record,
         report: Report<'_>,
     ) -> io::Result<()> {
-        let private = self.settings.directory.join(PRIVATE);
+        let private = self.kept.settings.directory.join(PRIVATE);
         let bytes = contents.bytes();
         let temporary = match Temporary::holding(&private, contents) {
             Err(cause) if files::is_full(&cause) => {
                 // Staged frames can only make way once they are committed.
                 self.commit(report)?;
-                self.with_room(bytes, |_| Temporary::holding(&private, contents))?
+                self.kept
+                    .with_room(bytes, |_| Temporary::holding(&private, contents))?
             }
             outcome => outcome?,
         };
@@ -160,7 +152,7 @@ impl Archive {
         self.staged.push_back(Staged {
             path: temporary.keep(),
             bytes,
-            born: self.state.now(),
+            born: self.kept.state.now(),
             record,
         });
         Ok(())
@@ -185,11 +177,10 @@ impl Archive {
 
     fn commit_to_one_folder(&mut self, report: Report<'_>) -> io::Result<()> {
         self.follow_changes()?;
-        let folder = self.with_room(0, |archive| {
-            archive.catalogue.folder_for(&mut archive.state.next)
-        })?;
-        let kept = (self.current.take()).filter(|open| open.folder.number == folder.number);
-        let mut current = kept.map_or_else(|| Current::open(folder.clone()), Ok)?;
+        let claim = |kept: &mut Retention| kept.catalogue.folder_for(&mut kept.state.next);
+        let folder = self.kept.with_room(0, claim)?;
+        let open = (self.current.take()).filter(|open| open.folder.number == folder.number);
+        let mut current = open.map_or_else(|| Current::open(folder.clone()), Ok)?;
         let outcome = self.commit_to(&mut current, report);
         self.current = Some(current);
         outcome
@@ -199,7 +190,7 @@ impl Archive {
         let folder = current.folder.clone();
         let entries = self.name_staged(&folder);
         let Some(last) = entries.last() else {
-            self.state.next = folder.end();
+            self.kept.state.next = folder.end();
             return Ok(());
         };
         let lines: Vec<String> = (entries.iter().zip(&self.staged))
@@ -208,13 +199,13 @@ impl Archive {
         for frame in self.staged.iter().take(entries.len()) {
             File::open(&frame.path)?.sync_all()?;
         }
-        self.with_room(0, |_| folder.add_to_index(&entries))?;
+        self.kept.with_room(0, |_| folder.add_to_index(&entries))?;
         self.publish(current, &entries, &lines)?;
 
         self.staged.drain(..entries.len());
-        self.catalogue.add(&entries);
-        self.state.next = last.number + 1;
-        self.link_newest();
+        self.kept.catalogue.add(&entries);
+        self.kept.state.next = last.number + 1;
+        self.kept.link_newest();
         for (entry, log_line) in entries.iter().zip(&lines) {
             report(Saved {
                 path: Some(&folder.path_of(entry)),
@@ -222,19 +213,12 @@ impl Archive {
                 bytes: entry.bytes,
             });
         }
-        self.with_room(0, |archive| archive.state.save())
-    }
-
-    fn link_newest(&mut self) {
-        let link = |archive: &mut Self| archive.latest.point_to(archive.catalogue.newest());
-        if let Err(cause) = self.with_room(0, link) {
-            self.latest.warn_once(&cause);
-        }
+        self.kept.with_room(0, |kept| kept.state.save())
     }
 
     /// Numbers as many staged frames as the folder has free names for.
     fn name_staged(&self, folder: &Folder) -> Vec<Entry> {
-        let mut numbers = self.state.next..folder.end();
+        let mut numbers = self.kept.state.next..folder.end();
         let name = |frame: &Staged| {
             let entry = |number| Entry {
                 number,
@@ -255,9 +239,9 @@ impl Archive {
         lines: &[String],
     ) -> io::Result<()> {
         let mut moved = 0;
-        let outcome = self.with_room(0, |archive| {
+        let outcome = self.kept.with_room(0, |_| {
             let log = current.open_log()?;
-            for (entry, frame) in entries.iter().zip(&archive.staged).skip(moved) {
+            for (entry, frame) in entries.iter().zip(&self.staged).skip(moved) {
                 files::rename_new(&frame.path, &current.folder.path_of(entry))?;
                 moved += 1;
             }
@@ -270,6 +254,49 @@ impl Archive {
         }
         outcome
     }
+
+    /// Looks at the folder that is being added to. This comes before each commit.
+    fn follow_changes(&mut self) -> io::Result<()> {
+        if let Some(gone) = self.current.take_if(|current| !current.is_in_place()) {
+            return self.count_again(&gone.folder.path);
+        }
+        let Some(current) = &mut self.current else {
+            return Ok(());
+        };
+        self.kept.with_room(0, |_| current.mend_log())
+    }
+
+    fn review_if_due(&mut self) -> io::Result<()> {
+        if self.reviewed_at.elapsed() < REVIEW_PERIOD {
+            return Ok(());
+        }
+        self.review()
+    }
+
+    /// Looks at every folder and at the link.
+    fn review(&mut self) -> io::Result<()> {
+        self.follow_changes()?;
+        if let Some(folder) = self.kept.catalogue.missing_folder() {
+            self.count_again(&folder)?;
+        }
+        self.kept.catalogue.retry_protected();
+        if self.kept.latest.is_missing() {
+            self.kept.link_newest();
+        }
+        self.reviewed_at = Instant::now();
+        Ok(())
+    }
+
+    /// Frames that are gone must not count, or others would be deleted to make room for them.
+    fn count_again(&mut self, folder: &Path) -> io::Result<()> {
+        tracing::warn!(
+            "{} was moved, replaced or removed; going on with the frames that are left",
+            folder.display()
+        );
+        self.kept.catalogue = Catalogue::load(&self.kept.settings.directory, &mut self.kept.state)?;
+        self.kept.link_newest();
+        Ok(())
+    }
 }
 
 impl Sink for Archive {
@@ -279,11 +306,12 @@ impl Sink for Archive {
         self.attempt(|archive| {
             archive.stage(contents, record, report)?;
             let due = (archive.committed_at).is_none_or(|last| last.elapsed() >= COMMIT_PERIOD);
-            if due || archive.staged.len() >= LARGEST_BATCH || archive.exceeds_bytes(0) {
+            let is_over_limit = archive.kept.exceeds_bytes(archive.staged_bytes());
+            if due || archive.staged.len() >= LARGEST_BATCH || is_over_limit {
                 archive.commit(report)?;
-                archive.enforce_limits(0)?;
+                archive.kept.enforce_limits(0)?;
             }
-            archive.trim_if_due()
+            archive.kept.trim_if_due()
         })
     }
 
@@ -291,18 +319,20 @@ impl Sink for Archive {
         self.attempt(|archive| {
             archive.commit(report)?;
             archive.review_if_due()?;
-            archive.enforce_limits(0)?;
-            archive.free_space(0)?;
-            archive.trim_if_due()?;
-            archive.with_room(0, |archive| archive.state.save_if_stale())
+            archive.kept.enforce_limits(0)?;
+            archive.kept.free_space(0)?;
+            archive.kept.trim_if_due()?;
+            archive.kept.with_room(0, |kept| kept.state.save_if_stale())
         })
     }
 
     fn finish(&mut self, report: Report<'_>) -> Result<()> {
         self.attempt(|archive| {
             let committed = archive.commit(report);
-            committed.and(archive.review()).and(archive.catch_up())?;
-            archive.state.save_durably()
+            committed
+                .and(archive.review())
+                .and(archive.kept.catch_up())?;
+            archive.kept.state.save_durably()
         })
     }
 }

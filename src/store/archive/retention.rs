@@ -1,13 +1,24 @@
-//! When the archive deletes its oldest frames.
+//! Retention: deleting the oldest frames, to stay within the limits on bytes, age and free space.
+//!
+//! Room is made before a frame is written, so that the limits hold while it is written too. That is
+//! why they take `incoming`: bytes that are on their way, which the catalogue does not count yet.
+//!
+//! Frames go oldest first, and only those that an index names: what is left is the latest stretch
+//! of frames, and nobody else's file is touched. A file goes before its lines in the log and the
+//! index, which are trimmed in batches. So a crash can leave a line without a file, which the next
+//! start drops, but never a file that nothing would delete.
 
 use std::io;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use super::Archive;
+use super::catalogue::Catalogue;
 use super::folder::sum_of;
-use crate::base::error::{Error, Result};
+use super::latest::Latest;
+use super::state::StateFile;
 use crate::store::files::{self, is_full};
-use crate::store::sink::Report;
 
 /// Kept free beyond the user's limit, for the logs and the indexes.
 const HEADROOM: u64 = 1 << 20;
@@ -17,43 +28,70 @@ const CATCH_UP_TIME: Duration = Duration::from_secs(2);
 const TRIM_PERIOD: Duration = Duration::from_secs(1);
 const FULL_DISK_RETRIES: u32 = 4;
 
-impl Archive {
-    /// Applies every limit as if a frame of `bytes` were already stored.
-    pub(super) fn make_room_for(&mut self, bytes: u64, report: Report<'_>) -> Result<()> {
-        let mut work = || {
-            self.enforce_limits(bytes)?;
-            if !self.exceeds_bytes(bytes) && self.free_space(bytes)? {
-                return Ok(true);
-            }
-            // Staged frames can only make way once they are committed.
-            self.commit(report)?;
-            self.enforce_limits(bytes)?;
-            self.free_space(bytes)
-        };
-        match work() {
-            Ok(true) => Ok(()),
-            Ok(false) => Err(Error::device(format!(
-                "cannot store frames in {}: the disk is full, and deleting every stored frame \
-                 would not leave {} bytes free",
-                self.settings.directory.display(),
-                self.wanted_free(bytes),
-            ))
-            .with_hint("free some space, lower the limit on free space, or use another disk")),
-            Err(cause) => Err(self.failure(cause)),
+/// Where the service keeps frames, and how many.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ArchiveSettings {
+    pub directory: PathBuf,
+    /// For the frames' files together. The newest frame is kept even if it alone is larger.
+    pub max_bytes: Option<u64>,
+    pub max_age: Option<Duration>,
+    pub min_free_bytes: u64,
+    pub trial: Trial,
+}
+
+/// While it is on, the limits delete nothing, since their config may yet be refused. A limit on
+/// free space that deleting could not meet is still an error. Clones share the one switch.
+#[derive(Clone, Debug, Default)]
+pub struct Trial(Arc<AtomicBool>);
+
+impl Trial {
+    pub fn begin() -> Self {
+        Self(Arc::new(true.into()))
+    }
+
+    pub fn pass(&self) {
+        self.0.store(false, Relaxed);
+    }
+
+    fn is_on(&self) -> bool {
+        self.0.load(Relaxed)
+    }
+}
+
+impl PartialEq for Trial {
+    fn eq(&self, other: &Self) -> bool {
+        self.is_on() == other.is_on()
+    }
+}
+
+/// The committed frames, and the limits that they are kept within.
+pub(super) struct Retention {
+    pub settings: ArchiveSettings,
+    pub state: StateFile,
+    pub catalogue: Catalogue,
+    pub latest: Latest,
+    pub trimmed_at: Instant,
+}
+
+impl Retention {
+    pub fn link_newest(&mut self) {
+        let link = |kept: &mut Self| kept.latest.point_to(kept.catalogue.newest());
+        if let Err(cause) = self.with_room(0, link) {
+            self.latest.warn_once(&cause);
         }
     }
 
-    pub(super) fn exceeds_bytes(&self, incoming: u64) -> bool {
+    pub fn exceeds_bytes(&self, incoming: u64) -> bool {
         self.settings.max_bytes.is_some_and(|most| {
             // If protected frames alone fill the limit, deleting all the others would not meet it.
             let protected = Some(self.catalogue.protected_bytes()).filter(|&bytes| bytes < most);
-            let others = [self.catalogue.bytes(), self.staged_bytes(), incoming];
+            let others = [self.catalogue.bytes(), incoming];
             sum_of(others.into_iter().chain(protected)) > most
         })
     }
 
     /// Takes one step towards the limits on bytes and age. True if they are met.
-    pub(super) fn enforce_limits(&mut self, incoming: u64) -> io::Result<bool> {
+    pub fn enforce_limits(&mut self, incoming: u64) -> io::Result<bool> {
         if self.settings.trial.is_on() {
             return Ok(true);
         }
@@ -74,7 +112,7 @@ impl Archive {
     }
 
     /// Meets the limit on free space. If that cannot be done, stops deleting and returns false.
-    pub(super) fn free_space(&mut self, incoming: u64) -> io::Result<bool> {
+    pub fn free_space(&mut self, incoming: u64) -> io::Result<bool> {
         let Some(free) = files::free_bytes(&self.settings.directory)? else {
             return Ok(true);
         };
@@ -97,7 +135,7 @@ impl Archive {
     /// lack of inodes or another writer can cause that while there seems to be space.
     ///
     /// This deletes during a trial too: no setting asks for it, and no config could store without.
-    pub(super) fn with_room<T>(
+    pub fn with_room<T>(
         &mut self,
         bytes: u64,
         mut work: impl FnMut(&mut Self) -> io::Result<T>,
@@ -114,13 +152,13 @@ impl Archive {
     }
 
     /// Applies the limits and brings the log up to date, at the start and the end of a run.
-    pub(super) fn catch_up(&mut self) -> io::Result<()> {
+    pub fn catch_up(&mut self) -> io::Result<()> {
         let start = Instant::now();
         while !self.enforce_limits(0)? && start.elapsed() < CATCH_UP_TIME {}
         self.trim()
     }
 
-    pub(super) fn trim_if_due(&mut self) -> io::Result<()> {
+    pub fn trim_if_due(&mut self) -> io::Result<()> {
         if self.trimmed_at.elapsed() < TRIM_PERIOD {
             return Ok(());
         }
@@ -128,12 +166,12 @@ impl Archive {
     }
 
     fn trim(&mut self) -> io::Result<()> {
-        self.with_room(0, |archive| archive.catalogue.trim(&mut archive.state))?;
+        self.with_room(0, |kept| kept.catalogue.trim(&mut kept.state))?;
         self.trimmed_at = Instant::now();
         Ok(())
     }
 
-    fn wanted_free(&self, incoming: u64) -> u64 {
+    pub fn wanted_free(&self, incoming: u64) -> u64 {
         self.settings
             .min_free_bytes
             .saturating_add(HEADROOM + incoming)

@@ -17,7 +17,7 @@ use crate::store::files::{self, cannot};
 const EARLIEST_DATE: Duration = Duration::from_secs(1_735_689_600);
 const SAVE_PERIOD: Duration = Duration::from_secs(60);
 
-pub(super) struct State {
+pub(super) struct StateFile {
     file: File,
     path: PathBuf,
     /// The number of the next frame. Every frame below it has been logged or given up.
@@ -37,7 +37,7 @@ struct Stored {
     process: u64,
 }
 
-impl State {
+impl StateFile {
     pub fn lock(root: &Path) -> Result<Self> {
         let path = root.join(PRIVATE).join("state");
         let failed = |cause| cannot("open", &path, cause);
@@ -114,7 +114,7 @@ impl State {
     }
 }
 
-impl Drop for State {
+impl Drop for StateFile {
     fn drop(&mut self) {
         // Closing is not enough while a child that is being started shares the descriptor.
         self.file.unlock().ok();

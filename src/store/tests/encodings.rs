@@ -3,20 +3,8 @@ use std::path::Path;
 
 use crate::base::error::ErrorKind;
 use crate::pixel::{Output, Size};
+use crate::store::testing::encoding;
 use crate::store::{Encoding, Format};
-
-pub fn encoding(format: Format, layout: &str, mono: bool) -> Encoding {
-    Encoding {
-        format,
-        size: Size {
-            width: 2,
-            height: 1,
-        },
-        layout: layout.parse().unwrap(),
-        mono,
-        eight_bit: false,
-    }
-}
 
 fn encode(encoding: Encoding, pixels: &[u8]) -> Vec<u8> {
     let mut out = b"left over".to_vec();
@@ -103,10 +91,7 @@ fn png_decodes_to_the_same_pixels() {
         ("rgb30", true, 2, [16, 0], Some(&[10][..])),
     ] {
         let mut encoding = encoding(Format::Png, layout, mono);
-        encoding.size = Size {
-            width: 257,
-            height: 131,
-        };
+        encoding.size = Size::new(257, 131);
         let pixels: Vec<u8> = (0..257 * 131 * bytes_per_pixel)
             .map(|index: u32| (index.wrapping_mul(index) >> 5) as u8)
             .collect();

@@ -7,11 +7,11 @@ use std::thread;
 use rustix::fs::{CWD, Mode};
 use tempfile::tempdir;
 
-use super::encodings::{decode_png, encoding};
+use super::encodings::decode_png;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::pixel::Size;
 use crate::store::queue::Plan;
-use crate::store::testing::{names, record};
+use crate::store::testing::{encoding, names, record};
 use crate::store::{Destination, Format, Saved, Store};
 
 fn open(path: &Path, format: Format, on_saved: impl FnMut(Saved<'_>) + Send + 'static) -> Store {
@@ -116,10 +116,7 @@ fn the_plan_fits_memory_and_covers_a_hiccup() {
             ("rgb30", true),
         ] {
             let mut encoding = encoding(format, layout, mono);
-            encoding.size = Size {
-                width: 752,
-                height: 480,
-            };
+            encoding.size = Size::new(752, 480);
             let frame = encoding.frame_bytes();
             for cores in [1, 2, 4, 256] {
                 let Plan { buffers, encoders } = Plan::new(&encoding, cores);

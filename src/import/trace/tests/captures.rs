@@ -7,6 +7,7 @@ use crate::import::trace::fuzzing::archive;
 /// Clock, data and chip select.
 pub type Sample = [bool; 3];
 
+pub const EXPORT: &str = "Time [s],Packet ID,MOSI,MISO\n";
 pub const METADATA: &str = "[global]\nsigrok version=0.5.2\n\n[device 1]\ncapturefile=logic-1\n\
     samplerate=2 MHz\nprobe1=J22\nprobe4=C15\nprobe10=C14\nprobe24=C16\nunitsize=3\n";
 
@@ -109,7 +110,6 @@ pub fn all(words: &[u16]) -> Vec<(&'static str, Vec<u8>)> {
         let rows = rows.map(|(index, &word)| row(index, word, word >> 8, word & 0xFF));
         header.to_owned() + &rows.collect::<String>()
     };
-    let export = "Time [s],Packet ID,MOSI,MISO\n";
     let table = "name,type,start_time,duration,\"mosi\",\"miso\"\n";
     let samples = traffic(words);
     let texts = [
@@ -144,15 +144,15 @@ pub fn all(words: &[u16]) -> Vec<(&'static str, Vec<u8>)> {
         ),
         (
             "Saleae SPI CSV",
-            each(export, &|n, word, _, _| format!("{n}.5,0,0x{word:04X},\n")),
+            each(EXPORT, &|n, word, _, _| format!("{n}.5,0,0x{word:04X},\n")),
         ),
         (
             "Saleae SPI CSV",
-            each(export, &|n, word, _, _| format!("{n}.5,{n},{word},0\n")),
+            each(EXPORT, &|n, word, _, _| format!("{n}.5,{n},{word},0\n")),
         ),
         (
             "Saleae SPI CSV",
-            each(export, &|n, _, high, low| {
+            each(EXPORT, &|n, _, high, low| {
                 format!("{n}.5,{n},0xFF,0x{high:02X}\n{n}.6,{n},0xFF,0x{low:02X}\n")
             }),
         ),

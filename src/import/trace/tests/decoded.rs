@@ -1,7 +1,6 @@
 use super::captures::full_listing;
 use super::*;
 
-const EXPORT: &str = "Time [s],Packet ID,MOSI,MISO\n";
 const TABLE: &str = "name,type,start_time,duration,mosi,miso\n";
 const NONE: &str = "no sensor words";
 
@@ -146,9 +145,7 @@ fn a_table_reads_the_same_from_a_spreadsheet() {
 fn two_busy_data_lines_need_a_choice() {
     let table = format!("{EXPORT}0,0,0x0207,0x1C00");
     decoded(&table).is(&[0x0207], &["--data miso"]);
-    attempt(&table, &channels("", "MISO", ""))
-        .unwrap()
-        .is_clean(&[0x1C00]);
+    decoded_on(&table, "", "MISO", "").is_clean(&[0x1C00]);
 }
 
 #[test]
@@ -160,15 +157,11 @@ fn the_glasgow_applet_is_told_from_pairs_of_words() {
     decoded("0x0207, 0x1E6A").is_clean(&[0x0207, 0x1E6A]);
     decoded("0207, 1E6A").is_clean(&[0x0207, 0x1E6A]);
     decoded("0207,1E6A").is(&[0x0207, 0x1E6A], &["--data copi"]);
-    attempt("0207,1E6A", &channels("", "copi", ""))
-        .unwrap()
-        .is_clean(&[0x0207]);
+    decoded_on("0207,1E6A", "", "copi", "").is_clean(&[0x0207]);
     decoded("0,105f0146,00000000\n1,0207,0000").is(&[0x0207], &["a:1: skipped"]);
     let two_selects = "0,105f,0000\n1,0207,0000";
     refused(two_selects, "a:2: ambiguous");
-    attempt(two_selects, &channels("", "", "1"))
-        .unwrap()
-        .is_clean(&[0x0207]);
+    decoded_on(two_selects, "", "", "1").is_clean(&[0x0207]);
 }
 
 #[test]

@@ -6,7 +6,6 @@ use super::captures::traffic;
 use super::*;
 use crate::import::trace::fuzzing::archive;
 
-const EXPORT: &str = "Time [s],Packet ID,MOSI,MISO\n";
 const TABLE: &str = "name,type,start_time,duration,\"mosi\",\"miso\"\n";
 const SEARCH: &str = "Time [s], Analyzer Name, Decoded Protocol Result\n";
 const DSVIEW: &str = "Id,Time[ns],1:SPI: MOSI data\n";
@@ -31,30 +30,24 @@ fn every_byte() -> Vec<u16> {
 #[test]
 fn every_byte_reads_from_an_analysers_ascii() {
     let words = every_byte();
-    let bytes = || words.iter().flat_map(|word| word.to_be_bytes()).enumerate();
-    let export =
-        bytes().map(|(index, byte)| format!("{index},{},{1},{1}\n", index / 2, character(byte)));
-    assert_eq!(
-        decoded(EXPORT.to_owned() + &export.collect::<String>()).words,
-        words
-    );
-    let both = bytes().map(|(index, byte)| {
-        format!(
-            "{index},{},{} (0x{byte:02X}),\n",
-            index / 2,
-            character(byte)
-        )
-    });
-    assert_eq!(
-        decoded(EXPORT.to_owned() + &both.collect::<String>()).words,
-        words
-    );
-    let search =
-        bytes().map(|(index, byte)| format!("{index},SPI,MOSI: {};  MISO: '0'\n", character(byte)));
-    assert_eq!(
-        decoded(SEARCH.to_owned() + &search.collect::<String>()).words,
-        words
-    );
+    type Row = fn(usize, u8) -> String;
+    let forms: [(&str, Row); 3] = [
+        (EXPORT, |index, byte| {
+            format!("{index},{},{1},{1}\n", index / 2, character(byte))
+        }),
+        (EXPORT, |index, byte| {
+            let text = character(byte);
+            format!("{index},{},{text} (0x{byte:02X}),\n", index / 2)
+        }),
+        (SEARCH, |index, byte| {
+            format!("{index},SPI,MOSI: {};  MISO: '0'\n", character(byte))
+        }),
+    ];
+    for (header, row) in forms {
+        let bytes = words.iter().flat_map(|word| word.to_be_bytes()).enumerate();
+        let rows: String = bytes.map(|(index, byte)| row(index, byte)).collect();
+        assert_eq!(decoded(header.to_owned() + &rows).words, words);
+    }
 }
 
 #[test]
@@ -175,22 +168,19 @@ fn each_of_sigroks_tables_gives_the_times_of_its_samples() {
     let unitless = decoded(format!("Time,C16,C15,C14\n{cut_down}"));
     unitless.is(&BURST, &["left out the times"]);
     assert_eq!(unitless.seconds, [None; 6]);
-    refused(&plain, "give --clk one of: 0, 1, 2");
-    attempt(&plain, &channels("1", "2", "0"))
-        .unwrap()
-        .is_clean(&BURST);
+    lacks_clock(&plain, "0, 1, 2");
+    decoded_on(&plain, "1", "2", "0").is_clean(&BURST);
 }
 
 #[test]
 fn a_channel_flag_that_a_decoded_capture_cannot_use_is_reported() {
-    let given = channels("C15", "C14", "C16");
     for capture in [
         "020B".into(),
         "spi-1: 20B".into(),
         format!("{EXPORT}0,0,0x020B,"),
     ] {
         let unused = ["--clk has no effect", "--data has no", "--cs has no"];
-        attempt(capture, &given).unwrap().is(&[0x020B], &unused);
+        decoded_on(capture, "C15", "C14", "C16").is(&[0x020B], &unused);
     }
 }
 

@@ -8,8 +8,10 @@ mod waveforms;
 
 use std::io::{Cursor, Read};
 
+use self::captures::EXPORT;
+use super::detect::{read_file, read_text};
 use super::*;
-use crate::base::error::Error;
+use crate::base::error::{Cause, Error};
 
 /// Live view at ISO 320.
 const BURST: [u16; 6] = [0x020B, 0x1C00, 0x240E, 0x3005, 0x4242, 0x5C01];
@@ -39,16 +41,19 @@ impl Decoded {
     }
 }
 
-fn run(read: impl FnOnce(&mut Sieve) -> Result<&'static str>) -> Result<Decoded> {
+fn run(
+    channels: &Channels,
+    read: impl FnOnce(&mut WordFilter) -> Result<&'static str>,
+) -> Result<Decoded> {
     let (mut words, mut seconds) = (Vec::new(), Vec::new());
     let mut emit = |word: Word| {
         words.push(word.value);
         seconds.push(word.seconds);
         Ok(())
     };
-    let mut sieve = Sieve::new("a", &mut emit);
-    let format = read(&mut sieve)?;
-    let warnings = sieve.warnings(true);
+    let mut filter = WordFilter::new("a", channels, &mut emit);
+    let format = read(&mut filter)?;
+    let warnings = filter.warnings(true);
     Ok(Decoded {
         format,
         words,
@@ -59,15 +64,27 @@ fn run(read: impl FnOnce(&mut Sieve) -> Result<&'static str>) -> Result<Decoded>
 
 fn attempt(capture: impl AsRef<[u8]>, channels: &Channels) -> Result<Decoded> {
     let bytes = capture.as_ref();
-    run(|sieve| match bytes.starts_with(b"PK") {
-        true => session::read(Cursor::new(bytes), channels, sieve),
-        false => read_text(bytes, channels, sieve),
+    run(channels, |filter| match bytes.starts_with(b"PK") {
+        true => session::read(Cursor::new(bytes), filter),
+        false => read_text(bytes, filter),
     })
 }
 
 #[track_caller]
 fn decoded(capture: impl AsRef<[u8]>) -> Decoded {
     attempt(capture, &Channels::default()).unwrap()
+}
+
+/// With the names of clock, data and chip select. An empty one is not given.
+#[track_caller]
+fn decoded_on(capture: impl AsRef<[u8]>, clk: &str, data: &str, cs: &str) -> Decoded {
+    attempt(capture, &channels(clk, data, cs)).unwrap()
+}
+
+#[track_caller]
+fn lacks_clock(capture: &str, present: &str) {
+    let error = attempt(capture, &Channels::default()).unwrap_err();
+    assert_eq!(error.cause(), &Cause::NoSuchChannel("clk", present.into()));
 }
 
 #[track_caller]
@@ -93,10 +110,7 @@ struct Endless(std::iter::Cycle<std::str::Bytes<'static>>);
 
 impl Read for Endless {
     fn read(&mut self, output: &mut [u8]) -> std::io::Result<usize> {
-        output
-            .iter_mut()
-            .zip(&mut self.0)
-            .for_each(|(slot, byte)| *slot = byte);
+        output.fill_with(|| self.0.next().unwrap());
         Ok(output.len())
     }
 }
@@ -125,7 +139,7 @@ fn every_format_decodes_from_a_file_and_from_a_pipe() {
         std::thread::scope(|scope| {
             scope.spawn(move || std::io::Write::write_all(&mut writer, &capture));
             let pipe = File::from(std::os::fd::OwnedFd::from(reader));
-            let piped = run(|sieve| read_file(pipe, &Channels::default(), sieve));
+            let piped = run(&Channels::default(), |filter| read_file(pipe, filter));
             piped.unwrap().is_clean(&BURST);
         });
     }
@@ -134,9 +148,10 @@ fn every_format_decodes_from_a_file_and_from_a_pipe() {
 #[test]
 fn a_failure_to_emit_ends_the_reading_unchanged() {
     let mut emit = |_| Err(Error::new(ErrorKind::ClosedPipe, "gone"));
-    let mut sieve = Sieve::new("a", &mut emit);
+    let channels = Channels::default();
+    let mut filter = WordFilter::new("a", &channels, &mut emit);
     let endless = Endless("0203\n".bytes().cycle());
-    let error = read_text(endless, &Channels::default(), &mut sieve).unwrap_err();
+    let error = read_text(endless, &mut filter).unwrap_err();
     assert_eq!(
         (error.kind(), &*error.to_string()),
         (ErrorKind::ClosedPipe, "gone")
@@ -156,7 +171,7 @@ fn endless_input_that_is_no_capture_is_refused() {
     ] {
         let endless = Endless(repeated.bytes().cycle());
         says(
-            run(|sieve| read_text(endless, &Channels::default(), sieve)),
+            run(&Channels::default(), |filter| read_text(endless, filter)),
             cause,
         );
     }

@@ -1,16 +1,11 @@
 use proptest::prelude::*;
 use proptest::sample::Index;
-use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::base::testing::seeded;
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 64,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(ProptestConfig { cases: 64, ..seeded(1) })]
 
     #[test]
     fn any_words_come_back_from_every_format(mut words in prop::collection::vec(0..0x6000u16, 0..80)) {

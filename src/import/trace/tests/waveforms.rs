@@ -55,18 +55,12 @@ fn other_chips_traffic_alone_gives_a_warning() {
 #[test]
 fn channels_are_chosen_by_name() {
     let csv = raw_csv("Time [s],Channel 0,Channel 1,Channel 10", &traffic(&BURST));
-    refused(
-        &csv,
-        "a:1: no channel is called C15 or clk (give --clk one of: Channel 0, ",
-    );
-    attempt(&csv, &channels("0", "channel 1", "10"))
-        .unwrap()
-        .is_clean(&BURST);
+    refused(&csv, "a:1: no channel is called C15 or clk");
+    lacks_clock(&csv, "Channel 0, Channel 1, Channel 10");
+    decoded_on(&csv, "0", "channel 1", "10").is_clean(&BURST);
     says(attempt(&csv, &channels("0", "1", "1")), "three different");
     let named_like_an_export = raw_csv("Time [s],SCK,MOSI,CS", &traffic(&BURST));
-    attempt(named_like_an_export, &channels("sck", "mosi", ""))
-        .unwrap()
-        .is_clean(&BURST);
+    decoded_on(named_like_an_export, "sck", "mosi", "").is_clean(&BURST);
 }
 
 #[test]
@@ -74,9 +68,7 @@ fn a_name_in_two_scopes_needs_its_scope() {
     let other = "$scope module b $end $var wire 1 55 C16 $end $upscope $end $enddefinitions";
     let capture = vcd(&traffic(&BURST)).replace("$enddefinitions", other);
     refused(&capture, "`libsigrok.C16` or `b.C16`");
-    attempt(&capture, &channels("", "", "libsigrok.C16"))
-        .unwrap()
-        .is_clean(&BURST);
+    decoded_on(&capture, "", "", "libsigrok.C16").is_clean(&BURST);
 }
 
 #[test]

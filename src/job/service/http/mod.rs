@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::{Builder, JoinHandle};
 use std::time::Duration;
 
-use rustix::event::{PollFd, PollFlags, Timespec};
+use rustix::event::PollFlags;
 
 use self::clients::Clients;
 use self::routes::Site;
@@ -18,11 +18,9 @@ use super::log_limit::ANSWER;
 use super::metrics::Metrics;
 use super::preview::Preview;
 use crate::base::error::{Error, Result};
+use crate::base::stop;
 
-const CLOSING_POLL: Timespec = Timespec {
-    tv_sec: 0,
-    tv_nsec: 100_000_000,
-};
+const CLOSING_POLL: Duration = Duration::from_millis(100);
 const PAUSE_AFTER_FAULT: Duration = Duration::from_millis(20);
 
 /// Dropping it closes the port and every connection.
@@ -83,11 +81,7 @@ impl Drop for Server {
 fn accept(listener: &TcpListener, site: &Arc<Site>, max_streams: u32, is_closing: &AtomicBool) {
     let clients = Arc::new(Clients::new(max_streams as usize));
     while !is_closing.load(Relaxed) {
-        if rustix::event::poll(
-            &mut [PollFd::new(listener, PollFlags::IN)],
-            Some(&CLOSING_POLL),
-        ) == Ok(0)
-        {
+        if !stop::is_ready(listener, PollFlags::IN, CLOSING_POLL) {
             continue;
         }
         let served = listener.accept().and_then(|(socket, _)| {

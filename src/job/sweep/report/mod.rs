@@ -6,7 +6,7 @@ mod summary;
 use std::path::Path;
 
 use super::plan::{Flips, Plan};
-use super::state::State;
+use super::state::Manifest;
 use super::table::{self, Kind};
 use super::{Axis, folder};
 use crate::base::error::Result;
@@ -18,7 +18,7 @@ const STYLE: &str = include_str!("style.css");
 const LONGEST_TEXT: usize = 300;
 
 /// `rows` is how many the table has.
-pub fn write(folder: &Path, plan: &Plan, state: &State, rows: u64) -> Result<()> {
+pub fn write(folder: &Path, plan: &Plan, state: &Manifest, rows: u64) -> Result<()> {
     let mut summary = Summary::new(plan, rows);
     table::read(&folder.join(folder::TABLE), plan.into(), |step, cells| {
         summary.add(plan, step, cells);
@@ -109,7 +109,7 @@ impl Page<'_> {
         self.plan.flips.is_some() && groups.axis + 1 == self.plan.axes.len()
     }
 
-    fn facts(&self, state: &State) -> String {
+    fn facts(&self, state: &Manifest) -> String {
         let (rows, steps) = (self.summary.rows, self.plan.steps());
         let mut html = String::new();
         if !state.restored {
@@ -232,10 +232,10 @@ impl Page<'_> {
 
     fn axis_name(&self, groups: &Groups) -> String {
         let name = &self.plan.axes[groups.axis].place.name;
-        match self.is_flipped(groups) {
-            true => format!("flipped bit of {name}"),
-            false => name.clone(),
+        if self.is_flipped(groups) {
+            return format!("flipped bit of {name}");
         }
+        name.clone()
     }
 
     fn positions(&self, groups: &Groups) -> Vec<u32> {
@@ -285,10 +285,10 @@ impl Page<'_> {
 
     fn sampling_note(&self) -> String {
         let (shown, rows) = (self.summary.sample.len() as u64, self.summary.rows);
-        match shown < rows {
-            true => note(&format!("{shown} of {rows} steps, evenly spaced.")),
-            false => String::new(),
+        if shown >= rows {
+            return String::new();
         }
+        note(&format!("{shown} of {rows} steps, evenly spaced."))
     }
 
     fn contact_sheet(&self) -> String {

@@ -52,10 +52,10 @@ fn trimmed(value: f64, places: usize) -> String {
 /// A tick's label, with the places that tell it from the next.
 fn tick(value: f64, range: &Range<f64>) -> String {
     let span = range.end - range.start;
-    match (1e-6..1e10).contains(&span) {
-        true => trimmed(value, (2.0 - span.log10().floor()).max(1.0) as usize),
-        false => format!("{value:.2e}"),
+    if !(1e-6..1e10).contains(&span) {
+        return format!("{value:.2e}");
     }
+    trimmed(value, (2.0 - span.log10().floor()).max(1.0) as usize)
 }
 
 fn padded(spread: Spread, share: f64) -> Range<f64> {

@@ -19,11 +19,7 @@ fn no_limit_deletes_until_the_trial_is_passed() {
     ];
     for set_limit in limits {
         let mut site = Site::new();
-        let mut archive = site.open();
-        for _ in 0..4 {
-            put(&mut archive, &[7; 100_000]).unwrap();
-        }
-        finish(archive);
+        site.run_with(4, &[7; 100_000]);
         site.set_state(1, (2 * HOUR).as_millis());
         let _disk = SmallDisk::new(site.root.path(), 2 * MIB + 250_000);
         set_limit(&mut site.settings);
@@ -104,7 +100,11 @@ fn frames_that_are_moved_away_and_back_keep_their_log_lines() {
     add(&mut archive, 2);
     fs::rename(site.path("000000000"), site.path("away")).unwrap();
     archive.review().unwrap();
-    archive.catalogue.trim(&mut archive.state).unwrap();
+    archive
+        .kept
+        .catalogue
+        .trim(&mut archive.kept.state)
+        .unwrap();
     fs::rename(site.path("away"), site.path("000000000")).unwrap();
     add(&mut archive, 1);
     finish(archive);

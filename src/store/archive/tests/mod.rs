@@ -10,10 +10,10 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use tempfile::{TempDir, tempdir};
 
 use super::{Archive, ArchiveSettings, Trial};
-use crate::pixel::Size;
+
 use crate::store::sink::Sink;
-use crate::store::testing::{SmallDisk, bytes_under, logged, names, put, record};
-use crate::store::{Destination, Encoding, Format, Store};
+use crate::store::testing::{SmallDisk, bytes_under, encoding, logged, names, put, record};
+use crate::store::{Destination, Format, Store};
 
 const HOUR: Duration = Duration::from_secs(3600);
 const MIB: u64 = 1 << 20;
@@ -46,16 +46,20 @@ impl Site {
 
     /// One whole run, with frames of ten bytes.
     fn run(&self, frames: usize) {
+        self.run_with(frames, &[7; 10]);
+    }
+
+    fn run_with(&self, frames: usize, frame: &[u8]) {
         let mut archive = self.open();
         for _ in 0..frames {
-            put(&mut archive, &[7; 10]).unwrap();
+            put(&mut archive, frame).unwrap();
         }
         finish(archive);
     }
 
     fn start_at(&self, next: u64) {
         let mut archive = self.open();
-        archive.state.next = next;
+        archive.kept.state.next = next;
         finish(archive);
     }
 
@@ -141,7 +145,7 @@ fn the_byte_limit_holds_at_every_frame_and_across_runs() {
     let mut archive = site.open();
     for _ in 0..12 {
         put(&mut archive, &[7; 10]).unwrap();
-        assert!(archive.catalogue.bytes() + archive.staged_bytes() <= 55);
+        assert!(archive.kept.catalogue.bytes() + archive.staged_bytes() <= 55);
     }
     finish(archive);
     site.assert_holds(997..1002);
@@ -243,20 +247,10 @@ fn a_date_that_jumps_neither_stalls_nor_hastens_ageing() {
 fn frames_are_committed_and_expire_while_none_comes() {
     let mut site = Site::new();
     site.settings.max_age = Some(Duration::from_millis(50));
-    let encoding = Encoding {
-        format: Format::Raw,
-        size: Size {
-            width: 1,
-            height: 1,
-        },
-        layout: "rgb24".parse().unwrap(),
-        mono: false,
-        eight_bit: false,
-    };
     let (sender, reports) = channel();
     let mut store = Store::open(
         Destination::Archive(site.settings.clone()),
-        encoding,
+        encoding(Format::Raw, "rgb24", false),
         Box::new(move |saved| sender.send(fs::read(saved.path.unwrap()).unwrap()).unwrap()),
     )
     .unwrap();
@@ -375,11 +369,7 @@ fn a_hopelessly_full_disk_costs_no_frame_and_is_recovered_from() {
 fn a_quota_is_met_by_deleting_the_oldest() {
     let site = Site::new();
     let _disk = SmallDisk::quota(site.root.path(), 450_000);
-    let mut archive = site.open();
-    for _ in 0..10 {
-        put(&mut archive, &[7; 100_000]).unwrap();
-    }
-    finish(archive);
+    site.run_with(10, &[7; 100_000]);
     site.assert_holds(6..10);
 }
 

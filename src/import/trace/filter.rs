@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::Word;
 use crate::base::error::{Error, Result};
 
 /// For each register, the bits that never change in the camera's own words, and their values.
@@ -15,6 +14,23 @@ const CONSTANT_BITS: [(u16, u16); 6] = [
     (0x001, 0x001),
 ];
 
+/// The names of a waveform's channels. Where a decoded capture has several data lines or chip
+/// selects, `data` and `cs` choose among them.
+#[derive(Clone, Debug, Default)]
+pub struct Channels {
+    pub clk: Option<String>,
+    pub data: Option<String>,
+    pub cs: Option<String>,
+}
+
+/// A write to one of the sensor's registers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Word {
+    pub value: u16,
+    /// When its first bit was clocked, if the capture says.
+    pub seconds: Option<f64>,
+}
+
 #[derive(Clone, Copy)]
 pub enum Place {
     Line(usize),
@@ -23,7 +39,7 @@ pub enum Place {
 
 /// Something that was skipped, or taken with doubt.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Oddity {
+pub enum Anomaly {
     WrongLength,
     NoSuchRegister,
     UnknownLevel,
@@ -40,7 +56,7 @@ pub enum Oddity {
     UnlikeCamera,
 }
 
-impl Oddity {
+impl Anomaly {
     fn explanation(self) -> &'static str {
         match self {
             Self::WrongLength => {
@@ -84,39 +100,39 @@ impl Oddity {
     }
 }
 
-pub struct Sieve<'a> {
-    name: &'a str,
+/// One capture's decoding: the channels that were asked for, and where its words go.
+pub struct WordFilter<'a> {
+    pub name: &'a str,
+    pub channels: &'a Channels,
     emit: &'a mut dyn FnMut(Word) -> Result<()>,
-    words: u64,
+    /// How many have been passed on.
+    pub words: u64,
     /// Where each kind was first met, and how often in all.
-    oddities: BTreeMap<Oddity, (Place, u64)>,
+    anomalies: BTreeMap<Anomaly, (Place, u64)>,
     /// The channel flags that were given, and that this format has no use for.
     pub unused_flags: Vec<&'static str>,
 }
 
-impl<'a> Sieve<'a> {
-    pub fn new(name: &'a str, emit: &'a mut dyn FnMut(Word) -> Result<()>) -> Self {
+impl<'a> WordFilter<'a> {
+    pub fn new(
+        name: &'a str,
+        channels: &'a Channels,
+        emit: &'a mut dyn FnMut(Word) -> Result<()>,
+    ) -> Self {
         Self {
             name,
+            channels,
             emit,
             words: 0,
-            oddities: BTreeMap::new(),
+            anomalies: BTreeMap::new(),
             unused_flags: Vec::new(),
         }
-    }
-
-    pub fn name(&self) -> &'a str {
-        self.name
-    }
-
-    pub fn words(&self) -> u64 {
-        self.words
     }
 
     /// Takes a word that was seen on the wire while the sensor was selected.
     pub fn selected(&mut self, word: Word, place: Place) -> Result<()> {
         if !has_register(word.value) {
-            self.note(Oddity::NoSuchRegister, place);
+            self.note(Anomaly::NoSuchRegister, place);
             return Ok(());
         }
         self.words += 1;
@@ -126,13 +142,13 @@ impl<'a> Sieve<'a> {
     /// Takes a word that another program decoded, perhaps with chip select the wrong way up.
     pub fn reported(&mut self, value: u16, seconds: Option<f64>, line: usize) -> Result<()> {
         if has_register(value) && !is_like_camera(value) {
-            self.note(Oddity::UnlikeCamera, Place::Line(line));
+            self.note(Anomaly::UnlikeCamera, Place::Line(line));
         }
         self.selected(Word { value, seconds }, Place::Line(line))
     }
 
-    pub fn note(&mut self, oddity: Oddity, place: Place) {
-        self.oddities.entry(oddity).or_insert((place, 0)).1 += 1;
+    pub fn note(&mut self, anomaly: Anomaly, place: Place) {
+        self.anomalies.entry(anomaly).or_insert((place, 0)).1 += 1;
     }
 
     /// Says on which line an error is.
@@ -152,8 +168,8 @@ impl<'a> Sieve<'a> {
                 self.name
             ));
         }
-        for (oddity, &(first, count)) in &self.oddities {
-            let mut warning = format!("{}: {}", self.describe(first), oddity.explanation());
+        for (anomaly, &(first, count)) in &self.anomalies {
+            let mut warning = format!("{}: {}", self.describe(first), anomaly.explanation());
             if count > 1 {
                 warning += &format!(" (the first of {count})");
             }
