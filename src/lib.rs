@@ -10,6 +10,7 @@
 
 mod base;
 mod board;
+mod camera;
 mod cli;
 mod device;
 #[cfg(any(test, fuzzing))]
@@ -18,6 +19,7 @@ mod hal;
 mod import;
 mod job;
 mod linux;
+mod picture;
 pub mod pixel;
 mod register;
 mod sim;

@@ -106,8 +106,30 @@ pub(crate) enum Cause {
     RowsLost,
     /// The user's command failed at a sweep's step.
     CommandFailed,
+    LinkDown,
+    SilentInput,
+    AlwaysTorn,
+    WrongSize,
+    WrongPixelCount,
+    PixelCountBeyondWindow,
+    SizeBeyondWindow,
+    FrameMemoryTooSmall,
+    Reshaped,
+    PartialFrame,
+    TooLargeForJpeg,
     /// Any other. The line that raised it tells one from another.
     Other(&'static Location<'static>),
+}
+
+impl Cause {
+    /// The cause of which this one is a case with other advice, else itself.
+    pub(crate) fn general(&self) -> &Self {
+        match self {
+            Self::LinkDown | Self::SilentInput => &Self::Stalled,
+            Self::WrongSize => &Self::WrongPixelCount,
+            _ => self,
+        }
+    }
 }
 
 impl Error {
@@ -147,7 +169,7 @@ impl Error {
     }
 
     pub(crate) fn is(&self, cause: Cause) -> bool {
-        self.cause == cause
+        self.cause == cause || *self.cause.general() == cause
     }
 
     #[track_caller]

@@ -11,10 +11,10 @@ use crate::base::error::Result;
 use crate::base::number;
 use crate::device::Target;
 use crate::device::mt9v032::FULL_FRAME;
-use crate::job::bench::{Bench, Throughput};
-use crate::pixel::{Layout, Output, Size, Unpacker};
-use crate::source::{Buffer, Storage};
-use crate::store::{Encoding, Format};
+use crate::job::bench::Bench;
+use crate::picture::{Encoding, Format};
+use crate::pixel::{FrameFormat, Layout, Size, Unpacker};
+use crate::source::Buffer;
 
 /// Time unpacking, reading the frame memory and each format on this board. Writes nothing
 #[derive(clap::Args)]
@@ -41,13 +41,14 @@ impl Args {
         let context = Rc::clone(context);
         Ok(Box::new(move |_| {
             let (setup, settings) = (&context.setup, &context.setup.config.capture);
-            let layout = self.layout.unwrap_or(settings.storage.layout);
-            let storage = Storage {
-                layout,
-                mono: self.mono || settings.storage.mono,
-                ..settings.storage
-            };
-            let size = self.size.or(settings.size).unwrap_or(FULL_FRAME);
+            let mut pixels = settings.pixels;
+            pixels.layout = self.layout.unwrap_or(pixels.layout);
+            pixels.mono |= self.mono;
+            let (layout, size) = (
+                pixels.layout,
+                self.size.or(settings.size).unwrap_or(FULL_FRAME),
+            );
+            let frame = FrameFormat::unpadded(size, pixels);
             let memory = match setup.memory(self.buffer.as_ref().unwrap_or(&settings.buffer)) {
                 Err(error) if self.buffer.is_none() && !setup.names(Target::Block) => {
                     tracing::warn!("{error}; the rates below leave out reading the frame memory");
@@ -56,7 +57,7 @@ impl Args {
                 memory => Some(memory?),
             };
             let source = memory.as_ref().map(|memory| memory.name().to_owned());
-            let mut bench = Bench::new(storage, size, self.duration, memory)?;
+            let mut bench = Bench::new(frame, self.duration, memory)?;
             let mut out = Out::new(&context);
 
             let best = Unpacker::best().name();
@@ -64,16 +65,10 @@ impl Args {
                 format_args!("back end  {best}"),
                 || json!({"backend": best}),
             )?;
+            let output = Encoding::new(Format::Rgb, frame, true).output();
             for unpacker in Unpacker::available() {
-                let output = if storage.mono {
-                    Output::Grey8
-                } else {
-                    Output::Rgb8
-                };
-                let (name, micros) = (
-                    unpacker.name(),
-                    bench.unpacking(unpacker, output)?.as_secs_f64() * 1e6,
-                );
+                let name = unpacker.name();
+                let micros = bench.unpacking(unpacker, output)?.as_secs_f64() * 1e6;
                 out.item(
                     format_args!("unpack    {name:10} {micros:8.1} us a {size} {layout} frame"),
                     || json!({"unpack": name, "microseconds": micros}),
@@ -81,10 +76,8 @@ impl Args {
                 out.flush()?;
             }
             if let Some((name, time)) = source.zip(bench.buffer_read()?) {
-                let (millis, rate) = (
-                    time.as_secs_f64() * 1e3,
-                    storage.frame_bytes(size) as f64 / time.as_secs_f64(),
-                );
+                let millis = time.as_secs_f64() * 1e3;
+                let rate = frame.stored_bytes() as f64 / time.as_secs_f64();
                 out.item(
                     format_args!(
                         "buffer    {:.0} MB/s, {millis:.2} ms a frame, from {name}",
@@ -94,17 +87,8 @@ impl Args {
                 )?;
             }
             for format in Format::ALL {
-                let encoding = Encoding {
-                    format,
-                    size,
-                    layout,
-                    mono: storage.mono,
-                    eight_bit: setup.config.eight_bit,
-                };
-                let Throughput {
-                    frames_a_second,
-                    bytes_a_frame,
-                } = bench.throughput(encoding)?;
+                let encoding = Encoding::new(format, frame, setup.config.eight_bit);
+                let (frames_a_second, bytes_a_frame) = bench.throughput(encoding)?;
                 let (name, disk) = (format.to_string(), bytes_a_frame as f64 * 60.0 / 1e6);
                 out.item(
                     format_args!("format    {name:10} {frames_a_second:8.0} fps; at 60 fps the disk must take {disk:.0} MB/s"),

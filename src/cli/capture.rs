@@ -1,17 +1,19 @@
 //! `capture`.
 
 use std::rc::Rc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::frames::FrameFlags;
 use super::picture::PictureFlags;
 use super::{Action, Context, flag, parse_count};
 use crate::base::error::{Error, ErrorKind, Result, most_serious};
 use crate::base::{number, stop};
-use crate::board::{Board, Camera};
+use crate::board::Board;
+use crate::camera::{Camera, Grabber, Schedule, explain_stall};
 use crate::device::Target;
 use crate::register::Verify;
-use crate::source::{Mode, Recorder, Schedule};
+use crate::source::Mode;
+use crate::store::Store;
 
 /// Capture MT9V032 frames through the FPGA block
 #[derive(clap::Args)]
@@ -39,12 +41,7 @@ pub struct Args {
 
 impl Args {
     pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
-        let Self {
-            duration,
-            interval,
-            strict,
-            ..
-        } = self;
+        let (duration, interval, strict) = (self.duration, self.interval, self.strict);
         let count = self
             .count
             .or((duration.is_none() && interval.is_none()).then_some(1));
@@ -72,40 +69,32 @@ impl Args {
         let settings = self.frames.resolve(context)?;
         let pictures = self
             .pictures
-            .resolve(context, &settings.storage, mode == Mode::Video)?;
+            .resolve(context, &settings.pixels, mode == Mode::Video)?;
         let context = Rc::clone(context);
         Ok(Box::new(move |board| {
-            let camera = board.camera(&settings, mode)?;
-            if let Some((interval, frame_time)) = interval.zip(camera.frame_time())
-                && interval < frame_time
-                && mode == Mode::Video
-            {
-                tracing::warn!("--interval has no effect: frames are {frame_time:.1?} apart");
-            }
+            let mut camera = Camera::open(board, &settings, mode)?;
+            camera.check_interval("--interval", interval.filter(|_| mode == Mode::Video));
             if context.globals.dry_run {
                 return rehearse(&camera, board);
             }
             stop::catch_signals()?;
-            let encoding = pictures.encoding(&settings.storage, camera.stream.size());
-            let mut store = pictures.open(encoding)?;
-            let mut stream = camera.start(board)?;
-            let mut recorder = Recorder::new(
-                schedule,
-                encoding.output(),
-                board.describe(&settings, &stream)?,
-            );
+            let mut store = pictures.open(camera.source.format())?;
+            camera.start(board)?;
+            let mut grabber = Grabber::new(schedule, camera.describe(board)?);
+            let started = Instant::now();
 
             let is_endless = count.is_none() && duration.is_none();
-            let recorded = match recorder.run(&mut stream, &mut store) {
+            let recorded = match grabber.run(&mut *camera.source, &mut store, Store::try_buffer) {
                 Err(error) if is_endless && error.kind() == ErrorKind::Interrupted => Ok(()),
-                recorded => recorded.map_err(|error| board.explain_stall(error, settings.input)),
+                recorded => recorded.map_err(|error| explain_stall(board, error, settings.input)),
             };
             // The block first: finishing the files can take a while.
-            let stopped = stream.stop();
+            let stopped = camera.source.stop();
             let outcome = most_serious([recorded, stopped, store.finish()]);
-            let summary = recorder.summary(store.saved());
+            grabber.close(store.saved());
+            let summary = grabber.summary(started.elapsed());
             match outcome {
-                Ok(()) if strict && recorder.dropped(store.saved()) > 0 => {
+                Ok(()) if strict && grabber.pace.dropped() > 0 => {
                     return Err(Error::check(summary));
                 }
                 Err(ref error) if error.kind() == ErrorKind::ClosedPipe => {}
@@ -120,7 +109,7 @@ impl Args {
 pub fn rehearse(camera: &Camera, board: &mut Board) -> Result<()> {
     let block = board.setup().device(Target::Block)?;
     let start = camera
-        .stream
+        .source
         .start_writes()
         .into_iter()
         .map(|(index, value)| block.write(index as u32, value));

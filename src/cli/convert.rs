@@ -7,10 +7,10 @@ use super::picture::PictureFlags;
 use super::{Action, Context, flag};
 use crate::base::error::Result;
 use crate::base::stop;
-use crate::job::convert::RawFrames;
-use crate::pixel::{Layout, Size};
-use crate::source::Storage;
-use crate::store::Format;
+use crate::camera::{Grabber, Schedule};
+use crate::picture::Format;
+use crate::pixel::{FrameFormat, Layout, Size};
+use crate::source::FileSource;
 
 /// Unpack raw frames, as `capture --format raw` saves them. Needs no hardware
 #[derive(clap::Args)]
@@ -32,19 +32,15 @@ pub struct Args {
 
 impl Args {
     pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
-        let configured = context.setup.config.capture.storage;
-        let storage = Storage {
-            layout: self.layout,
-            mono: self.mono || configured.mono,
-            ..configured
-        };
+        let mut pixels = context.setup.config.capture.pixels;
+        (pixels.layout, pixels.mono) = (self.layout, self.mono || pixels.mono);
+        let format = FrameFormat::unpadded(self.size, pixels);
         warn_of_misnamed_input(&self.file, self.layout);
-        let mut frames = RawFrames::open(&self.file, storage, self.size)?;
+        let mut frames = FileSource::open(&self.file, format)?;
         let pictures = self
             .pictures
-            .resolve(context, &storage, frames.count() > Some(1))?;
-        let encoding = pictures.encoding(&storage, self.size);
-        if self.mono && encoding.format == Format::Raw {
+            .resolve(context, &pixels, frames.count() > Some(1))?;
+        if self.mono && pictures.format == Format::Raw {
             tracing::warn!(
                 "--mono has no effect on the format raw, which keeps the bytes as they are"
             );
@@ -57,12 +53,14 @@ impl Args {
                     Some(count) => format!("{count} frames"),
                     None => "the frames".into(),
                 };
-                tracing::info!("would save {frames} as {}", encoding.format);
+                tracing::info!("would save {frames} as {}", pictures.format);
                 return Ok(());
             }
             stop::catch_signals()?;
-            let mut store = pictures.open(encoding)?;
-            let converted = frames.convert(encoding.output(), &mut store);
+            let mut store = pictures.open(format)?;
+            let mut grabber = Grabber::new(Schedule::default(), format.describe().into());
+            // A file can wait for a buffer, so no frame is dropped.
+            let converted = grabber.run(&mut frames, &mut store, |store| store.buffer().map(Some));
             store.finish().and(converted)?;
             tracing::info!("frames converted: {}", store.saved());
             Ok(())

@@ -45,8 +45,8 @@ impl FrameFlags {
     /// The config file's settings with these flags applied, checked.
     pub fn resolve(self, context: &Context) -> Result<Settings> {
         let mut settings = context.setup.config.capture.clone();
-        settings.storage.layout = self.layout.unwrap_or(settings.storage.layout);
-        settings.storage.mono |= self.mono;
+        settings.pixels.layout = self.layout.unwrap_or(settings.pixels.layout);
+        settings.pixels.mono |= self.mono;
         settings.input = self.input.unwrap_or(settings.input);
         settings.white_balance = self.wb.unwrap_or(settings.white_balance);
         settings.buffer = self.buffer.unwrap_or(settings.buffer);
@@ -59,7 +59,7 @@ impl FrameFlags {
             (settings.controls.roi, settings.controls.bin) == (configured.roi, configured.bin);
         settings.size = self.size.or(settings.size.filter(|_| is_same_window));
         context.setup.check_capture(&settings)?;
-        if self.wb.is_some() && settings.storage.mono {
+        if self.wb.is_some() && settings.pixels.mono {
             tracing::warn!(
                 "--wb has no effect in black and white, which bypasses the colour correction"
             );

@@ -87,6 +87,34 @@ fn flags_for(cause: &Cause) -> Option<String> {
         Cause::CommandFailed => {
             "--resume tries this step again; a command that ends in `|| true` never fails"
         }
+        Cause::LinkDown => {
+            "the serial link is down: check --input and the cable, and run `sensorctl mt9v032 lvds`"
+        }
+        Cause::SilentInput => {
+            "check --input, the sensor's clock and CHIP_CONTROL; a long exposure needs a longer --timeout"
+        }
+        Cause::AlwaysTorn => {
+            "lower --fps, use a smaller --roi or --buffer udmabuf0; see `sensorctl bench`"
+        }
+        Cause::WrongSize => {
+            "--roi crops, and --size does not: give the true size, which `sensorctl probe` measures, \
+             or none with --bus"
+        }
+        Cause::WrongPixelCount => {
+            "check the sensor's clock and cable, and that nothing changes its window"
+        }
+        Cause::PixelCountBeyondWindow => {
+            "check --input, and that --bus names the sensor that feeds the block"
+        }
+        Cause::SizeBeyondWindow => {
+            "leave out --size or the config's `size`, and it follows the window"
+        }
+        Cause::FrameMemoryTooSmall => {
+            "reserve 4 MiB, or give --bus and a smaller --roi; --size does not limit DMA"
+        }
+        Cause::PartialFrame => "check --size and --layout",
+        Cause::TooLargeForJpeg => "use --format png",
+        Cause::Reshaped => return None,
         Cause::Busy | Cause::Stalled | Cause::DiskFull | Cause::Other(_) => return None,
     };
     Some(advice.into())

@@ -15,8 +15,8 @@ use crate::device::Target;
 use crate::device::block::Input;
 use crate::device::cmos::preset::{Column, Mode};
 use crate::device::mt9v032::{Bin, Flip, TestPattern};
+use crate::picture::Format;
 use crate::pixel::Layout;
-use crate::store::Format;
 
 /// Shell commands under the heading of the subcommand that they show.
 const EXAMPLES: &str = include_str!("examples.txt");

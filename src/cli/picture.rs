@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use super::{Context, flag};
 use crate::base::error::{Error, Result};
 use crate::board::config;
-use crate::pixel::Size;
-use crate::source::Storage;
-use crate::store::{Destination, Encoding, Format, Saved, Store};
+use crate::picture::{Encoding, Format};
+use crate::pixel::{FrameFormat, PixelFormat};
+use crate::store::{Destination, Saved, Store};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
@@ -30,7 +30,7 @@ pub struct PictureFlags {
 /// A checked destination and format.
 pub struct Pictures {
     destination: Destination,
-    format: Format,
+    pub format: Format,
     eight_bit: bool,
     prints_log: bool,
 }
@@ -39,7 +39,7 @@ impl PictureFlags {
     pub fn resolve(
         self,
         context: &Context,
-        storage: &Storage,
+        pixels: &PixelFormat,
         several_frames: bool,
     ) -> Result<Pictures> {
         let config = &context.setup.config;
@@ -60,13 +60,13 @@ impl PictureFlags {
         let is_named_grey = is_file && extension.is_some_and(|e| e.eq_ignore_ascii_case("pgm"));
         if is_misnamed {
             tracing::warn!("{name} is saved as {format}, whatever its name says");
-        } else if is_named_grey && !storage.mono {
+        } else if is_named_grey && !pixels.mono {
             tracing::warn!("{name} is saved in colour, whatever its name says: grey needs --mono");
         }
         if matches!(destination, Destination::Directory(_)) {
             warn_of_misnamed_folder(&self.output, format_args!("a folder of {format} frames"));
         }
-        self.warn_of_idle_flags(&destination, format, storage);
+        self.warn_of_idle_flags(&destination, format, pixels);
         if matches!(destination, Destination::Stdout) && !context.globals.dry_run {
             if context.globals.json {
                 return Err(Error::input("--json and -o - cannot share standard output"));
@@ -85,17 +85,17 @@ impl PictureFlags {
         })
     }
 
-    fn warn_of_idle_flags(&self, destination: &Destination, format: Format, storage: &Storage) {
+    fn warn_of_idle_flags(&self, destination: &Destination, format: Format, pixels: &PixelFormat) {
         if self.overwrite && !destination.can_replace() {
             tracing::warn!("--overwrite has no effect: only -o FILE is ever replaced");
         }
         if self.eight_bit.is_none() {
             return;
         }
-        if !storage.layout.is_ten_bit() {
+        if !pixels.layout.is_ten_bit() {
             tracing::warn!(
                 "--depth has no effect: the layout {} has eight bits",
-                storage.layout
+                pixels.layout
             );
         } else if !format.has_ten_bits() {
             tracing::warn!("--depth has no effect on the format {format}, only on png and ppm");
@@ -113,24 +113,10 @@ pub fn warn_of_misnamed_folder(path: &Path, what: impl std::fmt::Display) {
 }
 
 impl Pictures {
-    pub fn encoding(&self, storage: &Storage, size: Size) -> Encoding {
-        let Storage { layout, mono, .. } = *storage;
-        Encoding {
-            format: self.format,
-            size,
-            layout,
-            mono,
-            eight_bit: self.eight_bit,
-        }
-    }
-
-    pub fn open(self, encoding: Encoding) -> Result<Store> {
-        let prints_log = self.prints_log;
+    pub fn open(self, frame: FrameFormat) -> Result<Store> {
+        let encoding = Encoding::new(self.format, frame, self.eight_bit);
         let on_saved = move |saved: Saved<'_>| {
-            if let Some(path) = saved.path {
-                tracing::debug!("saved {}", path.display());
-            }
-            if prints_log {
+            if self.prints_log {
                 super::output::print_log_line(saved);
             }
         };

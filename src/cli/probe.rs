@@ -10,6 +10,7 @@ use super::output::Out;
 use super::{Action, Context, flag};
 use crate::base::error::{Error, Result};
 use crate::base::{number, stop};
+use crate::camera::Camera;
 use crate::device::Target;
 use crate::device::block::Input;
 use crate::job::probe::{self, Finding};
@@ -41,13 +42,13 @@ impl Args {
         settings.timeout = self.timeout.or(settings.timeout);
         let context = Rc::clone(context);
         Ok(Box::new(move |board| {
-            let camera = board.camera(&settings, Mode::Snapshot)?;
+            let camera = Camera::open(board, &settings, Mode::Snapshot)?;
             if context.globals.dry_run {
                 tracing::info!("these writes come first; later ones depend on the pictures");
                 return rehearse(&camera, board);
             }
             stop::catch_signals()?;
-            let findings = probe::measure(board, camera, settings.input)?;
+            let findings = probe::measure(board, camera)?;
             stop::check()?;
             let printed = print(&context, &findings);
             // A reader that has gone must not turn a gap into success.

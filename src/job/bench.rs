@@ -2,17 +2,16 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use crate::base::error::{Error, Result};
 use crate::hal::FrameMemory;
-use crate::pixel::{Output, Size, Unpacker};
-use crate::source::Storage;
-use crate::store::{Destination, Encoding, Record, Store};
+use crate::picture::Encoding;
+use crate::pixel::{FrameFormat, Output, Source, Unpacker};
+use crate::store::{Destination, Record, Saved, Store};
 
 pub struct Bench {
-    storage: Storage,
-    size: Size,
+    format: FrameFormat,
     /// How long each measurement runs.
     time: Duration,
     /// A stored frame with a gradient and noise, which costs an encoder what a photograph does.
@@ -20,26 +19,19 @@ pub struct Bench {
     memory: Option<Box<dyn FrameMemory>>,
 }
 
-pub struct Throughput {
-    pub frames_a_second: f64,
-    pub bytes_a_frame: u64,
-}
-
 impl Bench {
     pub fn new(
-        storage: Storage,
-        size: Size,
+        format: FrameFormat,
         time: Duration,
         memory: Option<Box<dyn FrameMemory>>,
     ) -> Result<Self> {
-        let (layout, needed) = (storage.layout, storage.frame_bytes(size) as u64);
-        if let Some(memory) = memory
-            .as_ref()
-            .filter(|m| m.addresses().end - m.addresses().start < needed)
+        let (layout, size) = (format.pixels.layout, format.size);
+        if let Some(memory) = &memory
+            && memory.addresses().end - memory.addresses().start < format.stored_bytes() as u64
         {
+            let name = memory.name();
             return Err(Error::device(format!(
-                "{} is too small for a {size} frame",
-                memory.name()
+                "{name} is too small for a {size} frame"
             )));
         }
         let mut noise = 1_u32;
@@ -60,8 +52,7 @@ impl Bench {
         };
         let sample = (0..size.pixels()).flat_map(pixel).collect();
         Ok(Self {
-            storage,
-            size,
+            format,
             time,
             sample,
             memory,
@@ -70,8 +61,8 @@ impl Bench {
 
     /// The time to unpack one frame from ordinary memory.
     pub fn unpacking(&self, unpacker: Unpacker, output: Output) -> Result<Duration> {
-        let layout = self.storage.layout;
-        let mut pixels = vec![0; self.size.pixels() * output.bytes_per_pixel(layout)];
+        let layout = self.format.pixels.layout;
+        let mut pixels = vec![0; self.format.size.pixels() * output.bytes_per_pixel(layout)];
         median(self.time, || {
             unpacker.unpack(layout, output, self.sample[..].into(), &mut pixels)
         })
@@ -79,33 +70,28 @@ impl Bench {
 
     /// The time to copy one frame out of the frame memory, if there is any.
     pub fn buffer_read(&mut self) -> Result<Option<Duration>> {
-        let mut bytes = vec![0; self.storage.frame_bytes(self.size)];
+        let mut bytes = vec![0; self.format.stored_bytes()];
         let time = self.memory.is_some().then_some(self.time);
         time.map(|time| median(time, || self.read(Output::Raw, &mut bytes)))
             .transpose()
     }
 
     fn read(&mut self, output: Output, pixels: &mut [u8]) -> Result<()> {
-        let (storage, length) = (self.storage, self.storage.frame_bytes(self.size));
-        let mut scratch = Vec::new();
+        let (format, length) = (self.format, self.format.stored_bytes());
+        let mut unpack =
+            |source: Source<'_>| format.unpack(output, source, pixels, &mut Vec::new());
         match &mut self.memory {
-            Some(memory) => memory.read(0..length, &mut |source| {
-                storage.unpack(output, source, pixels, &mut scratch)
-            }),
-            None => storage.unpack(output, self.sample[..length].into(), pixels, &mut scratch),
+            Some(memory) => memory.read(0..length, &mut unpack),
+            None => unpack(self.sample[..length].into()),
         }
     }
 
-    /// The rate of reading, unpacking and encoding on all cores. No disk is involved.
-    pub fn throughput(&mut self, encoding: Encoding) -> Result<Throughput> {
-        let (output, stored) = (encoding.output(), self.storage.frame_bytes(self.size));
-        let mut picture = vec![0; self.storage.unpacked_bytes(self.size, output)];
-        self.storage.unpack(
-            output,
-            self.sample[..stored].into(),
-            &mut picture,
-            &mut Vec::new(),
-        )?;
+    /// The frames a second that all cores read, unpack and encode, and the bytes of one. No disk.
+    pub fn throughput(&mut self, encoding: Encoding) -> Result<(f64, u64)> {
+        let (format, output) = (self.format, encoding.output());
+        let mut picture = vec![0; format.unpacked_bytes(output)];
+        let sample = self.sample[..format.stored_bytes()].into();
+        format.unpack(output, sample, &mut picture, &mut Vec::new())?;
 
         let bytes = Arc::new(AtomicU64::new(0));
         let last = Arc::clone(&bytes);
@@ -113,26 +99,26 @@ impl Bench {
             path: "/dev/null".into(),
             overwrite: false,
         };
-        let mut store = Store::open(
-            nowhere,
-            encoding,
-            Box::new(move |saved| last.store(saved.bytes, Ordering::Relaxed)),
-        )?;
-        let (start, settings) = (Instant::now(), Arc::default());
-        let time = self.time;
-        for sequence in (0..).take_while(|&sequence| sequence == 0 || start.elapsed() < time) {
+        let note_size = move |saved: Saved<'_>| last.store(saved.bytes, Ordering::Relaxed);
+        let mut store = Store::open(nowhere, encoding, Box::new(note_size))?;
+        let record = Record {
+            sequence: 0,
+            time: SystemTime::now(),
+            dropped: 0,
+            settings: Arc::default(),
+        };
+        let (start, time) = (Instant::now(), self.time);
+        for _ in (0..).take_while(|&round| round == 0 || start.elapsed() < time) {
             let mut pixels = store.buffer()?;
             pixels.resize(picture.len(), 0);
             self.read(output, &mut pixels)?;
             // An idle buffer may hold zeros, which would flatter the encoder.
             pixels.copy_from_slice(&picture);
-            store.submit(pixels, Record::now(sequence, &settings))?;
+            store.submit(pixels, record.clone())?;
         }
         store.finish()?;
-        Ok(Throughput {
-            frames_a_second: store.saved() as f64 / start.elapsed().as_secs_f64(),
-            bytes_a_frame: bytes.load(Ordering::Relaxed),
-        })
+        let rate = store.saved() as f64 / start.elapsed().as_secs_f64();
+        Ok((rate, bytes.load(Ordering::Relaxed)))
     }
 }
 

@@ -193,9 +193,9 @@ fn memory(board: &mut Board) -> Result<String> {
     let settings = &setup.config.capture;
     let memory = setup.memory(&settings.buffer)?;
     let (name, addresses) = (memory.name(), memory.addresses());
-    let layout = settings.storage.layout;
+    let layout = settings.pixels.layout;
     let window = settings.controls.roi.map_or(FULL_FRAME, |roi| roi.size);
-    source::slots(addresses.clone(), layout, window, 2).map_err(|error| error.at(name))?;
+    source::block::slots(addresses.clone(), layout, window, 2).map_err(|error| error.at(name))?;
     let kind = if matches!(settings.buffer, Buffer::Map(_)) {
         "uncached"
     } else {

@@ -1,7 +1,6 @@
 //! What the subcommands do, apart from their flags and their printing.
 
 pub mod bench;
-pub mod convert;
 pub mod doctor;
 pub mod probe;
 pub mod script;

@@ -21,6 +21,7 @@ mod arm;
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod format;
 mod layout;
 mod plan;
 mod scalar;
@@ -34,6 +35,7 @@ mod unpacker;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod vector;
 
+pub(crate) use format::{FrameFormat, MonoStorage, PixelFormat, TenBit};
 pub use layout::{Layout, Output};
 pub(crate) use size::Size;
 pub use source::Source;

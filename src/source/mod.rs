@@ -1,19 +1,10 @@
-//! The frame stream: buffers, interrupts, and frames that were dropped or torn.
+//! Where frames come from: the FPGA block or a file, behind one trait.
 
-mod buffers;
-mod clock;
-mod dma;
-mod pace;
-mod recorder;
+pub mod block;
+mod file;
+mod frame;
 mod settings;
-mod single;
-mod storage;
-mod stream;
-mod waiter;
 
-pub use buffers::slots;
-pub use pace::Pace;
-pub use recorder::{Recorder, Schedule};
-pub use settings::{Buffer, Settings};
-pub use storage::{MonoStorage, Storage, TenBit};
-pub use stream::{Devices, Frame, Mode, Stream};
+pub use file::FileSource;
+pub use frame::{Frame, FrameSource, Integrity};
+pub use settings::{Buffer, Mode, Settings};

@@ -3,17 +3,16 @@
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::Storage;
 use crate::base::error::{Error, Result};
 use crate::base::{names, number};
 use crate::device::block::{Input, WhiteBalance};
 use crate::device::mt9v032::Controls;
-use crate::pixel::Size;
+use crate::pixel::{PixelFormat, Size};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     pub buffer: Buffer,
-    pub storage: Storage,
+    pub pixels: PixelFormat,
     pub input: Input,
     pub white_balance: WhiteBalance,
     /// `None` follows the sensor's window.
@@ -32,7 +31,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             buffer: Buffer::Map(1),
-            storage: Storage::default(),
+            pixels: PixelFormat::default(),
             input: Input::Parallel,
             white_balance: WhiteBalance::NEUTRAL,
             size: None,
@@ -46,9 +45,25 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// For a capture that takes the sensor as it finds it.
+    pub fn without_controls(&self) -> Self {
+        Self {
+            controls: Controls::default(),
+            ..self.clone()
+        }
+    }
+
     pub fn color_factors(&self) -> Result<u32> {
         self.white_balance.register(self.color_unity)
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    Snapshot,
+    Video,
+    /// Video after a run that has proven the settings' size, so a frame of another is only dropped.
+    ResumedVideo,
 }
 
 /// Where frames land.

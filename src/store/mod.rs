@@ -6,12 +6,9 @@
 mod archive;
 mod destination;
 mod directory;
-mod encoding;
 mod file;
 mod files;
-mod format;
 mod frame_log;
-mod pool;
 mod queue;
 mod record;
 mod sink;
@@ -22,10 +19,9 @@ mod testing;
 mod tests;
 mod workers;
 
+use crate::picture::Format;
 pub use archive::{ArchiveSettings, Trial};
 pub use destination::Destination;
-pub use encoding::Encoding;
 pub use files::{is_still_at, open_log, write_atomically};
-pub use format::Format;
 pub use queue::Store;
-pub use record::{Record, Saved};
+pub use record::{Description, Record, Saved};

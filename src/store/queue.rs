@@ -3,14 +3,14 @@
 use std::num::NonZero;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::mpsc::{RecvTimeoutError, TryRecvError, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, TryRecvError, channel};
 use std::time::Duration;
 
-use super::pool::Pool;
-use super::workers::{self, Frame, Workers};
-use super::{Destination, Encoding, Format, Record, Saved};
+use super::workers::{self, Workers};
+use super::{Destination, Record, Saved};
 use crate::base::error::{Error, Result};
 use crate::base::stop::{self, Timeout};
+use crate::picture::{Encoding, Format};
 
 /// Nine of the sensor's largest frames, or 150 ms at its full rate.
 const POOL_BYTES: usize = 20 << 20;
@@ -23,12 +23,12 @@ const READER_PATIENCE: Duration = Duration::from_secs(1);
 
 /// How many buffers and threads fit the memory budget.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Plan {
+pub(super) struct Budget {
     pub buffers: usize,
     pub encoders: usize,
 }
 
-impl Plan {
+impl Budget {
     pub fn new(encoding: &Encoding, cores: usize) -> Self {
         let frame = encoding.frame_bytes().max(1);
         let buffers = (POOL_BYTES / frame).clamp(3, MOST_BUFFERS);
@@ -57,9 +57,13 @@ struct Progress {
 
 /// Encodes and writes frames on other threads, behind a bounded queue.
 pub struct Store {
-    encoding: Encoding,
-    plan: Plan,
-    pool: Pool,
+    pub encoding: Encoding,
+    budget: Budget,
+    /// A stack, since the buffer that was used last is the likeliest to be in the cache.
+    free: Vec<Vec<u8>>,
+    /// How many buffers exist. Each is made when it is first needed.
+    made: usize,
+    returns: Receiver<Vec<u8>>,
     workers: Workers,
     can_hang: bool,
     submitted: u64,
@@ -80,22 +84,27 @@ impl Store {
             Some(_) => 1,
             None => std::thread::available_parallelism().map_or(1, NonZero::get),
         };
-        let plan = Plan::new(&encoding, cores);
+        let budget = Budget::new(&encoding, cores);
         let sink = destination.open(encoding.format)?;
         let can_hang = sink.can_hang();
         let progress = Arc::new(Progress::default());
         let shared = Arc::clone(&progress);
         let (to_pool, returns) = channel();
-        let workers = workers::start(sink, encoding, plan.encoders, to_pool, move |frame| {
+        let workers = workers::start(sink, encoding, budget.encoders, to_pool, move |frame| {
             shared.reporting.store(true, Ordering::Relaxed);
+            if let Some(path) = frame.path {
+                tracing::debug!("saved {}", path.display());
+            }
             on_saved(frame);
             shared.reporting.store(false, Ordering::Relaxed);
             shared.saved.fetch_add(1, Ordering::Release);
         })?;
         Ok(Self {
             encoding,
-            plan,
-            pool: Pool::new(returns),
+            budget,
+            free: Vec::new(),
+            made: 0,
+            returns,
             workers,
             can_hang,
             submitted: 0,
@@ -107,37 +116,41 @@ impl Store {
     /// A buffer of any length and contents, or `None` if the queue is full. For live frames.
     pub fn try_buffer(&mut self) -> Result<Option<Vec<u8>>> {
         self.check()?;
-        Ok(self.pool.take(self.plan.buffers))
+        Ok(self.lend(self.budget.buffers))
     }
 
-    /// Waits for a buffer. For a source that can wait, and so needs no deep queue.
+    /// Waits for a buffer, while the caller holds none. A source that can wait needs no deep queue.
     pub fn buffer(&mut self) -> Result<Vec<u8>> {
         // Enough to keep every thread busy. More would only cost page faults and cache misses.
-        let limit = self.plan.buffers.min(self.plan.encoders + 2);
+        let limit = self.budget.buffers.min(self.budget.encoders + 2);
         loop {
             self.check()?;
             stop::check()?;
-            if let Some(buffer) = self
-                .pool
-                .take(limit)
-                .or_else(|| self.pool.wait(SIGNAL_POLL))
-            {
+            if let Some(buffer) = self.lend(limit) {
                 return Ok(buffer);
             }
+            self.free.extend(self.returns.recv_timeout(SIGNAL_POLL));
         }
+    }
+
+    /// A free buffer, or a new one if fewer than `limit` have been made.
+    fn lend(&mut self, limit: usize) -> Option<Vec<u8>> {
+        self.free.extend(self.returns.try_iter());
+        if self.free.is_empty() && self.made < limit {
+            self.made += 1;
+            return Some(Vec::new());
+        }
+        self.free.pop()
     }
 
     /// Takes back a buffer that will not be submitted.
     pub fn recycle(&mut self, buffer: Vec<u8>) {
-        self.pool.put(buffer);
+        self.free.push(buffer);
     }
 
     /// Queues a borrowed buffer that holds a frame, unpacked as [`Encoding::output`] says.
     pub fn submit(&mut self, pixels: Vec<u8>, record: Record) -> Result<()> {
-        if let Err(error) = self
-            .check()
-            .and_then(|()| self.encoding.check_length(&pixels))
-        {
+        if let Err(error) = self.check().and(self.encoding.check_length(&pixels)) {
             self.recycle(pixels);
             return Err(error);
         }
@@ -146,17 +159,8 @@ impl Store {
             return Err(Error::device("a frame came after the output was closed"));
         };
         self.submitted += 1;
-        if inputs[turn as usize]
-            .send(Ok(Frame {
-                bytes: pixels,
-                record,
-            }))
-            .is_err()
-        {
-            return self.finish();
-        }
-        self.pool.note_queued();
-        Ok(())
+        let sent = inputs[turn as usize].send(Ok((pixels, record)));
+        sent.or_else(|_| self.finish())
     }
 
     /// Fails once a write has failed.

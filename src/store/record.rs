@@ -11,13 +11,16 @@ pub(super) const LOG_NAME: &str = "frames.jsonl";
 /// The last second of the year 9999, where RFC 3339 ends.
 const END_OF_TIME: Duration = Duration::from_secs(253_402_300_799);
 
+/// The settings that a frame was taken with.
+pub type Description = Arc<Map<String, Value>>;
+
 /// The facts that are logged with a frame.
 #[derive(Clone, Debug)]
 pub struct Record {
     pub sequence: u64,
     pub time: SystemTime,
     pub dropped: u64,
-    pub settings: Arc<Map<String, Value>>,
+    pub settings: Description,
 }
 
 /// A frame that has been stored.
@@ -31,16 +34,6 @@ pub struct Saved<'a> {
 }
 
 impl Record {
-    /// For a frame that did not come from a sensor just now, and so has no time or gap of its own.
-    pub fn now(sequence: u64, settings: &Arc<Map<String, Value>>) -> Self {
-        Self {
-            sequence,
-            time: SystemTime::now(),
-            dropped: 0,
-            settings: Arc::clone(settings),
-        }
-    }
-
     pub(super) fn log_line(&self, file: Option<&str>) -> String {
         let time = self.time.clamp(UNIX_EPOCH, UNIX_EPOCH + END_OF_TIME);
         let time = humantime::format_rfc3339_micros(time).to_string();

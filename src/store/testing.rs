@@ -6,10 +6,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, UNIX_EPOCH};
 
+use super::Record;
 use super::sink::{Contents, Sink};
-use super::{Encoding, Format, Record};
 use crate::base::error::Result;
-use crate::pixel::Size;
 
 thread_local! {
     static DISK: RefCell<Option<(PathBuf, u64, bool)>> = const { RefCell::new(None) };
@@ -84,16 +83,6 @@ pub fn logged(folder: &Path) -> Vec<String> {
         .map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap())
         .map(|line| line["file"].as_str().unwrap().to_owned())
         .collect()
-}
-
-pub fn encoding(format: Format, layout: &str, mono: bool) -> Encoding {
-    Encoding {
-        format,
-        size: Size::new(2, 1),
-        layout: layout.parse().unwrap(),
-        mono,
-        eight_bit: false,
-    }
 }
 
 pub fn record(sequence: u64) -> Record {

@@ -7,15 +7,14 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
 use super::sink::{Contents, Report, Sink};
-use super::{Encoding, Record, Saved};
+use super::{Record, Saved};
 use crate::base::error::{Error, Result};
+use crate::picture::Encoding;
 
 const IDLE_PERIOD: Duration = Duration::from_millis(100);
 
-pub(super) struct Frame {
-    pub bytes: Vec<u8>,
-    pub record: Record,
-}
+/// Its pixels, or after an encoder its file.
+type Frame = (Vec<u8>, Record);
 
 /// The caller's ends of the channels. Dropping `inputs` makes the threads drain and end.
 pub(super) struct Workers {
@@ -66,11 +65,10 @@ fn through_encoder(source: Lane, encoding: Encoding) -> Result<Lane> {
     let (spent, written) = channel();
     spawn("encoder", move || {
         let mut bytes = Vec::new();
-        while let Ok(Ok(frame)) = source.frames.recv() {
-            let encoded = encoding.encode(&frame.bytes, &mut bytes);
-            source.spent.send(frame.bytes).ok();
-            let record = frame.record;
-            output.send(encoded.map(|()| Frame { bytes, record })).ok();
+        while let Ok(Ok((pixels, record))) = source.frames.recv() {
+            let encoded = encoding.encode(&pixels, &mut bytes);
+            source.spent.send(pixels).ok();
+            output.send(encoded.map(|()| (bytes, record))).ok();
             match written.recv() {
                 Ok(buffer) => bytes = buffer,
                 Err(_) => return,
@@ -87,21 +85,15 @@ fn write_in_turn(
     report: Report<'_>,
 ) -> Result<()> {
     for lane in lanes.iter().cycle() {
-        let Frame { bytes, record } = loop {
+        let (bytes, record) = loop {
             match lane.frames.recv_timeout(IDLE_PERIOD) {
                 Ok(frame) => break frame?,
                 Err(RecvTimeoutError::Timeout) => sink.idle(report)?,
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             }
         };
-        sink.write(
-            Contents {
-                header,
-                body: &bytes,
-            },
-            record,
-            report,
-        )?;
+        let body = &bytes;
+        sink.write(Contents { header, body }, record, report)?;
         lane.spent.send(bytes).ok();
     }
     Ok(())

@@ -16,8 +16,8 @@ use crate::base::text::Text;
 use crate::base::{names, number};
 use crate::device::{Bus, Target, cmos, mt9v032};
 use crate::linux::spi::GpioLine;
+use crate::picture::Format;
 use crate::source;
-use crate::store::Format;
 use values::parse_switch;
 
 pub use values::parse_eight_bit;
@@ -95,8 +95,8 @@ const KEYS: &[(&str, Setter)] = keys! { text;
     "sensor.model" => description = Some(service::parse_path(text)?),
     "capture.uio" => uio = Some(parse_uio(text)?),
     "capture.buffer" => capture.buffer = text.parse()?,
-    "capture.layout" => capture.storage.layout = text.parse()?,
-    "capture.mono" => capture.storage.mono = parse_switch(text)?,
+    "capture.layout" => capture.pixels.layout = text.parse()?,
+    "capture.mono" => capture.pixels.mono = parse_switch(text)?,
     "capture.input" => capture.input = text.parse()?,
     "capture.wb" => capture.white_balance = text.parse()?,
     "capture.size" => capture.size = Some(text.parse()?),
@@ -112,8 +112,8 @@ const KEYS: &[(&str, Setter)] = keys! { text;
     "capture.test_pattern" => capture.controls.test_pattern = Some(text.parse()?),
     "capture.interrupts" => capture.interrupts = parse_switch(text)?,
     "capture.swap_red_blue" => capture.swap_red_blue = parse_switch(text)?,
-    "capture.ten_bit" => capture.storage.ten_bit = text.parse()?,
-    "capture.mono_storage" => capture.storage.mono_storage = text.parse()?,
+    "capture.ten_bit" => capture.pixels.ten_bit = text.parse()?,
+    "capture.mono_storage" => capture.pixels.mono_storage = text.parse()?,
     "capture.color_unity" => capture.color_unity = number::parse_in(text, 1..=1023)?,
     "service.output" => service.output = service::parse_path(text)?,
     "service.interval" => service.interval = Some(number::parse_positive_time(text)?),

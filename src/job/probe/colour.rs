@@ -1,11 +1,9 @@
 //! The colour factors, the channel order and the ten-bit position, from flat grey frames.
 
-use super::measured::Measured;
-use super::rig::{BRIGHT, Rig};
+use super::patterns::{BRIGHT, Measured, PatternCamera};
 use crate::base::error::Result;
 use crate::device::mt9v032::TestPattern;
-use crate::pixel::Layout;
-use crate::source::TenBit;
+use crate::pixel::{Layout, TenBit};
 
 const LARGEST_FACTOR: u32 = 1023;
 /// Shifted two bits either way, it is far from what it was.
@@ -23,20 +21,20 @@ fn typical(words: &[u32], first_bit: u32, width: u32) -> Channels {
     })
 }
 
-fn bytes(rig: &mut Rig, layout: Layout, factors: [u32; 3]) -> Result<Channels> {
-    Ok(typical(&rig.colour(layout, factors)?, 0, 8))
+fn bytes(camera: &mut PatternCamera, layout: Layout, factors: [u32; 3]) -> Result<Channels> {
+    Ok(typical(&camera.colour(layout, factors)?, 0, 8))
 }
 
 /// The factor that comes nearest to leaving a level alone, and whether it truly is 1.0.
 ///
 /// It uses eight-bit pixels, whose layout is specified. Near full scale they still tell each
 /// factor from the one below it.
-pub fn unity(rig: &mut Rig) -> Result<(u32, Measured<u32>)> {
-    rig.show(TestPattern::flat(BRIGHT))?;
+pub fn unity(camera: &mut PatternCamera) -> Result<(u32, Measured<u32>)> {
+    camera.show(TestPattern::flat(BRIGHT))?;
     let (mut low, mut high) = (0, LARGEST_FACTOR);
     while low < high {
         let middle = low.midpoint(high);
-        match bytes(rig, Layout::Rgbx32, [middle; 3])?[1] >= u32::from(BRIGHT >> 2) {
+        match bytes(camera, Layout::Rgbx32, [middle; 3])?[1] >= u32::from(BRIGHT >> 2) {
             true => high = middle,
             false => low = middle + 1,
         }
@@ -45,8 +43,11 @@ pub fn unity(rig: &mut Rig) -> Result<(u32, Measured<u32>)> {
         return Ok((low, Err("a factor of 0 does not darken the picture".into())));
     }
     for level in [BRIGHT, DIM] {
-        rig.show(TestPattern::flat(level))?;
-        let (sent, found) = (u32::from(level >> 2), bytes(rig, Layout::Rgbx32, [low; 3])?);
+        camera.show(TestPattern::flat(level))?;
+        let (sent, found) = (
+            u32::from(level >> 2),
+            bytes(camera, Layout::Rgbx32, [low; 3])?,
+        );
         if found != [sent; 3] {
             let reason =
                 format!("the nearest factor, {low}, turns a grey of {sent} into {found:?}");
@@ -57,11 +58,11 @@ pub fn unity(rig: &mut Rig) -> Result<(u32, Measured<u32>)> {
 }
 
 /// The first factor is taken to be red's. Its byte must change ends with the BGR bit.
-pub fn swap_red_blue(rig: &mut Rig, factor: u32) -> Result<Measured<bool>> {
-    rig.show(TestPattern::flat(DIM))?;
+pub fn swap_red_blue(camera: &mut PatternCamera, factor: u32) -> Result<Measured<bool>> {
+    camera.show(TestPattern::flat(DIM))?;
     let factors = [factor / 2, factor, factor];
-    let rgb = bytes(rig, Layout::Rgbx32, factors)?;
-    let bgr = bytes(rig, Layout::Bgrx32, factors)?;
+    let rgb = bytes(camera, Layout::Rgbx32, factors)?;
+    let bgr = bytes(camera, Layout::Bgrx32, factors)?;
     Ok(order(rgb, bgr))
 }
 
@@ -78,11 +79,11 @@ fn order(rgb: Channels, bgr: Channels) -> Measured<bool> {
     }
 }
 
-pub fn ten_bit(rig: &mut Rig, factor: u32) -> Result<Measured<TenBit>> {
-    rig.show(TestPattern::flat(DIM))?;
-    let eight_bit = bytes(rig, Layout::Rgbx32, [factor; 3])?;
+pub fn ten_bit(camera: &mut PatternCamera, factor: u32) -> Result<Measured<TenBit>> {
+    camera.show(TestPattern::flat(DIM))?;
+    let eight_bit = bytes(camera, Layout::Rgbx32, [factor; 3])?;
     Ok(position(
-        &rig.colour(Layout::Rgb30, [factor; 3])?,
+        &camera.colour(Layout::Rgb30, [factor; 3])?,
         eight_bit,
     ))
 }

@@ -1,23 +1,21 @@
 //! Measuring what the block's specification leaves open, with the sensor's test patterns.
 
 mod colour;
-mod measured;
 mod mono;
-mod rig;
+mod patterns;
 mod size;
 
 use serde_json::Value;
 
 use crate::base::error::{Error, Result};
-use crate::board::{Board, Camera};
+use crate::board::Board;
+use crate::camera::{Camera, explain_stall};
 use crate::device::Target;
-use crate::device::block::Input;
 use crate::device::mt9v032::{Controls, reg};
-use crate::pixel::Layout;
+use crate::pixel::{Layout, PixelFormat};
 use crate::register::{Assignment, snapshot};
-use crate::source::{Settings, Storage};
-use measured::Measured;
-use rig::Rig;
+use crate::source::{FrameSource, Settings};
+use patterns::{Measured, PatternCamera};
 
 /// What was measured for one key of `[capture]`.
 pub struct Finding {
@@ -28,9 +26,9 @@ pub struct Finding {
 }
 
 impl Finding {
-    fn new<T: Into<Value>>(key: &'static str, measured: Measured<(T, String)>) -> Self {
+    fn new<T: Into<Value>>(key: &'static str, measured: Measured<T>, basis: &str) -> Self {
         let (value, note) = match measured {
-            Ok((value, note)) => (Some(value.into()), note),
+            Ok(value) => (Some(value.into()), basis.into()),
             Err(reason) => (None, reason),
         };
         Self { key, value, note }
@@ -44,14 +42,14 @@ pub fn settings(configured: &Settings) -> Settings {
         input: configured.input,
         timeout: configured.timeout,
         // The buffers get room for the widest pixels.
-        storage: Storage {
+        pixels: PixelFormat {
             layout: Layout::Rgbx32,
-            ..Storage::default()
+            ..PixelFormat::default()
         },
         controls: Controls {
             roi: configured.controls.roi,
             bin: configured.controls.bin,
-            test_pattern: Some(rig::FIRST_PATTERN),
+            test_pattern: Some(patterns::FIRST_PATTERN),
             ..Controls::default()
         },
         ..Settings::default()
@@ -59,14 +57,13 @@ pub fn settings(configured: &Settings) -> Settings {
 }
 
 /// However it ends, the block is stopped and the sensor is put back.
-pub fn measure(board: &mut Board, camera: Camera, input: Input) -> Result<Vec<Finding>> {
-    let saved = save(board, &camera)?;
-    let findings = camera.start(board).and_then(|stream| {
-        let mut rig = Rig::new(board, stream)?;
-        let findings = measure_each(&mut rig)?;
-        rig.finish().map(|()| findings)
+pub fn measure(board: &mut Board, camera: Camera) -> Result<Vec<Finding>> {
+    let (saved, input) = (save(board, &camera)?, camera.settings.input);
+    let findings = PatternCamera::start(board, camera).and_then(|mut camera| {
+        let findings = measure_each(&mut camera)?;
+        camera.block.stop().map(|()| findings)
     });
-    let findings = findings.map_err(|error| board.explain_stall(error, input));
+    let findings = findings.map_err(|error| explain_stall(board, error, input));
     match (findings, restore(board, &saved)) {
         (Err(first), Err(unrestored)) => {
             tracing::error!("{first}");
@@ -112,52 +109,31 @@ fn restore(board: &mut Board, saved: &[Assignment]) -> Result<()> {
     })
 }
 
-fn measure_each(rig: &mut Rig) -> Result<Vec<Finding>> {
-    let (factor, unity) = colour::unity(rig)?;
-    let swap = colour::swap_red_blue(rig, factor)?;
-    let ten_bit = colour::ten_bit(rig, factor)?;
-    let size = size::measure(rig, factor)?;
-    let mono = mono::storage(rig, swap == Ok(true), ten_bit.clone().ok())?;
+fn measure_each(camera: &mut PatternCamera) -> Result<Vec<Finding>> {
+    let (factor, unity) = colour::unity(camera)?;
+    let swap = colour::swap_red_blue(camera, factor)?;
+    let ten_bit = colour::ten_bit(camera, factor)?;
+    let size = size::measure(camera, factor)?;
+    let mono = mono::storage(camera, swap == Ok(true), ten_bit.clone().ok())?;
 
-    let (window, sensed) = (rig.sensor.window(), rig.size_sent());
-    let size = size.map(|size| {
-        let note = match size == sensed {
-            true => "as the sensor sends it; without this line the size follows the window".into(),
-            false => format!("from the sensor's {window} window; probe again for another"),
-        };
-        (size.to_string(), note)
-    });
-    let swap = swap.map(|swap| {
-        let byte = if swap { "third" } else { "lowest" };
-        (
-            swap,
-            format!("with BGR off, the first colour factor scales the {byte} byte"),
-        )
-    });
-    let ten_bit = ten_bit.map(|place| {
-        (
-            place.to_string(),
-            "ten-bit colours agree with eight-bit ones".into(),
-        )
-    });
-    let mono = mono.map(|storage| {
-        (
-            storage.to_string(),
-            "two grey levels came back in each layout tried".into(),
-        )
-    });
-    let unity = unity.map(|unity| {
-        (
-            unity,
-            "this factor leaves two grey levels as they are".into(),
-        )
-    });
+    let size_basis = if size == Ok(camera.block.format().size) {
+        "as the sensor sends it; without this line the size follows the window"
+    } else {
+        let window = camera.sensor.window();
+        &format!("from the sensor's {window} window; probe again for another")
+    };
+    let byte = if swap == Ok(true) { "third" } else { "lowest" };
+    let swap_basis = format!("with BGR off, the first colour factor scales the {byte} byte");
+    let ten_bit_basis = "ten-bit colours agree with eight-bit ones";
+    let mono_basis = "two grey levels came back in each layout tried";
+    let unity_basis = "this factor leaves two grey levels as they are";
+    let (interrupts, interrupts_basis) = camera.interrupts();
     Ok(vec![
-        Finding::new("size", size),
-        Finding::new("swap_red_blue", swap),
-        Finding::new("ten_bit", ten_bit),
-        Finding::new("mono_storage", mono),
-        Finding::new("color_unity", unity),
-        Finding::new("interrupts", Ok(rig.interrupts())),
+        Finding::new("size", size.map(|size| size.to_string()), size_basis),
+        Finding::new("swap_red_blue", swap, &swap_basis),
+        Finding::new("ten_bit", ten_bit.map(|at| at.to_string()), ten_bit_basis),
+        Finding::new("mono_storage", mono.map(|at| at.to_string()), mono_basis),
+        Finding::new("color_unity", unity, unity_basis),
+        Finding::new("interrupts", Ok(interrupts), interrupts_basis),
     ])
 }

@@ -3,8 +3,7 @@
 //! At the true width one shade is the same in every row, and another is flat within each row.
 //! Which is which, and how steep they are, is not documented, and does not matter here.
 
-use super::measured::Measured;
-use super::rig::Rig;
+use super::patterns::{Measured, PatternCamera};
 use crate::base::error::Result;
 use crate::device::mt9v032::TestPattern;
 use crate::pixel::{Layout, Size};
@@ -12,15 +11,15 @@ use crate::pixel::{Layout, Size};
 /// What rounding and demosaicing may do to a level.
 const TOLERANCE: u8 = 1;
 
-pub fn measure(rig: &mut Rig, factor: u32) -> Result<Measured<Size>> {
+pub fn measure(camera: &mut PatternCamera, factor: u32) -> Result<Measured<Size>> {
     let mut shades: [Vec<u8>; 3] = Default::default();
     for (shade, pattern) in shades.iter_mut().zip(TestPattern::SHADES) {
-        rig.show(pattern)?;
-        let words = rig.colour(Layout::Rgbx32, [factor; 3])?;
+        camera.show(pattern)?;
+        let words = camera.colour(Layout::Rgbx32, [factor; 3])?;
         // Green is in the middle whatever the order.
         *shade = words.iter().map(|word| (word >> 8) as u8).collect();
     }
-    Ok(infer(&shades, rig.sensor.window()))
+    Ok(infer(&shades, camera.sensor.window()))
 }
 
 fn infer([first, second, diagonal]: &[Vec<u8>; 3], window: Size) -> Measured<Size> {

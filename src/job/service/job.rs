@@ -6,8 +6,9 @@ use std::rc::Rc;
 use crate::base::error::{Error, Result};
 use crate::board::config;
 use crate::board::{Board, Setup};
-use crate::pixel::Size;
-use crate::store::{ArchiveSettings, Destination, Encoding, Format, Saved, Trial};
+use crate::picture::{Encoding, Format};
+use crate::pixel::FrameFormat;
+use crate::store::{ArchiveSettings, Destination, Saved, Trial};
 
 const MOST_KEPT_FREE: u64 = 1 << 30;
 
@@ -54,15 +55,15 @@ impl Job {
 
     fn warn_of_idle_keys(&self) {
         let (config, usual) = (&self.setup.config, config::Config::default());
-        let storage = config.capture.storage;
+        let pixels = config.capture.pixels;
         if self.settings.listen.is_none() && self.settings.max_clients != usual.service.max_clients
         {
             tracing::warn!("`max_clients` has no effect without `listen` or --listen");
         }
-        if config.eight_bit && storage.layout.is_ten_bit() && !self.format().has_ten_bits() {
+        if config.eight_bit && pixels.layout.is_ten_bit() && !self.format().has_ten_bits() {
             tracing::warn!("`depth` has no effect on the format {}", self.format());
         }
-        if storage.mono && config.capture.white_balance != usual.capture.white_balance {
+        if pixels.mono && config.capture.white_balance != usual.capture.white_balance {
             tracing::warn!("`wb` has no effect with `mono`");
         }
     }
@@ -71,15 +72,8 @@ impl Job {
         archive(&self.settings, self.trial.clone())
     }
 
-    pub(super) fn encoding(&self, size: Size) -> Encoding {
-        let config = &self.setup.config;
-        Encoding {
-            format: self.format(),
-            size,
-            layout: config.capture.storage.layout,
-            mono: config.capture.storage.mono,
-            eight_bit: config.eight_bit,
-        }
+    pub(super) fn encoding(&self, frame: FrameFormat) -> Encoding {
+        Encoding::new(self.format(), frame, self.setup.config.eight_bit)
     }
 
     /// With every device closed, since one that went away cannot be used through its old node.

@@ -1,13 +1,12 @@
 //! Capturing for as long as the board is up: storing frames, recovering, and saying how it goes.
 
+mod archiver;
 mod backoff;
 mod http;
 mod job;
-mod keeper;
 mod log_limit;
 mod metrics;
 mod notify;
-mod numbering;
 mod preview;
 mod progress;
 mod session;

@@ -4,23 +4,16 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::base::error::Result;
-use crate::pixel::Output;
-use crate::source::Storage;
-use crate::store::{Encoding, Format};
+use crate::picture::{Encoding, Format, Picture};
+use crate::pixel::{FrameFormat, Output};
 
 const SHORTEST_PERIOD: Duration = Duration::from_millis(66);
 /// The encoder rests for this many times as long as it worked, which leaves the processor to capture.
 const REST: u32 = 2;
 
-/// A frame, unpacked as its encoding says.
-struct Picture {
-    pixels: Vec<u8>,
-    encoding: Encoding,
-    storage: Storage,
-}
-
+/// What passes between the capture, the encoder and the watchers.
 #[derive(Default)]
-struct State {
+struct Exchange {
     watchers: usize,
     /// The encoder's buffer, while the encoder waits for a picture.
     empty: Option<Vec<u8>>,
@@ -33,7 +26,7 @@ struct State {
 /// The lock is never held while pixels are read, encoded or sent.
 #[derive(Default)]
 pub struct Preview {
-    state: Mutex<State>,
+    state: Mutex<Exchange>,
     for_encoder: Condvar,
     for_watchers: Condvar,
 }
@@ -45,7 +38,7 @@ pub struct Watcher {
 }
 
 impl Preview {
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, Exchange> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -54,27 +47,16 @@ impl Preview {
     }
 
     /// Calls `fill` if the encoder is waiting for a picture. It returns whether it gave one.
-    pub fn offer(
-        &self,
-        encoding: Encoding,
-        storage: Storage,
-        fill: impl FnOnce(&mut Vec<u8>) -> bool,
-    ) {
+    pub fn offer(&self, encoding: Encoding, fill: impl FnOnce(&mut Vec<u8>) -> bool) {
         let Some(mut pixels) = self.state().empty.take() else {
             return;
         };
         let is_filled = fill(&mut pixels);
         let mut state = self.state();
-        match is_filled {
-            _ if !state.has_encoder => {}
-            true => {
-                state.filled = Some(Picture {
-                    pixels,
-                    encoding,
-                    storage,
-                })
-            }
-            false => state.empty = Some(pixels),
+        if state.has_encoder && is_filled {
+            state.filled = Some(Picture { encoding, pixels });
+        } else if state.has_encoder {
+            state.empty = Some(pixels);
         }
         self.for_encoder.notify_one();
     }
@@ -99,7 +81,7 @@ impl Preview {
         let (mut buffer, mut bytes) = (Vec::new(), Vec::new());
         while let Some(picture) = self.next_picture(buffer) {
             let start = Instant::now();
-            match picture.to_jpeg(&mut bytes) {
+            match to_jpeg(&picture, &mut bytes) {
                 Ok(jpeg) => {
                     let mut state = self.state();
                     (state.jpeg, state.jpegs) = (Arc::new(jpeg), state.jpegs + 1);
@@ -147,45 +129,37 @@ impl Drop for Watcher {
     }
 }
 
-impl Picture {
-    fn to_jpeg(&self, bytes: &mut Vec<u8>) -> Result<Vec<u8>> {
-        let mut jpeg = Vec::new();
-        self.as_jpeg().encode(self.eight_bit(bytes)?, &mut jpeg)?;
-        Ok(jpeg)
-    }
+fn to_jpeg(picture: &Picture, bytes: &mut Vec<u8>) -> Result<Vec<u8>> {
+    let (mut jpeg, mut encoding) = (Vec::new(), picture.encoding);
+    encoding.format = Format::Jpeg;
+    encoding.encode(eight_bit(picture, encoding.output(), bytes)?, &mut jpeg)?;
+    Ok(jpeg)
+}
 
-    fn as_jpeg(&self) -> Encoding {
-        Encoding {
-            format: Format::Jpeg,
-            ..self.encoding
+/// The pixels as `output`, which has one byte a sample: in `bytes` if they have to be converted.
+fn eight_bit<'a>(picture: &'a Picture, output: Output, bytes: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+    let Picture { encoding, pixels } = picture;
+    let spare_bits = match encoding.output() {
+        Output::Rgb8 | Output::Grey8 => return Ok(pixels),
+        Output::Rgb10 | Output::Grey10 => 2,
+        Output::Rgb16 | Output::Grey16 => 8,
+        Output::Raw => {
+            let format = FrameFormat::unpadded(encoding.size, encoding.stored);
+            bytes.resize(format.unpacked_bytes(output), 0);
+            format.unpack(output, pixels[..].into(), bytes, &mut Vec::new())?;
+            return Ok(bytes);
         }
-    }
-
-    /// The pixels with one byte a sample, in `bytes` if they have to be converted.
-    fn eight_bit<'a>(&'a self, bytes: &'a mut Vec<u8>) -> Result<&'a [u8]> {
-        let spare_bits = match self.encoding.output() {
-            Output::Rgb8 | Output::Grey8 => return Ok(&self.pixels),
-            Output::Rgb10 | Output::Grey10 => 2,
-            Output::Rgb16 | Output::Grey16 => 8,
-            Output::Raw => {
-                let (source, output) = (self.pixels.as_slice().into(), self.as_jpeg().output());
-                bytes.resize(self.storage.unpacked_bytes(self.encoding.size, output), 0);
-                self.storage
-                    .unpack(output, source, bytes, &mut Vec::new())?;
-                return Ok(bytes);
-            }
-        };
-        let samples = self.pixels.as_chunks().0.iter();
-        bytes.clear();
-        bytes.extend(samples.map(|&sample| (u16::from_be_bytes(sample) >> spare_bits) as u8));
-        Ok(bytes)
-    }
+    };
+    let samples = pixels.as_chunks().0.iter();
+    bytes.clear();
+    bytes.extend(samples.map(|&sample| (u16::from_be_bytes(sample) >> spare_bits) as u8));
+    Ok(bytes)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::pixel::{Layout, Size};
+    use crate::picture::tests::encoding;
 
     #[test]
     fn every_saved_form_of_a_pixel_gives_the_same_preview() {
@@ -196,54 +170,21 @@ mod tests {
             (Format::Png, &[0xFF, 0xFF, 0x80, 0x20, 0x01, 0x00]),
             (Format::Rgb, &[0xFF, 0x80, 0x01]),
         ] {
-            let (layout, size) = (
-                Layout::Rgb30,
-                Size {
-                    width: 1,
-                    height: 1,
-                },
-            );
-            let picture = Picture {
-                pixels: pixels.to_vec(),
-                encoding: Encoding {
-                    format,
-                    size,
-                    layout,
-                    mono: false,
-                    eight_bit: false,
-                },
-                storage: Storage {
-                    layout,
-                    ..Storage::default()
-                },
-            };
-            assert_eq!(
-                picture.eight_bit(&mut Vec::new()).unwrap(),
-                [0xFF, 0x80, 0x01],
-                "{format}"
-            );
+            let (encoding, pixels) = (encoding(format, "rgb30", false), pixels.repeat(2));
+            let (picture, mut bytes) = (Picture { encoding, pixels }, Vec::new());
+            let shown = eight_bit(&picture, Output::Rgb8, &mut bytes).unwrap();
+            assert_eq!(shown, [0xFF, 0x80, 0x01].repeat(2), "{format}");
         }
     }
 
     #[test]
     fn no_pixels_are_asked_for_while_nobody_watches() {
-        let Storage { layout, mono, .. } = Storage::default();
-        let size = Size {
-            width: 1,
-            height: 1,
-        };
-        let encoding = Encoding {
-            format: Format::Png,
-            size,
-            layout,
-            mono,
-            eight_bit: false,
-        };
+        let encoding = encoding(Format::Png, "rgb24", false);
         let preview = Arc::<Preview>::default();
         let is_asked = || {
             let mut is_asked = false;
-            preview.offer(encoding, Storage::default(), |pixels| {
-                (*pixels, is_asked) = (vec![1, 2, 3], true);
+            preview.offer(encoding, |pixels| {
+                (*pixels, is_asked) = (vec![1; 6], true);
                 true
             });
             is_asked

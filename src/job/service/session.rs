@@ -3,17 +3,16 @@
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use serde_json::{Map, Value};
-
 use super::shape::{Shape, ShapeGuard, Verdict};
 use super::{Job, threads};
 use crate::base::error::{Cause, Result};
 use crate::board::{Board, Setup};
+use crate::camera::Camera;
 use crate::device::Target;
-use crate::device::block::Input;
-use crate::device::mt9v032::{Controls, State};
+use crate::device::mt9v032::State;
 use crate::register::snapshot;
-use crate::source::{Frame, Mode, Settings, Stream};
+use crate::source::{Frame, Mode, Settings};
+use crate::store::Description;
 
 const REFRESH_PERIOD: Duration = Duration::from_millis(500);
 
@@ -23,11 +22,10 @@ type Reading = Mutex<Option<Result<State>>>;
 /// While frames flow, only other threads use the bus.
 pub struct Session {
     /// First, so that a drop stops the block before it waits for the guard.
-    pub stream: Stream,
+    pub camera: Camera,
     /// Logged with each frame.
-    pub description: Arc<Map<String, Value>>,
+    pub description: Description,
     board: Board,
-    input: Input,
     /// `None` where no bus is named.
     guard: Option<ShapeGuard>,
     reading: Arc<Reading>,
@@ -42,40 +40,35 @@ impl Session {
             stop_block(job)?;
             script(&mut board)?;
         }
-        Self::open(job, job.setup.config.capture.clone())
+        Self::open(job, &job.setup.config.capture)
     }
 
     /// Starts with the sensor as someone else has left it.
     pub fn follow(job: &Job) -> Result<Self> {
-        Self::open(job, without_controls(job))
+        Self::open(job, &job.setup.config.capture.without_controls())
     }
 
-    fn open(job: &Job, settings: Settings) -> Result<Self> {
+    fn open(job: &Job, settings: &Settings) -> Result<Self> {
         let mut board = job.board();
-        // Before the camera sizes the stream: read later, a poke in between would pass for ours.
+        // Before the camera sizes its frames: read later, a poke in between would pass for ours.
         let has_bus = job.setup.names(Target::Mt9v032);
         let before = has_bus.then(|| Shape::read(&mut board)).transpose()?;
-        let camera = board.camera(&settings, Mode::Video)?;
+        let mut camera = Camera::open(&mut board, settings, Mode::Video)?;
         let shape = before.map(|shape| shape.after(&camera.sensor_writes()));
-        if let Some((interval, frame_time)) = job.settings.interval.zip(camera.frame_time())
-            && interval < frame_time
-        {
-            tracing::warn!("`interval` has no effect: frames are {frame_time:.1?} apart");
-        }
-        let mut stream = camera.start(&mut board)?;
-        let description = Arc::new(board.describe(&settings, &stream)?);
+        camera.check_interval("`interval`", job.settings.interval);
+        camera.start(&mut board)?;
+        let description = camera.describe(&mut board)?;
         let guard = shape.map(|shape| ShapeGuard::start(&job.setup, shape));
         let (guard, reading) = (guard.transpose()?, Arc::default());
         if has_bus {
             keep_reading(&job.setup, &reading)?;
         }
         // Settings have to prove themselves before a folder is made for them.
-        (stream.next_frame()).map_err(|error| board.explain_stall(error, settings.input))?;
+        camera.next_frame(&mut board)?;
         Ok(Self {
-            stream,
+            camera,
             description,
             board,
-            input: settings.input,
             guard,
             reading,
         })
@@ -83,8 +76,7 @@ impl Session {
 
     pub fn next_frame(&mut self) -> Result<Frame> {
         self.heed_readings()?;
-        let frame = self.stream.next_frame();
-        let frame = frame.map_err(|error| self.board.explain_stall(error, self.input))?;
+        let frame = self.camera.next_frame(&mut self.board)?;
         self.heed_readings().map(|()| frame)
     }
 
@@ -92,7 +84,7 @@ impl Session {
         self.guard.as_ref().map_or(Ok(()), ShapeGuard::check)?;
         let reading = (self.reading.lock().unwrap_or_else(PoisonError::into_inner)).take();
         if let Some(sensor) = reading.transpose()? {
-            self.stream.follow(&sensor);
+            self.camera.source.expect_frame_time(sensor.frame_time());
             Arc::make_mut(&mut self.description).extend(sensor.describe());
         }
         Ok(())
@@ -133,25 +125,13 @@ fn keep_reading(setup: &Setup, reading: &Arc<Reading>) -> Result<()> {
     threads::with_board("settings", setup, work).map(drop)
 }
 
-fn without_controls(job: &Job) -> Settings {
-    Settings {
-        controls: Controls::default(),
-        ..job.setup.config.capture.clone()
-    }
-}
-
 /// Stops what a killed run left going. Fails only if another process owns the block: any other
 /// fault may be one that the script mends, and shows again when the capture starts.
 pub fn stop_block(job: &Job) -> Result<()> {
-    let camera = job.board().camera(&without_controls(job), Mode::Video);
-    match camera.and_then(|mut camera| camera.stream.stop()) {
+    match Camera::take_over(&mut job.board(), &job.setup.config.capture, Mode::Video) {
         Err(error) if error.is(Cause::Busy) => Err(error),
         _ => Ok(()),
     }
-}
-
-pub fn sensor_state(job: &Job) -> Option<State> {
-    job.board().sensor_state().ok()
 }
 
 /// Takes back what a refused config wrote to the sensor.

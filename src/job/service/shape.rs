@@ -19,7 +19,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use super::threads;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::board::{Board, Setup};
 use crate::device::Target;
 use crate::device::mt9v032::reg;
@@ -66,16 +66,11 @@ pub enum Verdict {
 
 type WaitingFrame = Box<dyn FnOnce(Verdict) + Send>;
 
-/// The first reading that did not give the expected shape.
-enum Objection {
-    Reshaped,
-    Unreadable(Error),
-}
-
 /// Dropping it waits until every frame has had its verdict.
 pub struct ShapeGuard {
     expected: Shape,
-    objection: Arc<OnceLock<Objection>>,
+    /// From the first reading that failed, or did not give the expected shape.
+    objection: Arc<OnceLock<Error>>,
     reader: Option<(Sender<WaitingFrame>, JoinHandle<()>)>,
 }
 
@@ -85,9 +80,11 @@ impl ShapeGuard {
         let objection = Arc::new(OnceLock::new());
         let shared = Arc::clone(&objection);
         let thread = threads::with_board("shape", setup, move |board| {
+            let reshaped =
+                Error::device("the sensor's window has changed").because(Cause::Reshaped);
             judge(&waiting, &shared, || match Shape::read(board) {
-                Ok(shape) => (shape != expected).then_some(Objection::Reshaped),
-                Err(error) => Some(Objection::Unreadable(error)),
+                Ok(shape) => (shape != expected).then(|| reshaped.clone()),
+                Err(error) => Some(error),
             });
         })?;
         Ok(Self {
@@ -104,22 +101,18 @@ impl ShapeGuard {
             && let Err(unsent) = frames.send(Box::new(frame))
         {
             let died = Error::device("the thread that reads the sensor ended unexpectedly");
-            self.objection.get_or_init(|| Objection::Unreadable(died));
+            self.objection.get_or_init(|| died);
             unsent.0(Verdict::Discard);
         }
     }
 
     pub fn check(&self) -> Result<()> {
-        match self.objection.get() {
-            None => Ok(()),
-            Some(Objection::Reshaped) => Err(Error::device("the sensor's window has changed")),
-            Some(Objection::Unreadable(error)) => Err(error.clone()),
-        }
+        self.objection.get().cloned().map_or(Ok(()), Err)
     }
 
     /// After a fault, which a new shape can cause before a reading has shown it.
     pub fn was_reshaped(&self, board: &mut Board) -> bool {
-        matches!(self.objection.get(), Some(Objection::Reshaped))
+        self.check().is_err_and(|error| error.is(Cause::Reshaped))
             || Shape::read(board).is_ok_and(|now| now != self.expected)
     }
 }
@@ -135,8 +128,8 @@ impl Drop for ShapeGuard {
 
 fn judge(
     waiting: &Receiver<WaitingFrame>,
-    objection: &OnceLock<Objection>,
-    mut read: impl FnMut() -> Option<Objection>,
+    objection: &OnceLock<Error>,
+    mut read: impl FnMut() -> Option<Error>,
 ) {
     loop {
         let first = match waiting.recv_timeout(IDLE_PERIOD) {
@@ -175,7 +168,8 @@ mod tests {
         judge(&waiting, &OnceLock::new(), || {
             readings += 1;
             add.as_ref()?();
-            add.take_if(|_| readings == 2).map(|_| Objection::Reshaped)
+            add.take_if(|_| readings == 2)
+                .map(|_| Error::device("reshaped"))
         });
         assert_eq!(Vec::from_iter(verdicts), [Keep, Keep, Discard, Discard]);
     }

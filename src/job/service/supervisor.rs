@@ -6,24 +6,32 @@ use std::time::{Duration, Instant};
 
 use signal_hook::consts::SIGHUP;
 
+use super::archiver::Archiver;
 use super::backoff::Backoff;
 use super::http::Server;
-use super::keeper::{Fault, Keeper};
 use super::log_limit::{self, ANSWER};
 use super::metrics::Metrics;
 use super::notify::{NOT_STORING, Notifier};
-use super::numbering::Numbering;
 use super::preview::Preview;
 use super::progress::Progress;
 use super::session::{self, Session};
 use super::{Job, Orders};
 use crate::base::error::{Cause, Error, ErrorKind, Result};
 use crate::base::stop;
+use crate::camera::{Grab, Grabber, Schedule};
 use crate::device::mt9v032::State;
 use crate::hal::BusLock;
-use crate::source::Pace;
+use crate::picture::Encoding;
+use crate::source::Integrity;
+use crate::store::Saved;
 
 const NAP: Duration = Duration::from_millis(20);
+
+/// A failure, by the part that has to be started again.
+enum Fault {
+    Hardware(Error),
+    Storage(Error),
+}
 
 enum Health {
     Starting,
@@ -44,8 +52,8 @@ struct Supervisor<'a> {
     orders: Orders<'a>,
     fallback: Option<Fallback>,
     session: Option<Session>,
-    keeper: Keeper,
-    numbering: Numbering,
+    grabber: Grabber,
+    archiver: Archiver,
     hardware_pause: Backoff,
     storage_pause: Backoff,
     health: Health,
@@ -70,19 +78,15 @@ pub fn run(job: Job, orders: Orders<'_>) -> Result<()> {
 
     let metrics = Arc::new(Metrics::default());
     let progress = Progress::watch(Arc::clone(&metrics))?;
-    let pace = Pace::new(job.settings.interval, 0);
+    let mut schedule = Schedule::default();
+    (schedule.count, schedule.interval) = (orders.count, job.settings.interval);
     let mut supervisor = Supervisor {
-        keeper: Keeper::new(
-            pace,
-            Arc::clone(&metrics),
-            Arc::clone(&progress),
-            orders.on_saved,
-        ),
+        grabber: Grabber::new(schedule, Arc::default()),
+        archiver: Archiver::default(),
         job,
         orders,
         fallback: None,
         session: None,
-        numbering: Numbering::default(),
         hardware_pause: Backoff::default(),
         storage_pause: Backoff::default(),
         health: Health::Starting,
@@ -103,11 +107,8 @@ pub fn run(job: Job, orders: Orders<'_>) -> Result<()> {
 
 impl Supervisor<'_> {
     fn capture(&mut self, hangup: &AtomicBool) -> Result<()> {
-        while self
-            .orders
-            .count
-            .is_none_or(|count| self.keeper.saved() < count)
-        {
+        let count = self.orders.count.unwrap_or(u64::MAX);
+        while self.grabber.saved() < count {
             stop::check()?;
             if !matches!(self.health, Health::Starting) && hangup.swap(false, Relaxed) {
                 self.reload();
@@ -116,71 +117,93 @@ impl Supervisor<'_> {
                 stop::check()?;
                 self.recover(fault)?;
             }
-            self.metrics
-                .dropped
-                .store(self.keeper.pace.dropped_for_good(), Relaxed);
+            let dropped = self.grabber.pace.dropped_for_good();
+            self.metrics.dropped.store(dropped, Relaxed);
         }
         Ok(())
     }
 
-    fn has_enough(&self) -> bool {
-        (self.orders.count).is_some_and(|count| self.keeper.taken() >= count)
-    }
-
     /// Starts what is not running, or else deals with one frame.
     fn step(&mut self) -> std::result::Result<(), Fault> {
-        self.keeper.check().map_err(Fault::Storage)?;
-        let has_enough = self.has_enough();
-        let Some(session) = &mut self.session else {
+        self.check_archive()?;
+        let Some(format) = self.session.as_ref().map(|s| s.camera.source.format()) else {
             if self.hardware_pause.is_over() {
+                self.grabber.numbering.interrupt();
                 self.session = Some(Session::start(&self.job).map_err(Fault::Hardware)?);
             } else {
                 std::thread::sleep(NAP);
             }
             return Ok(());
         };
-        let size = session.stream.size();
-        if self.keeper.size() != Some(size) && self.storage_pause.is_over() {
-            self.keeper.open(&self.job, size).map_err(Fault::Storage)?;
+        let encoding = self.job.encoding(format);
+        if self.archiver.size() != Some(format.size) && self.storage_pause.is_over() {
+            self.open_archive(encoding).map_err(Fault::Storage)?;
         }
-
-        let owed = self.keeper.taken() + u64::from(self.keeper.pace.is_owed());
-        let mut frame = (self.progress)
-            .waiting_for_sensor(owed, || session.next_frame())
-            .map_err(Fault::Hardware)?;
-        frame.sequence = self.numbering.number(frame.sequence, frame.instant);
-        self.metrics.seen.store(frame.sequence + 1, Relaxed);
-        let is_due = !has_enough && self.keeper.pace.wants(frame.sequence, frame.instant);
-        let (encoding, storage) = (
-            self.job.encoding(size),
-            self.job.setup.config.capture.storage,
-        );
-        if is_due && self.keeper.size().is_some() {
-            let show = |pixels: &[u8]| {
-                self.preview.offer(encoding, storage, |copy| {
-                    pixels.clone_into(copy);
-                    true
-                });
-            };
-            self.keeper.keep(&frame, session, show)?;
-        } else {
-            // A fault in this read shows again at the next frame.
-            self.preview.offer(encoding, storage, |pixels| {
-                matches!(
-                    session.stream.read(&frame, encoding.output(), pixels),
-                    Ok(true)
-                )
-            });
-        }
-
-        self.keeper.check().map_err(Fault::Storage)?;
-        let saved = self.keeper.saved();
-        let owes_nothing = !is_due && saved == self.keeper.taken() && self.keeper.size().is_some();
+        let is_due = self.handle_frame(encoding).map_err(Fault::Hardware)?;
+        self.check_archive()?;
+        let (saved, is_open) = (self.grabber.saved(), self.archiver.size().is_some());
+        let owes_nothing = !is_due && saved == self.grabber.taken() && is_open;
         if saved > self.proven || owes_nothing {
             self.proven = saved;
             self.note_storing();
         }
         Ok(())
+    }
+
+    /// Waits for a frame, and offers it to the archive and the preview. True if it was due.
+    fn handle_frame(&mut self, encoding: Encoding) -> Result<bool> {
+        let Some(session) = &mut self.session else {
+            return Ok(false);
+        };
+        let (grabber, archiver) = (&mut self.grabber, self.archiver.clone());
+        let owed = grabber.taken() + u64::from(grabber.pace.is_owed());
+        let frame = (self.progress).waiting_for_sensor(owed, || session.next_frame())?;
+        grabber.description = Arc::clone(&session.description);
+        let (source, output) = (&mut *session.camera.source, encoding.output());
+        let grab = grabber.grab(source, frame, output, || Ok(archiver.try_buffer()));
+        let seen = grabber.numbering.last.map_or(0, |last| last.number + 1);
+        self.metrics.seen.store(seen, Relaxed);
+        let is_due = !matches!(grab, Ok(Grab::Unwanted));
+        match grab? {
+            Grab::Taken(pixels, record) => {
+                self.preview.offer(encoding, |copy| {
+                    pixels.clone_into(copy);
+                    true
+                });
+                session.judge(move |verdict| archiver.submit(verdict, pixels, record));
+            }
+            Grab::Dropped if archiver.size().is_some() => {}
+            // A fault in this read shows again at the next frame.
+            _ => self.preview.offer(encoding, |pixels| {
+                matches!(source.read(output, pixels), Ok(Integrity::Whole))
+            }),
+        }
+        Ok(is_due)
+    }
+
+    fn open_archive(&mut self, encoding: Encoding) -> Result<()> {
+        self.close_archive()?;
+        let (metrics, progress) = (Arc::clone(&self.metrics), Arc::clone(&self.progress));
+        let on_saved = self.orders.on_saved;
+        let report = move |saved: Saved<'_>| {
+            metrics.note_saved(saved);
+            on_saved(saved);
+            progress.note_saved();
+        };
+        self.archiver = Archiver::open(&self.job, encoding, &self.progress, report)?;
+        Ok(())
+    }
+
+    /// Counts the frames that have reached the disk, and fails if the store has.
+    fn check_archive(&mut self) -> std::result::Result<(), Fault> {
+        self.grabber.confirm(self.progress.saved());
+        self.archiver.check().map_err(Fault::Storage)
+    }
+
+    fn close_archive(&mut self) -> Result<()> {
+        let closed = self.archiver.close(&self.progress);
+        self.grabber.close(self.progress.saved());
+        closed
     }
 
     fn note_storing(&mut self) {
@@ -192,7 +215,7 @@ impl Supervisor<'_> {
         let was_storing = self.metrics.is_storing.swap(true, Relaxed);
         if !was_storing || is_new || self.notifier.status_is_stale() {
             let output = self.job.settings.output.display();
-            let (saved, dropped) = (self.keeper.saved(), self.keeper.pace.dropped_for_good());
+            let (saved, dropped) = (self.grabber.saved(), self.grabber.pace.dropped_for_good());
             match was {
                 _ if is_new => {
                     tracing::info!(target: ANSWER, event = "reloaded", %output, "reloaded; storing frames in {output}")
@@ -217,7 +240,7 @@ impl Supervisor<'_> {
         match &self.health {
             Health::Faulty(cause) => format!("{NOT_STORING}: {cause}"),
             _ => {
-                let (saved, dropped) = (self.keeper.saved(), self.keeper.pace.dropped_for_good());
+                let (saved, dropped) = (self.grabber.saved(), self.grabber.pace.dropped_for_good());
                 format!("Storing frames: {saved} saved, {dropped} dropped")
             }
         }
@@ -231,10 +254,8 @@ impl Supervisor<'_> {
             return Err(fault);
         }
         self.end_session().map_err(Fault::Hardware)?;
-        let session = self
-            .session
-            .insert(Session::follow(&self.job).map_err(Fault::Hardware)?);
-        let size = session.stream.size();
+        let session = Session::follow(&self.job).map_err(Fault::Hardware)?;
+        let size = self.session.insert(session).camera.source.format().size;
         tracing::info!(event = "resized", %size, "the sensor's window was changed; frames are now {size}");
         Ok(())
     }
@@ -249,13 +270,13 @@ impl Supervisor<'_> {
                 ("hardware", error, is_refusal)
             }
             Fault::Storage(error) => {
-                let never_opened = self.keeper.size().is_none();
-                self.keeper.close().ok();
+                let never_opened = self.archiver.size().is_none();
+                self.close_archive().ok();
                 self.storage_pause.note_fault(Instant::now());
                 ("storage", error, never_opened)
             }
         };
-        self.proven = self.keeper.taken();
+        self.proven = self.grabber.taken();
         if matches!(self.health, Health::Starting) && (is_refusal || error.is(Cause::Busy)) {
             return Err(error);
         }
@@ -265,7 +286,8 @@ impl Supervisor<'_> {
         }
         let faults = self.metrics.faults.fetch_add(1, Relaxed) + 1;
         self.metrics.is_storing.store(false, Relaxed);
-        if !matches!(&self.health, Health::Faulty(last) if last.cause() == error.cause()) {
+        let cause = error.cause().general();
+        if !matches!(&self.health, Health::Faulty(last) if last.cause().general() == cause) {
             tracing::warn!(
                 event = "fault",
                 part,
@@ -286,9 +308,8 @@ impl Supervisor<'_> {
             Err(error) => return self.note_refusal(&error),
         };
         // First, since reading the sensor may have to wait for the bus.
-        let outcomes = [self.end_session()];
-        self.warn_of(outcomes);
-        let sensor = session::sensor_state(&self.job);
+        warn_of(self.orders.explain, [self.end_session()]);
+        let sensor = self.job.board().sensor_state().ok();
         let job = std::mem::replace(&mut self.job, job);
         let was_storing = matches!(self.health, Health::Storing);
         let fallback = self.fallback.take().unwrap_or(Fallback {
@@ -309,7 +330,7 @@ impl Supervisor<'_> {
             .sensor
             .map(|sensor| session::restore_sensor(&self.job, &sensor));
         let outcomes = [listening, restored.unwrap_or(Ok(()))];
-        self.warn_of(outcomes);
+        warn_of(self.orders.explain, outcomes);
         self.note_refusal(cause);
     }
 
@@ -323,10 +344,10 @@ impl Supervisor<'_> {
 
     /// Closes all that the last job opened, so that the next step starts the present one.
     fn start_over(&mut self) -> Result<()> {
-        let outcomes = [self.end_session(), self.keeper.close()];
-        self.warn_of(outcomes);
-        self.keeper.pace.restart(self.job.settings.interval);
-        self.proven = self.keeper.saved();
+        let outcomes = [self.end_session(), self.close_archive()];
+        warn_of(self.orders.explain, outcomes);
+        self.grabber.pace.restart(self.job.settings.interval);
+        self.proven = self.grabber.saved();
         (self.hardware_pause, self.storage_pause) = Default::default();
         self.listen()
     }
@@ -347,42 +368,40 @@ impl Supervisor<'_> {
     }
 
     fn end_session(&mut self) -> Result<()> {
-        self.numbering.interrupt();
-        let stopped = (self.session.take()).map_or(Ok(()), |mut session| session.stream.stop());
-        self.keeper.count_discarded();
+        self.grabber.numbering.interrupt();
+        let stopped =
+            (self.session.take()).map_or(Ok(()), |mut session| session.camera.source.stop());
+        self.grabber.give_back(self.archiver.take_discarded());
         stopped
     }
 
     fn finish(mut self) -> Result<()> {
         self.metrics.is_storing.store(false, Relaxed);
         // The block first: finishing the files can take a while.
-        let (unseen, stopped) = (
-            self.numbering.last_unseen(Instant::now()),
-            self.end_session(),
-        );
+        let unseen = self.grabber.numbering.last_unseen(Instant::now());
+        let stopped = self.end_session();
         self.notifier.stopping();
-        let outcomes = [self.keeper.close()];
-        self.warn_of(outcomes);
+        warn_of(self.orders.explain, [self.close_archive()]);
         // A fault or a pause that lasts to the end has no later frame to count its frames with.
-        if let Some((sequence, ended)) = unseen.filter(|_| !self.has_enough()) {
-            self.keeper.pace.wants(sequence, ended);
+        if let Some((sequence, ended)) = unseen.filter(|_| !self.grabber.has_enough()) {
+            self.grabber.count_unseen(sequence, ended);
         }
-        let (saved, dropped) = (self.keeper.saved(), self.keeper.pace.dropped());
+        let (saved, dropped) = (self.grabber.saved(), self.grabber.pace.dropped());
         if !matches!(self.health, Health::Starting) || saved + dropped > 0 {
-            let frames = if saved == 1 { "frame" } else { "frames" };
             tracing::info!(
                 event = "stopped",
                 saved,
                 dropped,
-                "{saved} {frames} saved, {dropped} dropped"
+                "{}",
+                self.grabber.tally()
             );
         }
         stopped
     }
+}
 
-    fn warn_of(&self, outcomes: impl IntoIterator<Item = Result<()>>) {
-        for error in outcomes.into_iter().filter_map(Result::err) {
-            tracing::warn!("{}", (self.orders.explain)(&error));
-        }
+fn warn_of(explain: fn(&Error) -> String, outcomes: impl IntoIterator<Item = Result<()>>) {
+    for error in outcomes.into_iter().filter_map(Result::err) {
+        tracing::warn!("{}", explain(&error));
     }
 }

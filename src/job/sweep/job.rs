@@ -12,11 +12,12 @@ use super::state::{self, Manifest};
 use super::steps::Stepper;
 use super::table::{self, Column, Whole};
 use super::table_writer::Writer;
-use super::viewfinder::{self, Viewfinder};
+use super::viewfinder::Viewfinder;
 use super::{Axis, Request, estimate, report};
 use crate::base::error::{Cause, Error, ErrorKind, Result, most_serious};
 use crate::base::stop;
-use crate::board::{Board, Camera, Setup};
+use crate::board::{Board, Setup};
+use crate::camera::Camera;
 use crate::device::{Devices, Target};
 use crate::register::Assignment;
 use crate::source::Mode;
@@ -51,7 +52,9 @@ impl<'a> Job<'a> {
         let setup = board.setup();
         let has_devices = !is_dry || setup.names(Target::Block) || setup.names(Target::CAMERA);
         let settings = request.capture.as_ref().filter(|_| has_devices);
-        let camera = settings.map(|s| board.camera(s, Mode::Video)).transpose()?;
+        let camera = settings
+            .map(|s| Camera::open(board, s, Mode::Video))
+            .transpose()?;
         let camera_writes = camera.as_ref().map_or_else(Vec::new, Camera::sensor_writes);
         let origin = state.as_ref().and_then(|state| state.flipped_from);
         let plan = Plan::new(request, board, &camera_writes, origin)?;
@@ -126,9 +129,9 @@ impl<'a> Job<'a> {
         let (request, plan) = (self.request, &self.plan);
         let mut viewfinder = None;
         let step = || {
-            if let Some((camera, settings)) = self.camera.zip(request.capture.as_ref()) {
+            if let Some(camera) = self.camera {
                 let sweeps_factors = request.sweeps(Target::Block);
-                viewfinder = Some(Viewfinder::start(camera, board, settings, sweeps_factors)?);
+                viewfinder = Some(Viewfinder::start(camera, board, sweeps_factors)?);
             }
             let (folder, command) = (&mut self.folder, request.exec.as_deref());
             let mut recorder = Recorder::new(folder, &plan.columns, command, &mut table, on_row);
@@ -272,7 +275,7 @@ fn recover(originals: &[Original], request: &Request, board: &mut Board) -> Resu
     let stream = request
         .capture
         .as_ref()
-        .map(|s| viewfinder::take_over(board, s));
+        .map(|s| Camera::take_over(board, s, Mode::Snapshot));
     let stream = stream.transpose();
     let stopped = stream.as_ref().map(drop).map_err(Error::clone);
     originals::restore(originals, request, board, &stopped)?;

@@ -12,7 +12,6 @@ mod exec;
 mod folder;
 mod job;
 mod limits;
-mod measure;
 mod originals;
 mod plan;
 #[cfg(test)]

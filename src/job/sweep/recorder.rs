@@ -4,11 +4,11 @@ use std::ffi::OsString;
 
 use super::exec;
 use super::folder::{self, Folder};
-use super::measure::{Samples, Tiles};
 use super::table::{Column, Kind};
 use super::table_writer::Writer;
-use super::viewfinder::Picture;
 use crate::base::error::Result;
+use crate::picture::Picture;
+use crate::picture::measure::{Samples, Tiles};
 use crate::store::write_atomically;
 
 /// Is told each row's cells once they are in the table.

@@ -154,12 +154,12 @@ impl Request {
 }
 
 fn capture_identity(settings: &Settings) -> String {
-    let (storage, controls) = (settings.storage, settings.controls);
+    let (pixels, controls) = (settings.pixels, settings.controls);
     let [red, green, blue] = settings.white_balance.0;
     let words = [
-        Some(format!("{} {}", storage.layout, settings.input)),
+        Some(format!("{} {}", pixels.layout, settings.input)),
         Some(format!("wb={red},{green},{blue}")),
-        storage.mono.then(|| "mono".to_owned()),
+        pixels.mono.then(|| "mono".to_owned()),
         settings.size.map(|size| format!("size={size}")),
         controls.exposure.map(|v| format!("exposure={v}")),
         controls.gain.map(|v| format!("gain={v}")),

@@ -6,12 +6,13 @@ use std::sync::mpsc;
 use super::camera;
 use super::plan::Plan;
 use super::recorder::{Recorder, Taken};
-use super::viewfinder::{Picture, Viewfinder};
+use super::viewfinder::Viewfinder;
 use super::{Place, Request};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::stop;
 use crate::board::Board;
 use crate::device::Target;
+use crate::picture::Picture;
 use crate::register::{self, Assignment, Origin, Sequence};
 
 /// Pictures that may wait for a disk that is slow for a moment.
@@ -45,6 +46,9 @@ impl Stepper<'_> {
     }
 
     /// Measures and saves each picture while the sensor works on the next.
+    ///
+    /// A `Store` takes frames of one size and names them itself. Steps differ in size, may have no
+    /// picture, and need their row written after their file.
     fn run_ahead_of(&mut self, recorder: &mut Recorder<'_, '_>, steps: Range<u64>) -> Result<()> {
         let (submit, backlog) = mpsc::sync_channel::<Taken>(BACKLOG);
         let (give_back, spares) = mpsc::channel();
@@ -90,9 +94,9 @@ impl Stepper<'_> {
                 // That a bit stops the frames is a finding. The baseline showed that they came.
                 Err(error) if self.plan.flips.is_some() && error.is(Cause::Stalled) => {
                     tracing::warn!("{}", self.at(step, Error::device("no frame came")));
-                    self.viewfinder
-                        .iter_mut()
-                        .try_for_each(|viewfinder| viewfinder.stop())?;
+                    if let Some(viewfinder) = &mut self.viewfinder {
+                        viewfinder.stop()?;
+                    }
                     None
                 }
                 picture => picture?,

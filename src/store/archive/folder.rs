@@ -9,7 +9,7 @@ use std::time::Duration;
 use rustix::fs::Access;
 use rustix::io::Errno;
 
-use crate::store::Format;
+use crate::picture::Format;
 use crate::store::files::{self, Temporary};
 use crate::store::record::LOG_NAME;
 

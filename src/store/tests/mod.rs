@@ -1,3 +1,2 @@
 mod destinations;
-mod encodings;
 mod queue;

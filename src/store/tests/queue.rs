@@ -7,12 +7,13 @@ use std::thread;
 use rustix::fs::{CWD, Mode};
 use tempfile::tempdir;
 
-use super::encodings::decode_png;
 use crate::base::error::{Error, ErrorKind, Result};
+use crate::picture::Format;
+use crate::picture::tests::{decode_png, encoding};
 use crate::pixel::Size;
-use crate::store::queue::Plan;
-use crate::store::testing::{encoding, names, record};
-use crate::store::{Destination, Format, Saved, Store};
+use crate::store::queue::Budget;
+use crate::store::testing::{names, record};
+use crate::store::{Destination, Saved, Store};
 
 fn open(path: &Path, format: Format, on_saved: impl FnMut(Saved<'_>) + Send + 'static) -> Store {
     let encoding = encoding(format, "rgb24", false);
@@ -107,7 +108,7 @@ fn the_pool_is_bounded_and_lends_the_latest_buffer_first() {
 }
 
 #[test]
-fn the_plan_fits_memory_and_covers_a_hiccup() {
+fn the_budget_fits_memory_and_covers_a_hiccup() {
     for format in Format::ALL {
         for (layout, mono) in [
             ("rgb24", false),
@@ -119,7 +120,7 @@ fn the_plan_fits_memory_and_covers_a_hiccup() {
             encoding.size = Size::new(752, 480);
             let frame = encoding.frame_bytes();
             for cores in [1, 2, 4, 256] {
-                let Plan { buffers, encoders } = Plan::new(&encoding, cores);
+                let Budget { buffers, encoders } = Budget::new(&encoding, cores);
                 assert!(buffers * frame + encoders * frame * 3 / 2 < 36 << 20);
                 // Six frames come in 100 ms, while one is written and one is filled.
                 assert!(buffers >= 8);

@@ -10,7 +10,7 @@ use super::clients::Client;
 use super::wire::{self, Timed};
 use crate::job::service::metrics::Metrics;
 use crate::job::service::preview::Preview;
-use crate::store::Format;
+use crate::picture::Format;
 
 const PAGE: &str = include_str!("page.html");
 const OK: &str = "200 OK";

@@ -10,10 +10,10 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use tempfile::{TempDir, tempdir};
 
 use super::{Archive, ArchiveSettings, Trial};
-
+use crate::picture::{Format, tests::encoding};
 use crate::store::sink::Sink;
-use crate::store::testing::{SmallDisk, bytes_under, encoding, logged, names, put, record};
-use crate::store::{Destination, Format, Store};
+use crate::store::testing::{SmallDisk, bytes_under, logged, names, put, record};
+use crate::store::{Destination, Store};
 
 const HOUR: Duration = Duration::from_secs(3600);
 const MIB: u64 = 1 << 20;

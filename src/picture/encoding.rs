@@ -3,27 +3,44 @@
 use std::io::Write;
 
 use super::Format;
-use crate::base::error::{Error, Result};
-use crate::pixel::{Layout, Output, Size};
+use crate::base::error::{Cause, Error, Result};
+use crate::pixel::{FrameFormat, Output, PixelFormat, Size};
 
 const JPEG_QUALITY: u8 = 90;
 const PNG_CHUNK_BYTES: usize = 32 * 1024;
+
+/// With the error of whichever library encoded.
+type Encoded = std::result::Result<(), Box<dyn std::error::Error>>;
 
 /// Everything that decides the bytes of a saved frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Encoding {
     pub format: Format,
     pub size: Size,
-    pub layout: Layout,
-    pub mono: bool,
+    pub stored: PixelFormat,
     /// Drop the low two bits of a ten-bit layout.
     pub eight_bit: bool,
 }
 
+/// A frame, unpacked as its encoding says.
+pub struct Picture {
+    pub encoding: Encoding,
+    pub pixels: Vec<u8>,
+}
+
 impl Encoding {
+    pub fn new(format: Format, frame: FrameFormat, eight_bit: bool) -> Self {
+        Self {
+            format,
+            size: frame.size,
+            stored: frame.pixels,
+            eight_bit,
+        }
+    }
+
     /// What a frame must be unpacked to.
     pub fn output(&self) -> Output {
-        match (self.format, self.keeps_ten_bits(), self.mono) {
+        match (self.format, self.keeps_ten_bits(), self.stored.mono) {
             (Format::Raw, ..) => Output::Raw,
             (Format::Png, true, false) => Output::Rgb16,
             (Format::Png, true, true) => Output::Grey16,
@@ -43,31 +60,27 @@ impl Encoding {
             out.extend_from_slice(pixels);
             return Ok(());
         }
-        let failed = |cause: &dyn std::error::Error| {
-            Error::device(format!("cannot encode a frame as {}: {cause}", self.format))
-        };
-        match self.format {
-            Format::Png => self.png(pixels, out).map_err(|cause| failed(&cause)),
-            Format::Jpeg => {
-                let sides = self.jpeg_sides()?;
-                self.jpeg(pixels, sides, out)
-                    .map_err(|cause| failed(&cause))
-            }
+        let encoded = match self.format {
+            Format::Png => self.png(pixels, out),
+            Format::Jpeg => self.jpeg(pixels, out),
             _ => {
                 grey_to_rgb(pixels, out);
                 Ok(())
             }
-        }
+        };
+        let format = self.format;
+        encoded
+            .map_err(|cause| Error::device(format!("cannot encode a frame as {format}: {cause}")))
     }
 
     /// Where a file is only a header and then the pixels as they are, that header.
-    pub(super) fn plain_header(&self) -> Option<Vec<u8>> {
+    pub fn plain_header(&self) -> Option<Vec<u8>> {
         match self.format {
             Format::Raw => Some(Vec::new()),
-            Format::Rgb if !self.mono => Some(Vec::new()),
+            Format::Rgb if !self.stored.mono => Some(Vec::new()),
             Format::Ppm => {
                 let Size { width, height } = self.size;
-                let magic = if self.mono { "P5" } else { "P6" };
+                let magic = if self.stored.mono { "P5" } else { "P6" };
                 let maxval = if self.keeps_ten_bits() { 1023 } else { 255 };
                 Some(format!("{magic}\n{width} {height}\n{maxval}\n").into_bytes())
             }
@@ -76,23 +89,27 @@ impl Encoding {
     }
 
     /// The length of an unpacked frame.
-    pub(super) fn frame_bytes(&self) -> usize {
+    pub fn frame_bytes(&self) -> usize {
         self.size
             .pixels()
-            .saturating_mul(self.output().bytes_per_pixel(self.layout))
+            .saturating_mul(self.output().bytes_per_pixel(self.stored.layout))
     }
 
     /// Refuses a size that the format cannot hold.
-    pub(super) fn check_size(&self) -> Result<()> {
+    pub fn check_size(&self) -> Result<()> {
+        let size = self.size;
         match self.format {
             Format::Raw => Ok(()),
             _ if self.frame_bytes() == 0 => Err(Error::input("a frame needs at least one pixel")),
-            Format::Jpeg => self.jpeg_sides().map(drop),
+            Format::Jpeg if size.width.max(size.height) > u16::MAX.into() => {
+                let problem = format!("{size} is too large for jpeg, whose sides end at 65535");
+                Err(Error::input(problem).because(Cause::TooLargeForJpeg))
+            }
             _ => Ok(()),
         }
     }
 
-    pub(super) fn check_length(&self, pixels: &[u8]) -> Result<()> {
+    pub fn check_length(&self, pixels: &[u8]) -> Result<()> {
         self.check_size()?;
         let (given, needed) = (pixels.len(), self.frame_bytes());
         if self.format == Format::Raw || given == needed {
@@ -105,11 +122,11 @@ impl Encoding {
     }
 
     fn keeps_ten_bits(&self) -> bool {
-        self.format.has_ten_bits() && self.layout.is_ten_bit() && !self.eight_bit
+        self.format.has_ten_bits() && self.stored.layout.is_ten_bit() && !self.eight_bit
     }
 
-    fn png(&self, pixels: &[u8], out: &mut Vec<u8>) -> std::result::Result<(), png::EncodingError> {
-        let colour = if self.mono {
+    fn png(&self, pixels: &[u8], out: &mut Vec<u8>) -> Encoded {
+        let colour = if self.stored.mono {
             png::ColorType::Grayscale
         } else {
             png::ColorType::Rgb
@@ -133,32 +150,17 @@ impl Encoding {
         let mut stream = writer.stream_writer_with_size(PNG_CHUNK_BYTES)?;
         stream.write_all(pixels)?;
         stream.finish()?;
-        writer.finish()
+        Ok(writer.finish()?)
     }
 
-    fn jpeg_sides(&self) -> Result<(u16, u16)> {
-        let Size { width, height } = self.size;
-        match (u16::try_from(width), u16::try_from(height)) {
-            (Ok(width), Ok(height)) => Ok((width, height)),
-            _ => Err(Error::input(format!(
-                "{width}x{height} is too large for jpeg, whose sides end at 65535"
-            ))
-            .with_hint("use --format png")),
-        }
-    }
-
-    fn jpeg(
-        &self,
-        pixels: &[u8],
-        (width, height): (u16, u16),
-        out: &mut Vec<u8>,
-    ) -> std::result::Result<(), jpeg_encoder::EncodingError> {
-        let colour = if self.mono {
+    fn jpeg(&self, pixels: &[u8], out: &mut Vec<u8>) -> Encoded {
+        let (width, height) = (self.size.width.try_into()?, self.size.height.try_into()?);
+        let colour = if self.stored.mono {
             jpeg_encoder::ColorType::Luma
         } else {
             jpeg_encoder::ColorType::Rgb
         };
-        jpeg_encoder::Encoder::new(out, JPEG_QUALITY).encode(pixels, width, height, colour)
+        Ok(jpeg_encoder::Encoder::new(out, JPEG_QUALITY).encode(pixels, width, height, colour)?)
     }
 }
 

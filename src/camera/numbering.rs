@@ -1,35 +1,46 @@
-//! One count of the sensor's frames over all the streams of a run.
+//! One count of the sensor's frames over all the sources of a run.
 
 use std::time::{Duration, Instant};
 
+/// A frame's number in the run, and when it ended.
 #[derive(Clone, Copy)]
-struct Mark {
-    number: u64,
-    ended: Instant,
+pub struct Mark {
+    pub number: u64,
+    pub ended: Instant,
 }
 
 #[derive(Default)]
 pub struct Numbering {
-    /// This stream's first frame, and its sequence within the stream.
+    /// This source's first frame, and its sequence within the source.
     first: Option<(Mark, u64)>,
-    last: Option<Mark>,
+    /// Until the first `interrupt`, the source's own numbers stand.
+    is_spliced: bool,
+    pub last: Option<Mark>,
     frame_time: Option<Duration>,
 }
 
 impl Numbering {
-    /// The next frame comes from another stream.
+    /// The next frame comes from another source.
     pub fn interrupt(&mut self) {
-        self.first = None;
+        (self.first, self.is_spliced) = (None, true);
     }
 
-    /// Frames that passed between two streams are counted by the time that went by.
     pub fn number(&mut self, sequence: u64, ended: Instant) -> u64 {
+        let number = if self.is_spliced {
+            self.splice(sequence, ended)
+        } else {
+            sequence
+        };
+        self.last = Some(Mark { number, ended });
+        number
+    }
+
+    /// Frames that passed between two sources are counted by the time that went by.
+    fn splice(&mut self, sequence: u64, ended: Instant) -> u64 {
         let (first, first_sequence) = *self.first.get_or_insert_with(|| {
             let number = self.last.map_or(0, |last| {
-                let passed = self
-                    .frame_time
-                    .map(|time| (ended - last.ended).div_duration_f64(time));
-                last.number + passed.map_or(1, |frames| (frames.round() as u64).max(1))
+                let frames = |time| (ended - last.ended).div_duration_f64(time).round() as u64;
+                last.number + self.frame_time.map_or(1, frames).max(1)
             });
             (Mark { number, ended }, sequence)
         });
@@ -39,7 +50,6 @@ impl Numbering {
             let mean = (ended - first.ended).div_f64((number - first.number) as f64);
             self.frame_time = Some(mean).filter(|time| !time.is_zero());
         }
-        self.last = Some(Mark { number, ended });
         number
     }
 
@@ -60,6 +70,7 @@ mod tests {
     fn the_count_goes_on_over_a_pause() {
         let (mut numbering, start) = (Numbering::default(), Instant::now());
         let at = |ms| start + Duration::from_millis(ms);
+        numbering.interrupt();
         assert_eq!(numbering.number(4, at(0)), 0);
         assert_eq!(numbering.number(7, at(60)), 3);
         numbering.interrupt();

@@ -2,68 +2,91 @@
 
 use std::time::{Duration, Instant};
 
-use super::buffers::Slot;
-use super::waiter::Waiter;
+use super::buffers::{self, Slot};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::stop::{self, Timeout};
 use crate::device::block::{self, FEEDBACK, FINISHED, Input, RUNNING, STOP, Start, reg};
-use crate::hal::{MappedBlock, Ownership};
+use crate::hal::{FrameMemory, MappedBlock, Ownership, Wake};
+use crate::pixel::Size;
+use crate::source::{Mode, Settings};
 
-pub const USUAL_TIMEOUT: Duration = Duration::from_secs(2);
+const USUAL_TIMEOUT: Duration = Duration::from_secs(2);
 /// By this long after a start, a block has surely begun to run.
 const TIME_TO_START: Duration = Duration::from_millis(500);
+/// The registers are read this often even with interrupts, so a lost one costs no frame.
+const INTERRUPT_WAIT: Duration = Duration::from_millis(4);
+const POLL_INTERVAL: Duration = Duration::from_millis(1);
+/// A level interrupt that nothing acknowledges fires again at every unmask.
+const STORM: u32 = 100;
+
+pub type Devices = (Box<dyn MappedBlock>, Box<dyn FrameMemory>, Ownership);
 
 /// Dropping it stops the block.
 pub struct Dma {
     block: Box<dyn MappedBlock>,
+    pub memory: Box<dyn FrameMemory>,
     _ownership: Ownership,
     /// Two different addresses. Where only one frame fits, the second overlaps the first.
     slots: [Slot; 2],
-    slots_overlap: bool,
-    pub timeout: Duration,
+    pub slots_overlap: bool,
+    chosen_timeout: Option<Duration>,
     /// The time-out that suits the sensor, whatever the user chose.
-    pub usual_timeout: Duration,
-    pub waiter: Waiter,
-    /// What the block was started with, until it is stopped or its snapshot is done.
-    started: Option<Start>,
+    usual_timeout: Duration,
+    /// How many interrupts have arrived, or `None` if the block is being polled.
+    pub interrupts: Option<u64>,
+    interrupts_since_frame: u32,
+    /// Until the block is stopped or its snapshot is done.
+    pub is_started: bool,
 }
 
 impl Dma {
-    pub fn new(
-        block: Box<dyn MappedBlock>,
-        ownership: Ownership,
-        slots: [Slot; 2],
-        slots_overlap: bool,
-        waiter: Waiter,
-    ) -> Self {
-        Self {
+    /// Checks that frames of the sensor's `window` fit in the memory. It writes nothing.
+    pub fn new(devices: Devices, settings: &Settings, mode: Mode, window: Size) -> Result<Self> {
+        let ((block, memory, _ownership), layout) = (devices, settings.pixels.layout);
+        let needed = if mode == Mode::Snapshot { 1 } else { 2 };
+        let mut slots = buffers::slots(memory.addresses(), layout, window, needed)
+            .map_err(|error| error.at(memory.name()))?;
+        let slots_overlap = slots[0] == slots[1];
+        if slots_overlap {
+            slots[1] = buffers::overlapping(slots[0], memory.addresses().end, layout, window);
+        }
+        Ok(Self {
             block,
-            _ownership: ownership,
+            memory,
+            _ownership,
             slots,
             slots_overlap,
-            timeout: USUAL_TIMEOUT,
+            chosen_timeout: settings.timeout,
             usual_timeout: USUAL_TIMEOUT,
-            waiter,
-            started: None,
-        }
+            interrupts: settings.interrupts.then_some(0),
+            interrupts_since_frame: 0,
+            is_started: false,
+        })
     }
 
     pub fn name(&self) -> &str {
         self.block.name()
     }
 
-    pub fn is_started(&self) -> bool {
-        self.started.is_some()
+    pub fn timeout(&self) -> Duration {
+        self.chosen_timeout.unwrap_or(self.usual_timeout)
     }
 
-    pub fn slots_overlap(&self) -> bool {
-        self.slots_overlap
+    pub fn expect_frame_time(&mut self, time: Duration) {
+        self.usual_timeout = USUAL_TIMEOUT.max(4 * time);
     }
 
-    /// Whether a frame of this many bytes would run into the other slot, or past `memory_end`.
-    pub fn would_overrun(&self, bytes: u64, memory_end: u64) -> bool {
+    /// Whether a frame of this many bytes would run into the other slot, or past the memory.
+    pub fn would_overrun(&self, bytes: u64) -> bool {
         let [first, second] = self.slots.map(|slot| u64::from(slot.address));
-        first + bytes > second || second + bytes > memory_end
+        first + bytes > second || second + bytes > self.memory.addresses().end
+    }
+
+    /// The slot of a frame that has ended, if `address` is one and has changed from `last`.
+    pub fn ended_at(&mut self, address: u32, last: u32) -> Option<Slot> {
+        let slot = self.slot_at(address).filter(|_| address != last)?;
+        self.interrupts_since_frame = 0;
+        Some(slot)
     }
 
     pub fn slot_at(&self, address: u32) -> Option<Slot> {
@@ -74,8 +97,8 @@ impl Dma {
         self.read(reg::LAST_BUFFER_ADDRESS)
     }
 
-    pub fn pixel_count(&mut self) -> Result<u32> {
-        self.read(reg::PIXEL_COUNT)
+    pub fn pixel_count(&mut self) -> Result<usize> {
+        Ok(self.read(reg::PIXEL_COUNT)? as usize)
     }
 
     /// The slots that a start is aimed at. A snapshot keeps to a whole, page-aligned one.
@@ -103,14 +126,14 @@ impl Dma {
 
     /// Stops the block, whoever started it, and waits until it has.
     pub fn stop(&mut self) -> Result<()> {
-        self.started = None;
+        self.is_started = false;
         // Nothing is written to a block that is not there.
         self.read(reg::STATUS)?;
         self.write(reg::CONTROL, STOP)?;
         // The block may be writing until it says that it is not, so a signal cuts the wait
         // short only once a frame has had time to end.
         let mut usual = Timeout::start(self.usual_timeout);
-        let mut chosen = Timeout::start(self.timeout);
+        let mut chosen = Timeout::start(self.timeout());
         loop {
             let (is_overdue, is_up) = (usual.is_up(), chosen.is_up());
             let status = self.read(reg::STATUS)?;
@@ -121,7 +144,7 @@ impl Dma {
             if is_overdue && (is_up || stop::check().is_err()) {
                 return Err(self.unstoppable(status));
             }
-            self.waiter.wait(&mut *self.block)?;
+            self.nap()?;
         }
     }
 
@@ -138,27 +161,18 @@ impl Dma {
 
     /// Gives the last buffer's address as it was left over from the run before, and the slot
     /// that the first frame goes to.
-    fn launch(&mut self, start: Start) -> Result<(u32, Slot)> {
+    pub fn launch(&mut self, start: Start) -> Result<(u32, Slot)> {
         self.stop()?;
         // Only a change of that address shows a frame, so the first must go to the other buffer.
         let (left_over, mut targets) = (self.last_address()?, self.targets(start));
         if left_over == targets[0].address {
             targets.reverse();
         }
-        self.started = Some(start);
+        self.is_started = true;
         for (index, value) in start_writes(start, targets) {
             self.write(index, value)?;
         }
         Ok((left_over, targets[0]))
-    }
-
-    /// Gives the last buffer's address as it was left over from the run before.
-    pub fn start_video(&mut self, start: Start) -> Result<u32> {
-        let (left_over, _) = self.launch(Start {
-            video: true,
-            ..start
-        })?;
-        Ok(left_over)
     }
 
     /// Waits for a video frame to end at another address than `last`. `None` if none does in time.
@@ -167,8 +181,7 @@ impl Dma {
         loop {
             let is_last_look = timeout.is_up();
             let address = self.last_address()?;
-            if let Some(slot) = self.slot_at(address).filter(|_| address != last) {
-                self.waiter.saw_frame();
+            if let Some(slot) = self.ended_at(address, last) {
                 return Ok(Some(slot));
             }
             if is_last_look {
@@ -179,23 +192,21 @@ impl Dma {
     }
 
     /// Stores one frame. Nothing can abort that, so frames must be known to be arriving.
-    pub fn snapshot(&mut self, start: Start) -> Result<Slot> {
-        let (left_over, slot) = self.launch(Start {
-            video: false,
-            ..start
-        })?;
-        let (since, mut timeout) = (Instant::now(), Timeout::start(self.timeout));
+    pub fn snapshot(&mut self, mut start: Start) -> Result<Slot> {
+        start.video = false;
+        let (left_over, slot) = self.launch(start)?;
+        let (since, mut timeout) = (Instant::now(), Timeout::start(self.timeout()));
         // With room for one buffer, the address and the finished bit can both be left over.
         let mut is_fresh = left_over != slot.address;
         loop {
             let is_last_look = timeout.is_up();
             // The whole snapshot may also have come and gone while this process was held up.
-            is_fresh |= since.elapsed() >= TIME_TO_START.min(self.timeout);
+            is_fresh |= since.elapsed() >= TIME_TO_START.min(self.timeout());
             let is_done = self.read(reg::STATUS)? & (RUNNING | FINISHED) == FINISHED;
             is_fresh |= !is_done;
             if is_done && is_fresh && self.last_address()? == slot.address {
-                self.started = None;
-                self.waiter.saw_frame();
+                self.is_started = false;
+                self.interrupts_since_frame = 0;
                 return Ok(slot);
             }
             if is_last_look {
@@ -208,7 +219,32 @@ impl Dma {
     /// Waits a moment. Fails after a signal.
     pub fn wait(&mut self) -> Result<()> {
         stop::check()?;
-        self.waiter.wait(&mut *self.block)
+        self.nap()
+    }
+
+    /// Returns within a few milliseconds, or as soon as an interrupt arrives.
+    fn nap(&mut self) -> Result<()> {
+        let Some(count) = &mut self.interrupts else {
+            std::thread::sleep(POLL_INTERVAL);
+            return self.block.check_present();
+        };
+        match self.block.wait(INTERRUPT_WAIT)? {
+            Wake::Timeout => {}
+            Wake::Interrupt if self.interrupts_since_frame < STORM => {
+                self.interrupts_since_frame += 1;
+                *count += 1;
+            }
+            Wake::Interrupt => {
+                let name = self.name();
+                tracing::warn!("{name}: its interrupt never stops; polling instead");
+                self.interrupts = None;
+            }
+            Wake::NoLine => {
+                tracing::debug!("{} has no interrupt; polling instead", self.name());
+                self.interrupts = None;
+            }
+        }
+        Ok(())
     }
 
     /// The error for a time-out that has passed with no frame.
@@ -217,19 +253,19 @@ impl Dma {
             Ok(status) => status,
             Err(error) => return error,
         };
-        let hint = if status & RUNNING == 0 {
-            "the block is not running: check that the FPGA is loaded, and that nothing stopped it"
-        } else if Input::latched_in(status) == Input::Serial && status & FEEDBACK == 0 {
-            "the serial link is down: check --input and the cable, and run `sensorctl mt9v032 lvds`"
-        } else {
-            "check --input, the sensor's clock and CHIP_CONTROL; a long exposure needs a longer --timeout"
-        };
-        let (name, timeout) = (self.name(), self.timeout);
-        Error::device(format!(
+        let (name, timeout) = (self.name(), self.timeout());
+        let error = Error::device(format!(
             "{name} is stalled: no frame in {timeout:?} (STATUS 0x{status:08X})"
-        ))
-        .because(Cause::Stalled)
-        .with_hint(hint)
+        ));
+        if status & RUNNING == 0 {
+            let hint = "the block is not running: check that the FPGA is loaded, \
+                        and that nothing stopped it";
+            error.because(Cause::Stalled).with_hint(hint)
+        } else if Input::latched_in(status) == Input::Serial && status & FEEDBACK == 0 {
+            error.because(Cause::LinkDown)
+        } else {
+            error.because(Cause::SilentInput)
+        }
     }
 }
 
@@ -244,7 +280,7 @@ fn start_writes(start: Start, [first, second]: [Slot; 2]) -> [(usize, u32); 4] {
 
 impl Drop for Dma {
     fn drop(&mut self) {
-        if self.is_started()
+        if self.is_started
             && let Err(error) = self.stop()
         {
             tracing::warn!("{error}");

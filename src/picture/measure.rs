@@ -1,6 +1,6 @@
 //! Figures that sum up a picture, on a scale of 0 to 255 whatever its depth.
 
-use super::viewfinder::Picture;
+use super::Picture;
 use crate::pixel::Output;
 
 const TILES_ACROSS: usize = 48;
@@ -44,7 +44,7 @@ impl Samples {
             self.levels.extend(pixels.iter().map(|&b| u16::from(b)));
             self.full_scale = 255;
         }
-        self.channels = if encoding.mono { 1 } else { 3 };
+        self.channels = if encoding.stored.mono { 1 } else { 3 };
         self.width = encoding.size.width as usize;
     }
 

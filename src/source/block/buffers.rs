@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::device::mt9v032::FULL_FRAME;
 use crate::pixel::{Layout, Size};
 
@@ -62,9 +62,7 @@ pub fn slots(memory: Range<u64>, layout: Layout, window: Size, needed: u64) -> R
                 memory.end - memory.start,
                 span(window, needed)
             ))
-            .with_hint(
-                "reserve 4 MiB, or give --bus and a smaller --roi; --size does not limit DMA",
-            )
+            .because(Cause::FrameMemoryTooSmall)
         });
     };
     if size != FULL_FRAME {

@@ -2,6 +2,10 @@
 //!
 //! While the address is looked at more often than frames end, every change is one frame. Over
 //! a longer gap a change is an odd number of frames, and the frame time says which.
+//!
+//! The frame time is measured only between changes that were both seen on time, since a missed
+//! pair of frames would triple it. Until there is one, gaps wait in `uncounted` and frames get no
+//! number: `frames` never holds a guess that a measurement could soon correct.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -77,6 +81,7 @@ impl FrameClock {
             return;
         };
         let interval = end.at.saturating_duration_since(previous.at);
+        // The looks were too close for two more frames to have passed between any of them.
         if longest_gap < self.safe_gap().max(interval / 6) {
             self.frames += 1;
             if end.doubt.max(previous.doubt) < interval / 3 {
@@ -151,13 +156,9 @@ impl FrameClock {
 
     /// The mean of the measurements that agree with the recent ones.
     pub fn period(&self) -> Duration {
-        let mut recent = [Duration::MAX; RECENT];
-        recent
-            .iter_mut()
-            .zip(self.recent())
-            .for_each(|(slot, period)| *slot = period);
+        let mut recent = Vec::from_iter(self.recent());
         recent.sort();
-        let Some(last) = self.periods.len().min(RECENT).checked_sub(1) else {
+        let Some(last) = recent.len().checked_sub(1) else {
             // The sensor's reset values are this far above the least blanking.
             return self.shortest * 117 / 100;
         };

@@ -1,10 +1,16 @@
 use std::io::Cursor;
 use std::path::Path;
 
+use super::{Encoding, Format};
 use crate::base::error::ErrorKind;
-use crate::pixel::{Output, Size};
-use crate::store::testing::encoding;
-use crate::store::{Encoding, Format};
+use crate::pixel::{FrameFormat, Output, PixelFormat, Size};
+
+pub fn encoding(format: Format, layout: &str, mono: bool) -> Encoding {
+    let mut pixels = PixelFormat::default();
+    (pixels.layout, pixels.mono) = (layout.parse().unwrap(), mono);
+    let frame = FrameFormat::unpadded("2x1".parse().unwrap(), pixels);
+    Encoding::new(format, frame, false)
+}
 
 fn encode(encoding: Encoding, pixels: &[u8]) -> Vec<u8> {
     let mut out = b"left over".to_vec();

@@ -1,44 +1,41 @@
 //! The sensor showing test patterns, and the block taking snapshots of them.
 
-use crate::base::error::{Error, Result};
+use std::any::Any;
+
+use crate::base::error::{Cause, Error, Result};
 use crate::board::Board;
+use crate::camera::Camera;
 use crate::device::mt9v032::{Controls, State, TestPattern};
-use crate::pixel::{Layout, Size};
-use crate::source::Stream;
+use crate::pixel::Layout;
+use crate::source::block::{BlockSource, Snapshot};
 
 /// The brightest level that the serial link carries and that a larger factor can still raise.
 pub const BRIGHT: u16 = 1016;
 pub const FIRST_PATTERN: TestPattern = TestPattern::flat(BRIGHT);
 
-pub struct Rig<'a> {
+/// A value, or why the pictures do not give one.
+pub type Measured<T> = std::result::Result<T, String>;
+
+pub struct PatternCamera<'a> {
     board: &'a mut Board,
-    stream: Stream,
+    pub block: Box<BlockSource>,
     pub sensor: State,
     snapshots: u64,
     /// The block's count of a colour frame's pixels.
     pub pixels: usize,
 }
 
-pub struct Snapshot {
-    pub pixels: usize,
-    /// The whole buffer, which has four bytes for each of the pixels.
-    pub bytes: Vec<u8>,
-}
-
-impl<'a> Rig<'a> {
-    pub fn new(board: &'a mut Board, stream: Stream) -> Result<Self> {
-        let sensor = board.sensor_state()?;
+impl<'a> PatternCamera<'a> {
+    pub fn start(board: &'a mut Board, mut camera: Camera) -> Result<Self> {
+        camera.start(board)?;
+        let block = (camera.source as Box<dyn Any>).downcast();
         Ok(Self {
+            block: block.map_err(|_| Error::input("only the FPGA block can be probed"))?,
+            sensor: board.sensor_state()?,
             board,
-            stream,
-            sensor,
             snapshots: 0,
             pixels: 0,
         })
-    }
-
-    pub fn size_sent(&self) -> Size {
-        self.stream.size()
     }
 
     pub fn show(&mut self, pattern: TestPattern) -> Result<()> {
@@ -51,62 +48,50 @@ impl<'a> Rig<'a> {
     /// The pixels of a colour frame in a 32-bit layout.
     pub fn colour(&mut self, layout: Layout, factors: [u32; 3]) -> Result<Vec<u32>> {
         let [first, second, third] = factors;
-        let Snapshot { pixels, bytes } =
+        let Snapshot { pixels, bytes, .. } =
             self.snapshot(layout, false, first | second << 10 | third << 20)?;
         if self.pixels != 0 && self.pixels != pixels {
             let before = self.pixels;
             return Err(Error::device(format!(
                 "the block's pixel count went from {before} to {pixels}"
             ))
-            .with_hint("check the sensor's clock and cable, and that nothing changes its window"));
+            .because(Cause::WrongPixelCount));
         }
         self.pixels = pixels;
         let words = bytes.as_chunks().0.iter().take(pixels);
         Ok(words.map(|&word| u32::from_le_bytes(word)).collect())
     }
 
-    pub fn mono(&mut self, layout: Layout) -> Result<Snapshot> {
-        self.snapshot(layout, true, 0)
-    }
-
-    fn snapshot(&mut self, layout: Layout, mono: bool, factors: u32) -> Result<Snapshot> {
-        let (count, bytes) = self.stream.raw_snapshot(layout, mono, factors)?;
+    pub fn snapshot(&mut self, layout: Layout, mono: bool, factors: u32) -> Result<Snapshot> {
+        let snapshot = self.block.raw_snapshot(layout, mono, factors)?;
         self.snapshots += 1;
-        let (pixels, window) = (count as usize, self.sensor.window());
+        let (pixels, window) = (snapshot.pixels, self.sensor.window());
         if !(1..=window.pixels()).contains(&pixels) {
             return Err(Error::device(format!(
-                "the block's pixel count is {count}, which a {window} window cannot give"
+                "the block's pixel count is {pixels}, which a {window} window cannot give"
             ))
-            .with_hint("check --input, and that --bus names the sensor that feeds the block"));
+            .because(Cause::PixelCountBeyondWindow));
         }
-        Ok(Snapshot { pixels, bytes })
+        Ok(snapshot)
     }
 
     /// Whether interrupts are worth waiting for, and why.
-    pub fn interrupts(&self) -> (bool, String) {
-        judge_interrupts(self.stream.interrupts(), self.snapshots)
-    }
-
-    pub fn finish(mut self) -> Result<()> {
-        self.stream.stop()
+    pub fn interrupts(&self) -> (bool, &'static str) {
+        judge_interrupts(self.block.interrupts(), self.snapshots)
     }
 }
 
-fn judge_interrupts(arrived: Option<u64>, frames: u64) -> (bool, String) {
+fn judge_interrupts(arrived: Option<u64>, frames: u64) -> (bool, &'static str) {
     // Not exactly one each: two that come before the next wait are counted as one.
     match arrived {
         None => (
             false,
-            "the block has no interrupt line, or one that never stops".into(),
+            "the block has no interrupt line, or one that never stops",
         ),
-        Some(0) => (false, "no interrupt arrived".into()),
-        Some(count) if 2 * count <= frames => {
-            (false, "half of the interrupts or more were lost".into())
-        }
-        Some(count) if count > 2 * frames => {
-            (false, "the interrupt fires many times a frame".into())
-        }
-        Some(_) => (true, "about one arrived for each frame".into()),
+        Some(0) => (false, "no interrupt arrived"),
+        Some(count) if 2 * count <= frames => (false, "half of the interrupts or more were lost"),
+        Some(count) if count > 2 * frames => (false, "the interrupt fires many times a frame"),
+        Some(_) => (true, "about one arrived for each frame"),
     }
 }
 

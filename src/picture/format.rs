@@ -40,7 +40,7 @@ impl Format {
     }
 
     /// Whether frames can follow one another in a file and still be read.
-    pub(super) fn concatenates(self) -> bool {
+    pub fn concatenates(self) -> bool {
         !matches!(self, Self::Png | Self::Jpeg)
     }
 

@@ -10,13 +10,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::Frame;
 use super::buffers::Slot;
 use super::dma::Dma;
 use crate::base::error::Result;
 use crate::base::stop::Timeout;
 use crate::device::block::{STOP, Start, reg};
-use crate::hal::FrameMemory;
+use crate::source::Frame;
 
 /// How long after a frame the next is still counted on.
 const PROOF_LASTS: Duration = Duration::from_millis(500);
@@ -25,14 +24,14 @@ const LONE_AFTER: Duration = Duration::from_secs(1);
 const LONGEST_BURST: Duration = Duration::from_secs(2);
 
 /// A frame, copied out of the frame memory.
-pub struct Single {
+pub struct Snapshot {
     pub frame: Frame,
     /// As the block counted them.
-    pub pixels: u32,
+    pub pixels: usize,
     pub bytes: Vec<u8>,
 }
 
-pub struct SingleFrames {
+pub struct Snapshots {
     /// The most bytes that the sensor's window can give, which each slot has room for.
     window_bytes: usize,
     /// `None` where the sensor's registers cannot be read.
@@ -40,7 +39,7 @@ pub struct SingleFrames {
     last_snapshot: Option<Instant>,
 }
 
-impl SingleFrames {
+impl Snapshots {
     pub fn new(window_bytes: usize, is_free_running: Option<bool>) -> Self {
         Self {
             window_bytes,
@@ -61,7 +60,7 @@ impl SingleFrames {
 
     /// With overlapping slots the next trigger could tear the frame, so the trial has to run on.
     fn keeps_first_frame(&self, dma: &Dma) -> bool {
-        self.is_free_running == Some(false) && !dma.slots_overlap()
+        self.is_free_running == Some(false) && !dma.slots_overlap
     }
 
     /// Only a frame that is kept may interrupt: the probe expects one interrupt for each picture.
@@ -74,33 +73,23 @@ impl SingleFrames {
     }
 
     /// Leaves the block stopped, if it succeeds.
-    pub fn take(
-        &mut self,
-        dma: &mut Dma,
-        memory: &mut dyn FrameMemory,
-        start: Start,
-    ) -> Result<Single> {
+    pub fn take(&mut self, dma: &mut Dma, start: Start) -> Result<Snapshot> {
         let is_proven = self
             .last_snapshot
             .take()
             .is_some_and(|at| at.elapsed() < PROOF_LASTS);
-        if !is_proven && let Some(lone) = self.run_trial(dma, memory, start)? {
+        if !is_proven && let Some(lone) = self.run_trial(dma, start)? {
             return Ok(lone);
         }
         let slot = dma.snapshot(start)?;
         self.last_snapshot = Some(Instant::now());
-        self.copy(dma, memory, slot)
+        self.copy(dma, slot)
     }
 
     /// Runs video until frames are known to keep arriving, or else gives the one that came.
-    fn run_trial(
-        &self,
-        dma: &mut Dma,
-        memory: &mut dyn FrameMemory,
-        start: Start,
-    ) -> Result<Option<Single>> {
-        let left_over = dma.start_video(self.trial(dma, start))?;
-        let Some(first) = dma.frame_after(left_over, dma.timeout)? else {
+    fn run_trial(&self, dma: &mut Dma, start: Start) -> Result<Option<Snapshot>> {
+        let (left_over, _) = dma.launch(self.trial(dma, start))?;
+        let Some(first) = dma.frame_after(left_over, dma.timeout())? else {
             return Err(dma.stalled());
         };
         if self.is_free_running == Some(true) {
@@ -109,17 +98,16 @@ impl SingleFrames {
         if self.keeps_first_frame(dma) {
             dma.stop()?;
             // More may have come meanwhile. The last to end is whole, however the block stopped.
-            let last = dma.last_address()?;
-            return self
-                .copy(dma, memory, dma.slot_at(last).unwrap_or(first))
-                .map(Some);
+            let address = dma.last_address()?;
+            let last = dma.slot_at(address).unwrap_or(first);
+            return self.copy(dma, last).map(Some);
         }
         // Triggers can come in a burst, so those of a triggered sensor must go on for a while.
         let is_triggered = self.is_free_running == Some(false);
         let (mut last, mut burst) = (first, Timeout::start(LONGEST_BURST));
         loop {
             // Copied first: if no frame ends after that, none was being written during it.
-            let single = self.copy(dma, memory, last)?;
+            let snapshot = self.copy(dma, last)?;
             match dma.frame_after(last.address, LONE_AFTER)? {
                 Some(next) if is_triggered && !burst.is_up() => last = next,
                 Some(_) => return Ok(None),
@@ -127,20 +115,21 @@ impl SingleFrames {
                     dma.stop()?;
                     // A counter that runs live holds the frame's count only now.
                     let pixels = dma.pixel_count()?;
-                    return Ok(Some(Single { pixels, ..single }));
+                    return Ok(Some(Snapshot { pixels, ..snapshot }));
                 }
             }
         }
     }
 
-    fn copy(&self, dma: &mut Dma, memory: &mut dyn FrameMemory, slot: Slot) -> Result<Single> {
-        let (frame, pixels) = (Frame::now(0, slot), dma.pixel_count()?);
+    fn copy(&self, dma: &mut Dma, slot: Slot) -> Result<Snapshot> {
+        let (frame, pixels) = (Frame::now(0), dma.pixel_count()?);
         let mut bytes = vec![0; self.window_bytes];
-        memory.read(slot.offset..slot.offset + bytes.len(), &mut |source| {
+        let range = slot.offset..slot.offset + bytes.len();
+        dma.memory.read(range, &mut |source| {
             source.copy_words(&mut bytes);
             Ok(())
         })?;
-        Ok(Single {
+        Ok(Snapshot {
             frame,
             pixels,
             bytes,

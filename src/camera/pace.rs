@@ -1,18 +1,23 @@
 //! Choosing which frames to save, and accounting for the ones that were lost.
+//!
+//! A *turn* is one frame, or with an interval one such time, which any frame in it can fill. The
+//! invariant: each turn that has begun is in exactly one place. It was taken, or is the one that
+//! `is_owed`, or was lost and is in `gap`, then perhaps `carried`, and at last `reported`. So saved
+//! and dropped frames add up to the turns, and each loss is logged once, with the next saved frame.
 
 use std::time::{Duration, Instant};
 
-/// A frame that is wanted and then not taken counts as dropped. With an interval, the next frame
-/// can stand in for it, and only a whole turn with no frame counts.
 #[derive(Default)]
 pub struct Pace {
     interval: Option<Duration>,
+    /// When the next turn begins. It moves in whole intervals, so lateness never adds up.
     due: Option<Instant>,
     /// One past the last frame that was taken, and past the last that was asked about.
     next: u64,
     seen: u64,
+    /// Whole turns between `due` and the last wanted frame.
     missed_turns: u64,
-    /// Lost since the last frame that was taken: before a restart, and after it.
+    /// Lost since the last frame that was taken: before a restart or a `give_back`, and after it.
     carried: u64,
     gap: u64,
     /// The last wanted frame has not been taken.
