@@ -74,7 +74,14 @@ impl Board {
 
     /// Changes the sensor's settings, and waits until its frames show them.
     pub fn control_sensor(&mut self, controls: &Controls) -> Result<()> {
-        let clock_hz = self.setup().config.clock_hz;
-        stop::sleep(controls.apply(self.registers(Target::CAMERA)?, clock_hz)?)
+        let (clock_hz, is_dry) = (self.setup().config.clock_hz, self.setup().dry_run);
+        self.write(Target::CAMERA, |sensor| {
+            let plan = controls.plan(&State::read(sensor, clock_hz)?)?;
+            plan.run(sensor)?;
+            if is_dry || plan.writes.is_empty() {
+                return Ok(());
+            }
+            stop::sleep(plan.settling_time)
+        })
     }
 }

@@ -2,11 +2,12 @@
 
 use std::time::{Duration, Instant};
 
+use super::output::Out;
 use crate::base::error::Result;
 use crate::base::stop;
 use crate::board::Board;
 
-pub type Action = Box<dyn FnOnce(&mut Board) -> Result<()>>;
+pub type Action = Box<dyn FnOnce(&mut Board, &mut Out) -> Result<()>>;
 
 /// Acts at a steady pace, `count` times or else until a signal, which is then the proper end.
 pub fn repeat(

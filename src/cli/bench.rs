@@ -1,11 +1,9 @@
 //! `bench`.
 
-use std::rc::Rc;
 use std::time::Duration;
 
 use serde_json::json;
 
-use super::output::Out;
 use super::{Action, Context, flag};
 use crate::base::error::Result;
 use crate::base::number;
@@ -37,18 +35,14 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
-        let context = Rc::clone(context);
-        Ok(Box::new(move |_| {
-            let (setup, settings) = (&context.setup, &context.setup.config.capture);
+    pub fn prepare(self, _: &Context) -> Result<Action> {
+        Ok(Box::new(move |board, out| {
+            let (setup, settings) = (board.setup(), &board.setup().config.capture);
             let mut pixels = settings.pixels;
             pixels.layout = self.layout.unwrap_or(pixels.layout);
             pixels.mono |= self.mono;
-            let (layout, size) = (
-                pixels.layout,
-                self.size.or(settings.size).unwrap_or(FULL_FRAME),
-            );
-            let frame = FrameFormat::unpadded(size, pixels);
+            let size = self.size.or(settings.size).unwrap_or(FULL_FRAME);
+            let (frame, layout) = (FrameFormat::unpadded(size, pixels), pixels.layout);
             let memory = match setup.memory(self.buffer.as_ref().unwrap_or(&settings.buffer)) {
                 Err(error) if self.buffer.is_none() && !setup.names(Target::Block) => {
                     tracing::warn!("{error}; the rates below leave out reading the frame memory");
@@ -58,13 +52,9 @@ impl Args {
             };
             let source = memory.as_ref().map(|memory| memory.name().to_owned());
             let mut bench = Bench::new(frame, self.duration, memory)?;
-            let mut out = Out::new(&context);
 
             let best = Unpacker::best().name();
-            out.item(
-                format_args!("back end  {best}"),
-                || json!({"backend": best}),
-            )?;
+            out.item(format!("back end  {best}"), || json!({"backend": best}))?;
             let output = Encoding::new(Format::Rgb, frame, true).output();
             for unpacker in Unpacker::available() {
                 let name = unpacker.name();

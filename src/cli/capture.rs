@@ -1,6 +1,5 @@
 //! `capture`.
 
-use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use super::frames::FrameFlags;
@@ -40,7 +39,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, context: &Context) -> Result<Action> {
         let (duration, interval, strict) = (self.duration, self.interval, self.strict);
         let count = self
             .count
@@ -70,11 +69,10 @@ impl Args {
         let pictures = self
             .pictures
             .resolve(context, &settings.pixels, mode == Mode::Video)?;
-        let context = Rc::clone(context);
-        Ok(Box::new(move |board| {
+        Ok(Box::new(move |board, _| {
             let mut camera = Camera::open(board, &settings, mode)?;
             camera.check_interval("--interval", interval.filter(|_| mode == Mode::Video));
-            if context.globals.dry_run {
+            if board.setup().dry_run {
                 return rehearse(&camera, board);
             }
             stop::catch_signals()?;
@@ -108,15 +106,10 @@ impl Args {
 /// Hands a dry run the writes that would start the camera.
 pub fn rehearse(camera: &Camera, board: &mut Board) -> Result<()> {
     let block = board.setup().device(Target::Block)?;
-    let start = camera
-        .source
-        .start_writes()
-        .into_iter()
-        .map(|(index, value)| block.write(index as u32, value));
-    let start = start.collect::<Result<Vec<_>>>()?;
-    board.run(
-        Target::CAMERA,
-        &block.own(Verify::Skip, camera.sensor_writes()),
-    )?;
-    board.run(Target::Block, &block.own(Verify::Skip, start))
+    let write = |(index, value)| block.write(index as u32, value);
+    let start = camera.source.start_writes().into_iter().map(write);
+    let start = block.own(Verify::Skip, start.collect::<Result<Vec<_>>>()?);
+    let set_up = block.own(Verify::Skip, camera.sensor_writes());
+    board.run(Target::CAMERA, &set_up)?;
+    board.run(Target::Block, &start)
 }

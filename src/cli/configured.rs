@@ -2,11 +2,9 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
 use serde_json::json;
 
-use super::output::Out;
 use super::{Action, Context};
 use crate::base::error::{Error, Result};
 use crate::base::names::Named;
@@ -28,12 +26,11 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
-        let context = Rc::clone(context);
-        Ok(Box::new(move |_| {
+    pub fn prepare(self, _: &Context) -> Result<Action> {
+        Ok(Box::new(move |board, out| {
             let in_dev = |name| resolved(&Path::new("/dev").join(name));
             let names: Vec<PathBuf> = self.names.iter().map(in_dev).collect();
-            let roles: Vec<&str> = nodes(&context.setup)
+            let roles: Vec<&str> = nodes(board.setup())
                 .filter(|(_, node)| names.contains(&resolved(node)))
                 .map(|(role, _)| role)
                 .collect();
@@ -41,9 +38,7 @@ impl Args {
                 let node = names[0].display();
                 return Err(Error::check(format!("the config does not name {node}")));
             }
-            let mut out = Out::new(&context);
-            out.item(roles.join(" "), || json!({"roles": roles}))?;
-            out.flush()
+            out.item(roles.join(" "), || json!({"roles": roles}))
         }))
     }
 }
@@ -55,11 +50,12 @@ fn nodes(setup: &Setup) -> impl Iterator<Item = (&'static str, PathBuf)> {
         Buffer::Udmabuf(name) => Some(Path::new("/dev").join(name)),
         Buffer::Map(_) => None,
     };
-    let chips = [Bus::I2c, Bus::Spi].into_iter().flat_map(|bus| {
+    let on = |bus| {
         Target::ALL
             .into_iter()
             .filter(move |each| each.bus() == bus)
-    });
+    };
+    let chips = on(Bus::I2c).chain(on(Bus::Spi));
     chips
         .map(|target| {
             (

@@ -6,12 +6,14 @@ use std::sync::Arc;
 
 use clap::ArgAction;
 
-use super::flag;
+use super::action::Action;
+use super::flags::flag;
+use super::output::Out;
 use crate::base::error::Result;
 use crate::base::number;
 use crate::base::text::Text;
-use crate::board::Setup;
 use crate::board::config::{self, Config};
+use crate::board::{Board, Setup};
 use crate::device::{Device, Devices, Target};
 
 #[derive(clap::Args, Clone, Default, PartialEq, Eq, Hash)]
@@ -84,29 +86,26 @@ impl Globals {
     }
 }
 
+#[derive(Clone)]
 pub struct Context {
-    pub globals: Globals,
+    pub globals: Rc<Globals>,
     pub setup: Rc<Setup>,
 }
 
 impl Context {
-    pub fn new(globals: Globals) -> Result<Rc<Self>> {
+    pub fn new(globals: Globals) -> Result<Self> {
         let config = Config::load(globals.config.as_deref())?;
         Self::assemble(&globals.map.clone(), globals, config, &Arc::default())
     }
 
     /// The context of a script's line that has flags of its own. No file is read twice.
-    pub fn overridden(&self, own: Globals) -> Result<Rc<Self>> {
+    pub fn overridden(&self, own: Globals) -> Result<Self> {
         let config = match &own.config {
             Some(path) => Config::load(Some(path))?,
             None => self.setup.config.clone(),
         };
-        Self::assemble(
-            &own.map.clone(),
-            own.over(&self.globals),
-            config,
-            &self.setup.devices,
-        )
+        let (maps, globals) = (own.map.clone(), own.over(&self.globals));
+        Self::assemble(&maps, globals, config, &self.setup.devices)
     }
 
     fn assemble(
@@ -114,7 +113,7 @@ impl Context {
         globals: Globals,
         mut config: Config,
         known: &Arc<Devices>,
-    ) -> Result<Rc<Self>> {
+    ) -> Result<Self> {
         for chip in &mut config.i2c {
             chip.bus = globals.bus.clone().or(chip.bus.take());
             chip.address = globals.addr.or(chip.address);
@@ -124,31 +123,30 @@ impl Context {
         config.uio = globals.uio.clone().or(config.uio);
         let mut devices = Arc::clone(known);
         if !new_maps.is_empty() || config.description != known.description {
-            let maps = known
-                .maps
-                .iter()
-                .cloned()
-                .map(Ok)
-                .chain(new_maps.iter().map(|path| Text::read(path)));
-            devices = Arc::new(Devices::new(
-                config.description.clone(),
-                maps.collect::<Result<_>>()?,
-            ));
+            let mut maps = known.maps.clone();
+            for path in new_maps {
+                maps.push(Text::read(path)?);
+            }
+            devices = Arc::new(Devices::new(config.description.clone(), maps));
         }
-        let Globals {
-            sim,
-            force,
-            dry_run,
-            ..
-        } = globals;
         let setup = Rc::new(Setup {
             config,
             devices,
-            sim,
-            force,
-            dry_run,
+            sim: globals.sim,
+            force: globals.force,
+            dry_run: globals.dry_run,
         });
-        Ok(Rc::new(Self { globals, setup }))
+        let globals = Rc::new(globals);
+        Ok(Self { globals, setup })
+    }
+
+    /// Sets the board up for the action, and afterwards prints the writes that a dry run withheld.
+    pub fn perform(&self, action: Action, board: &mut Board) -> Result<()> {
+        board.configure(&self.setup);
+        let mut out = Out::new(self.globals.json);
+        let (outcome, unsent) = (action(board, &mut out), std::mem::take(&mut board.unsent));
+        outcome.and_then(|()| out.writes(&unsent))?;
+        out.flush()
     }
 
     pub fn device(&self, target: Target) -> Result<Arc<Device>> {

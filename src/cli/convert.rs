@@ -1,7 +1,6 @@
 //! `convert`.
 
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
 use super::picture::PictureFlags;
 use super::{Action, Context, flag};
@@ -31,7 +30,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, context: &Context) -> Result<Action> {
         let mut pixels = context.setup.config.capture.pixels;
         (pixels.layout, pixels.mono) = (self.layout, self.mono || pixels.mono);
         let format = FrameFormat::unpadded(self.size, pixels);
@@ -46,7 +45,7 @@ impl Args {
             );
         }
         let is_dry = context.globals.dry_run;
-        Ok(Box::new(move |_| {
+        Ok(Box::new(move |_, _| {
             if is_dry {
                 let frames = match frames.count() {
                     Some(1) => "1 frame".into(),

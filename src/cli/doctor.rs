@@ -1,11 +1,8 @@
 //! `doctor`.
 
-use std::rc::Rc;
-
 use serde_json::json;
 
-use super::output::Out;
-use super::{Action, Context, Globals, flag};
+use super::{Action, Context, Globals, Out, flag};
 use crate::base::error::{Error, Result};
 use crate::base::visible;
 use crate::device::{Bus, Target};
@@ -20,36 +17,15 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(mut self, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(mut self, context: &Context) -> Result<Action> {
         if self.targets.is_empty() {
             self.targets = usual_targets(context);
         }
-        let context = Rc::clone(context);
-        Ok(Box::new(move |board| {
+        Ok(Box::new(move |board, out| {
             let findings = doctor::examine(board, &self.targets);
-            let mut out = Out::new(&context);
-            for Finding {
-                verdict,
-                subject,
-                text,
-                error,
-            } in &findings
-            {
-                let remedy = error.as_ref().and_then(super::hints::of);
-                out.item(format_args!("{verdict:5} {subject:8} {}", visible::line(text)), || {
-                    json!({"verdict": verdict.to_string(), "subject": subject, "text": text, "remedy": remedy})
-                })?;
-                remedy.iter().try_for_each(|remedy| {
-                    out.remark(format_args!("{:14} -> {}", "", visible::line(remedy)))
-                })?;
-            }
+            findings.iter().try_for_each(|each| print(out, each))?;
             out.flush()?;
-            let count = |verdict| {
-                findings
-                    .iter()
-                    .filter(|finding| finding.verdict == verdict)
-                    .count()
-            };
+            let count = |verdict| findings.iter().filter(|f| f.verdict == verdict).count();
             match (count(Verdict::Fault), count(Verdict::Ok)) {
                 (0, 0) => {
                     Err(Error::device("nothing here can be used yet")
@@ -62,10 +38,20 @@ impl Args {
     }
 }
 
+fn print(out: &mut Out, finding: &Finding) -> Result<()> {
+    let (verdict, subject, text) = (finding.verdict, &finding.subject, &finding.text);
+    let remedy = finding.error.as_ref().and_then(super::hints::of);
+    let mut lines = format!("{verdict:5} {subject:8} {}", visible::line(text));
+    if let Some(remedy) = &remedy {
+        lines += &format!("\n{:14} -> {}", "", visible::line(remedy));
+    }
+    out.item(lines, || json!({"verdict": verdict.to_string(), "subject": subject, "text": text, "remedy": remedy}))
+}
+
 /// One address is one chip, and another chip's probe could be a write to it. So where a flag
 /// singles out an I2C chip, the others are left alone.
 fn usual_targets(context: &Context) -> Vec<Target> {
-    let Globals { sensor, addr, .. } = &context.globals;
+    let Globals { sensor, addr, .. } = &*context.globals;
     let mut targets = Target::ALL.to_vec();
     targets.retain(|&each| context.setup.devices.has(each));
     let is_at = |target: Target| {
@@ -74,21 +60,12 @@ fn usual_targets(context: &Context) -> Vec<Target> {
     };
     // The user's own description comes first, then a chip that can have the address.
     let likelihood = |&target: &Target| {
-        (
-            !target.is_built_in() && (sensor.is_some() || is_at(target)),
-            is_at(target),
-            !target.is_built_in(),
-        )
+        let (is_own, is_there) = (!target.is_built_in(), is_at(target));
+        (is_own && (sensor.is_some() || is_there), is_there, is_own)
     };
-    let on_i2c = targets
-        .iter()
-        .rev()
-        .copied()
-        .filter(|each| each.bus() == Bus::I2c);
-    if let Some(meant) = on_i2c
-        .max_by_key(likelihood)
-        .filter(|_| sensor.is_some() || addr.is_some())
-    {
+    let on_i2c = targets.iter().copied().filter(|t| t.bus() == Bus::I2c);
+    let meant = on_i2c.rev().max_by_key(likelihood);
+    if let Some(meant) = meant.filter(|_| sensor.is_some() || addr.is_some()) {
         targets.retain(|&each| each == meant || each.bus() != Bus::I2c);
     }
     targets

@@ -2,7 +2,6 @@
 
 use std::io::Write;
 use std::path::PathBuf;
-use std::rc::Rc;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Command, CommandFactory};
@@ -11,6 +10,7 @@ use clap_complete::Shell;
 use super::{Action, Cli, Context, output};
 use crate::base::error::{Error, Result};
 use crate::base::names::Named;
+use crate::base::stop::Console;
 use crate::device::Target;
 use crate::device::block::Input;
 use crate::device::cmos::preset::{Column, Mode};
@@ -56,7 +56,7 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, context: &Context) -> Result<Action> {
         let mut command = Cli::command();
         let mut qualified = Vec::new();
         for target in Target::ALL
@@ -87,10 +87,8 @@ impl Completions {
         }
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut command, "sensorctl", &mut script);
-        Ok(Box::new(move |_| {
-            crate::base::stop::Console::Out
-                .write_all(&script)
-                .map_err(output::fault)
+        Ok(Box::new(move |_, _| {
+            Console::Out.write_all(&script).map_err(output::fault)
         }))
     }
 }
@@ -133,9 +131,9 @@ pub struct Man {
 }
 
 impl Man {
-    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, context: &Context) -> Result<Action> {
         let is_dry = context.globals.dry_run;
-        Ok(Box::new(move |_| {
+        Ok(Box::new(move |_, _| {
             let folder = &self.folder;
             if is_dry {
                 tracing::info!("would write the pages to {}", folder.display());

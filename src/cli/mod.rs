@@ -31,7 +31,6 @@ mod xdma;
 
 use std::io::Write;
 use std::process::ExitCode;
-use std::rc::Rc;
 
 use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
@@ -43,6 +42,8 @@ use crate::device::Target;
 use action::{Action, repeat};
 use context::{Context, Globals};
 use flags::{flag, parse_count};
+use output::Out;
+use unused::Uses;
 
 /// Bring up image sensors from Linux user space, with no kernel camera driver
 #[derive(Parser)]
@@ -85,8 +86,8 @@ enum Command {
 }
 
 impl Command {
-    fn prepare(self, context: &Rc<Context>) -> Result<Action> {
-        let action = match self {
+    fn prepare(self, context: &Context) -> Result<Action> {
+        match self {
             Self::Xdma(command) => command.prepare(context),
             Self::Cmos(args) => args.prepare(context),
             Self::Mt9v032(command) => command.prepare(context),
@@ -103,14 +104,7 @@ impl Command {
             Self::Man(args) => args.prepare(context),
             Self::Doctor(args) => args.prepare(context),
             Self::Configured(args) => args.prepare(context),
-        }?;
-        let context = Rc::clone(context);
-        Ok(Box::new(move |board| {
-            board.configure(&context.setup);
-            let outcome = action(board);
-            let unsent = std::mem::take(&mut board.unsent);
-            outcome.and_then(|()| output::print_writes(&context, &unsent))
-        }))
+        }
     }
 }
 
@@ -122,10 +116,9 @@ pub fn run_command_line() -> ExitCode {
         refuse(with_targets_suggested(documented.err().unwrap_or(error)))
     });
     logging::start(globals.verbose, globals.quiet);
-    unused::Uses::of(&command).warn_of_others(&globals, globals.sim);
-    let outcome = Context::new(globals)
-        .and_then(|context| command.prepare(&context))
-        .and_then(|action| action(&mut Board::default()));
+    Uses::of(&command).warn_of_others(&globals, globals.sim);
+    let run = |context: Context| context.perform(command.prepare(&context)?, &mut Board::default());
+    let outcome = Context::new(globals).and_then(run);
     // A thread may have failed after the command's last look.
     exit_code(outcome.and_then(|()| stop::check_requests()))
 }

@@ -1,15 +1,11 @@
 //! `mt9v032`.
 
-use std::rc::Rc;
-
 use serde_json::Value;
 
 use super::controls::ControlFlags;
-use super::output::Out;
 use super::verbs::{self, WithReset};
 use super::{Action, Context};
 use crate::base::error::{Error, Result};
-use crate::base::stop;
 use crate::device::Target::Mt9v032;
 use crate::device::mt9v032::Controls;
 
@@ -26,33 +22,22 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
-        let context = Rc::clone(context);
+    pub fn prepare(self, context: &Context) -> Result<Action> {
         Ok(match self {
-            Self::Verb(verb) => verb.prepare(Mt9v032, &context)?,
+            Self::Verb(verb) => verb.prepare(Mt9v032, context)?,
             Self::Set(flags) => {
                 let controls = flags.over(Controls::default());
                 if controls.is_empty() {
                     return Err(Error::input("no setting is given").with_hint("try --exposure 5ms"));
                 }
                 context.setup.require(Mt9v032)?;
-                let (clock_hz, is_dry) = (context.setup.config.clock_hz, context.globals.dry_run);
-                Box::new(move |board| {
-                    board.write(Mt9v032, |sensor| {
-                        let settling_time = controls.apply(sensor, clock_hz)?;
-                        if is_dry {
-                            Ok(())
-                        } else {
-                            stop::sleep(settling_time)
-                        }
-                    })
-                })
+                Box::new(move |board, _| board.control_sensor(&controls))
             }
             Self::Show => {
                 context.setup.require(Mt9v032)?;
-                Box::new(move |board| {
+                Box::new(move |board, out| {
                     let sensor = board.sensor_state()?;
-                    if let Err(cause) = sensor.check_sending(context.setup.config.capture.input) {
+                    if let Err(cause) = sensor.check_sending(board.setup().config.capture.input) {
                         tracing::warn!("{}", cause.in_full());
                     }
                     let mut settings = sensor.describe();
@@ -64,12 +49,10 @@ impl Command {
                         other => format!("{key:14} {other}"),
                     };
                     let text = settings.iter().map(line).collect::<Vec<_>>().join("\n");
-                    let mut out = Out::new(&context);
-                    out.item(text, || settings.into())?;
-                    out.flush()
+                    out.item(text, || settings.into())
                 })
             }
-            Self::Lvds => verbs::prepare_sequence(Mt9v032, "lvds", &context)?,
+            Self::Lvds => verbs::prepare_sequence(Mt9v032, "lvds", context)?,
         })
     }
 }

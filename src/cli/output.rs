@@ -5,7 +5,6 @@ use std::io::{self, BufWriter, Write};
 
 use serde_json::{Value, json};
 
-use super::Context;
 use crate::base::error::{Error, Result};
 use crate::base::stop::{self, Console};
 use crate::base::visible;
@@ -13,18 +12,16 @@ use crate::device::Target;
 use crate::register::Assignment;
 use crate::store::Saved;
 
-/// Buffered. Call [`flush`](Self::flush) at the end, so that a failed write is reported.
+/// Buffered, and flushed when the action ends.
 pub struct Out {
     writer: BufWriter<Console>,
-    is_json: bool,
+    pub is_json: bool,
 }
 
 impl Out {
-    pub fn new(context: &Context) -> Self {
-        Self {
-            writer: BufWriter::new(Console::Out),
-            is_json: context.globals.json,
-        }
+    pub fn new(is_json: bool) -> Self {
+        let writer = BufWriter::new(Console::Out);
+        Self { writer, is_json }
     }
 
     /// One item of data, in whichever form was asked for.
@@ -43,6 +40,15 @@ impl Out {
         } else {
             writeln!(self.writer, "{}", visible::lines(&text.to_string())).map_err(fault)
         }
+    }
+
+    /// What a dry run would write, in the form that `poke` takes unless the chip has its own.
+    pub fn writes(&mut self, writes: &[(Target, Assignment)]) -> Result<()> {
+        writes.iter().try_for_each(|(target, write)| {
+            let as_poke = || (write.to_string(), write_json(*target, write));
+            let (text, json) = target.driver().as_sent(write).unwrap_or_else(as_poke);
+            self.item(text, || json)
+        })
     }
 
     pub fn flush(&mut self) -> Result<()> {
@@ -65,17 +71,6 @@ pub fn print_log_line(saved: Saved<'_>) {
 
 pub fn fault(cause: io::Error) -> Error {
     Error::io("cannot write to standard output", cause)
-}
-
-/// What a dry run would write, in the form that `poke` takes unless the chip has one of its own.
-pub fn print_writes(context: &Context, writes: &[(Target, Assignment)]) -> Result<()> {
-    let mut out = Out::new(context);
-    for (target, write) in writes {
-        let as_poke = || (write.to_string(), write_json(*target, write));
-        let (text, json) = target.driver().as_sent(write).unwrap_or_else(as_poke);
-        out.item(text, || json)?;
-    }
-    out.flush()
 }
 
 pub fn write_json(target: Target, write: &Assignment) -> Value {

@@ -1,13 +1,11 @@
 //! `probe`.
 
-use std::rc::Rc;
 use std::time::Duration;
 
 use serde_json::json;
 
 use super::capture::rehearse;
-use super::output::Out;
-use super::{Action, Context, flag};
+use super::{Action, Context, Out, flag};
 use crate::base::error::{Error, Result};
 use crate::base::{number, stop};
 use crate::camera::Camera;
@@ -34,31 +32,29 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
-        context.setup.require(Target::Mt9v032)?;
+    pub fn prepare(self, context: &Context) -> Result<Action> {
+        context.setup.require(Target::CAMERA)?;
         let mut settings = probe::settings(&context.setup.config.capture);
         settings.input = self.input.unwrap_or(settings.input);
         settings.buffer = self.buffer.unwrap_or(settings.buffer);
         settings.timeout = self.timeout.or(settings.timeout);
-        let context = Rc::clone(context);
-        Ok(Box::new(move |board| {
+        Ok(Box::new(move |board, out| {
             let camera = Camera::open(board, &settings, Mode::Snapshot)?;
-            if context.globals.dry_run {
+            if board.setup().dry_run {
                 tracing::info!("these writes come first; later ones depend on the pictures");
                 return rehearse(&camera, board);
             }
             stop::catch_signals()?;
             let findings = probe::measure(board, camera)?;
             stop::check()?;
-            let printed = print(&context, &findings);
+            let printed = print(out, &findings);
             // A reader that has gone must not turn a gap into success.
             check_complete(&findings).and(printed)
         }))
     }
 }
 
-fn print(context: &Context, findings: &[Finding]) -> Result<()> {
-    let mut out = Out::new(context);
+fn print(out: &mut Out, findings: &[Finding]) -> Result<()> {
     out.remark("[capture]")?;
     for Finding { key, value, note } in findings {
         let line = match value {

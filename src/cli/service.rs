@@ -8,10 +8,10 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::output::{self, Out};
+use super::output;
 use super::picture::warn_of_misnamed_folder;
 use super::run::Purpose;
-use super::{Action, Context, flag, parse_count, run};
+use super::{Action, Context, Out, flag, parse_count, run};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text::Text;
 use crate::base::{number, stop};
@@ -40,16 +40,16 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, context: &Context) -> Result<Action> {
         let job = self.job(context)?;
-        let context = Rc::clone(context);
-        Ok(Box::new(move |board| {
+        let context = context.clone();
+        Ok(Box::new(move |board, out| {
             if context.globals.dry_run {
-                return print_plan(&context, &job, board);
+                return print_plan(out, &job, board);
             }
             let orders = Orders {
                 count: self.count,
-                reload: &|| self.job(&Context::new(context.globals.clone())?),
+                reload: &|| self.job(&Context::new((*context.globals).clone())?),
                 explain: super::hints::in_full,
                 on_saved: if context.globals.json {
                     print_log_line
@@ -61,7 +61,7 @@ impl Args {
         }))
     }
 
-    fn job(&self, context: &Rc<Context>) -> Result<Job> {
+    fn job(&self, context: &Context) -> Result<Job> {
         let mut settings = context.setup.config.service.clone();
         settings.output = self.output.clone().unwrap_or(settings.output);
         settings.interval = self.interval.or(settings.interval);
@@ -77,16 +77,13 @@ impl Args {
 }
 
 /// Keeps the text, so that a later edit of the file counts only once a reload has accepted it.
-fn script(path: &Path, context: &Rc<Context>) -> Result<Script> {
+fn script(path: &Path, context: &Context) -> Result<Script> {
     let text = Text::read(path)?;
-    drop(run::prepare_script(
-        text.clone(),
-        context,
-        Purpose::StartUp,
-    )?);
-    let context = Rc::clone(context);
+    let context = context.clone();
+    run::prepare_script(text.clone(), &context, Purpose::StartUp).map(drop)?;
     Ok(Box::new(move |board| {
-        run::prepare_script(text.clone(), &context, Purpose::StartUp)?(board)
+        let action = run::prepare_script(text.clone(), &context, Purpose::StartUp)?;
+        context.perform(action, board)
     }))
 }
 
@@ -103,7 +100,7 @@ fn print_log_line(saved: Saved<'_>) {
 }
 
 /// The script's writes, and then the settings with their defaults filled in.
-fn print_plan(context: &Context, job: &Job, board: &mut Board) -> Result<()> {
+fn print_plan(out: &mut Out, job: &Job, board: &mut Board) -> Result<()> {
     job.script.iter().try_for_each(|script| script(board))?;
     let settings = &job.settings;
     let time =
@@ -123,7 +120,5 @@ fn print_plan(context: &Context, job: &Job, board: &mut Board) -> Result<()> {
         .filter(|(_, value)| !value.is_null())
         .map(|(key, value)| format!("{key} = {value}"))
         .collect();
-    let mut out = Out::new(context);
-    out.item(lines.join("\n"), || plan)?;
-    out.flush()
+    out.item(lines.join("\n"), || plan)
 }

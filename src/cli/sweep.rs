@@ -1,16 +1,15 @@
 //! `sweep`.
 
 use std::path::PathBuf;
-use std::rc::Rc;
 use std::time::Duration;
 
 use serde_json::{Map, Value, json};
 
 use super::frames::FrameFlags;
-use super::output::{self, Out};
+use super::output;
 use super::picture::warn_of_misnamed_folder;
 use super::verbs::Width;
-use super::{Action, Context, flag, progress};
+use super::{Action, Context, Out, flag, progress};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::number;
 use crate::device::Target;
@@ -71,7 +70,7 @@ impl Args {
         targets
     }
 
-    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, context: &Context) -> Result<Action> {
         let width = self.width;
         let request = self.request(context)?;
         request.check(&context.setup)?;
@@ -84,11 +83,11 @@ impl Args {
         }
         warn_of_misnamed_folder(&request.folder, "the sweep's folder");
         warn_of_idle_flags(&request, width, context);
-        let context = Rc::clone(context);
-        Ok(Box::new(move |board| {
+        let globals = context.globals.clone();
+        Ok(Box::new(move |board, out| {
             let job = Job::open(&request, board)?;
-            if context.globals.dry_run {
-                return print_plan(&context, &request, &job);
+            if globals.dry_run {
+                return print_plan(out, &request, &job);
             }
             let (steps, mut done) = (job.steps(), job.done());
             if request.resume && done < steps {
@@ -97,8 +96,8 @@ impl Args {
                     count(steps)
                 );
             }
-            let bar = progress::bar(&context.globals, done, steps);
-            let columns = context.globals.json.then(|| job.columns().to_vec());
+            let bar = progress::bar(&globals, done, steps);
+            let columns = globals.json.then(|| job.columns().to_vec());
             let outcome = job.run(board, &mut |cells| {
                 done += 1;
                 bar.inc(1);
@@ -182,8 +181,7 @@ fn count(steps: u64) -> String {
     format!("{steps} step{}", if steps == 1 { "" } else { "s" })
 }
 
-fn print_plan(context: &Context, request: &Request, job: &Job) -> Result<()> {
-    let mut out = Out::new(context);
+fn print_plan(out: &mut Out, request: &Request, job: &Job) -> Result<()> {
     for (target, write) in job.first_writes() {
         out.item(format_args!("{target}.{write}"), || {
             output::write_json(target, write)
@@ -205,8 +203,7 @@ fn print_plan(context: &Context, request: &Request, job: &Job) -> Result<()> {
     out.item(
         format_args!("{}, about {rounded}{more}", count(steps)),
         || json!({"steps": steps, "seconds": time.as_secs_f64()}),
-    )?;
-    out.flush()
+    )
 }
 
 fn as_json(columns: &[Column], cells: &[String]) -> Value {

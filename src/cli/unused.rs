@@ -8,35 +8,26 @@ pub fn warn(flag: &str, reason: &str) {
     tracing::warn!("{flag} has no effect: {reason}");
 }
 
-/// Which of the global flags can matter to a command.
-///
-/// `--sim`, `--dry-run` and `--config` are not among them: what they promise holds for every
-/// command. So does `--json` for one that prints nothing.
-#[derive(Clone, Copy, Default)]
-pub struct Uses {
-    i2c: bool,
-    spi: bool,
-    uio: bool,
-    force: bool,
-    maps: bool,
-    description: bool,
-    prints_plain_text: bool,
+bitflags::bitflags! {
+    /// Which of the global flags can matter to a command.
+    ///
+    /// `--sim`, `--dry-run` and `--config` are not among them: what they promise holds for every
+    /// command. So does `--json` for one that prints nothing.
+    #[derive(Clone, Copy, Default)]
+    pub struct Uses: u8 {
+        const I2C = 1;
+        const SPI = 1 << 1;
+        const UIO = 1 << 2;
+        const FORCE = 1 << 3;
+        const MAPS = 1 << 4;
+        const DESCRIPTION = 1 << 5;
+        /// The output has no JSON form.
+        const PLAIN_TEXT = 1 << 6;
+    }
 }
 
 impl Uses {
-    /// For a command whose targets only its operands or the config tell.
-    const ALL: Self = Self {
-        i2c: true,
-        spi: true,
-        uio: true,
-        force: true,
-        maps: true,
-        description: true,
-        prints_plain_text: false,
-    };
-
     pub fn of(command: &Command) -> Self {
-        let none = Self::default();
         match command {
             Command::Xdma(xdma::Command::Verb(verb)) => Self::of_verb(Target::Xdma, verb),
             Command::Xdma(_) => Self::of_target(Target::Xdma),
@@ -48,117 +39,77 @@ impl Uses {
             Command::Sensor(_) => Self::of_target(Target::Sensor),
             Command::Block(verb) => Self::of_verb(Target::Block, verb),
             Command::Cmos(args) if args.reaches_chip() => Self::of_target(Target::Cmos),
-            Command::Cmos(_) => Self { maps: true, ..none },
-            Command::Capture(_) | Command::Probe(_) => Self {
-                spi: false,
-                description: false,
-                ..Self::ALL
-            },
-            Command::Bench(_) => Self { uio: true, ..none },
-            Command::Convert(_) => none,
-            Command::Completions(_) => Self {
-                maps: true,
-                description: true,
-                prints_plain_text: true,
-                ..none
-            },
-            Command::Man(_) => Self {
-                prints_plain_text: true,
-                ..none
-            },
-            Command::Doctor(args) => Self {
-                maps: false,
-                ..Self::of_targets(&args.targets)
-            },
+            Command::Cmos(_) => Self::MAPS,
+            Command::Capture(_) | Command::Probe(_) => Self::of_target(Target::CAMERA) | Self::UIO,
+            Command::Bench(_) => Self::UIO,
+            Command::Convert(_) => Self::empty(),
+            Command::Completions(_) => Self::MAPS | Self::DESCRIPTION | Self::PLAIN_TEXT,
+            Command::Man(_) => Self::PLAIN_TEXT,
+            Command::Doctor(args) => Self::of_targets(&args.targets) - Self::MAPS,
             Command::Sweep(args) => Self::of_targets(&args.targets()),
-            Command::Run(_) | Command::Service(_) | Command::Configured(_) => Self::ALL,
+            Command::Run(_) | Command::Service(_) | Command::Configured(_) => Self::of_targets(&[]),
         }
     }
 
     /// None stands for all.
     fn of_targets(targets: &[Target]) -> Self {
         let each = targets.iter().map(|&target| Self::of_target(target));
-        each.reduce(Self::and).unwrap_or(Self::ALL)
+        each.reduce(Self::union).unwrap_or(!Self::PLAIN_TEXT)
     }
 
     pub fn of_target(target: Target) -> Self {
-        Self {
-            i2c: target.bus() == Bus::I2c,
-            spi: target.bus() == Bus::Spi,
-            uio: target.bus() == Bus::Uio,
-            description: !target.is_built_in(),
-            ..Self::ALL
-        }
+        let mut uses = match target.bus() {
+            Bus::I2c => Self::I2C,
+            Bus::Spi => Self::SPI,
+            Bus::Uio => Self::UIO,
+        };
+        uses.set(Self::DESCRIPTION, !target.is_built_in());
+        uses | Self::FORCE | Self::MAPS
     }
 
     fn of_verb(target: Target, verb: &Verb) -> Self {
-        if !verb.reaches_chip() {
-            return Self {
-                maps: true,
-                description: !target.is_built_in(),
-                ..Self::default()
-            };
-        }
-        Self {
+        match Self::of_target(target) {
+            uses if !verb.reaches_chip() => uses & (Self::MAPS | Self::DESCRIPTION),
             // The block has no id to get wrong, and no driver to take it from.
-            force: target.bus() != Bus::Uio || verb.writes(),
-            ..Self::of_target(target)
-        }
-    }
-
-    /// What a script uses, given what its lines do.
-    pub fn and(self, other: Self) -> Self {
-        Self {
-            i2c: self.i2c || other.i2c,
-            spi: self.spi || other.spi,
-            uio: self.uio || other.uio,
-            force: self.force || other.force,
-            maps: self.maps || other.maps,
-            description: self.description || other.description,
-            ..self
+            uses if target.bus() == Bus::Uio && !verb.writes() => uses - Self::FORCE,
+            uses => uses,
         }
     }
 
     /// Warns of each of `given` that is of no use.
     pub fn warn_of_others(self, given: &Globals, is_simulated: bool) {
-        const NO_I2C: &str = "nothing here uses an I2C chip";
-        const SIMULATED: &str = "--sim uses the simulated board";
-        let (bus, spi) = (given.bus.is_some(), given.spi.is_some());
-        for (flag, is_unused, reason) in [
-            ("--bus", bus && !self.i2c, NO_I2C),
-            ("--bus", bus && self.i2c && is_simulated, SIMULATED),
-            ("--addr", given.addr.is_some() && !self.i2c, NO_I2C),
-            (
-                "--sensor",
-                given.sensor.is_some() && !self.description,
-                "nothing here uses the target `sensor`",
-            ),
-            ("--spi", spi && !self.spi, "nothing here uses the SPI bus"),
-            ("--spi", spi && self.spi && is_simulated, SIMULATED),
-            (
-                "--uio",
-                given.uio.is_some() && !self.uio,
-                "nothing here uses the capture block",
-            ),
-            (
-                "--force",
-                given.force && !self.force,
-                "nothing here could need it",
-            ),
-            (
-                "--map",
-                !given.map.is_empty() && !self.maps,
-                "nothing here names a register",
-            ),
-            (
-                "--json",
-                given.json && self.prints_plain_text,
-                "this output has no JSON form",
-            ),
-        ] {
-            if is_unused {
-                warn(flag, reason);
+        let check = |flag, is_given: bool, need, lack: &str| {
+            if is_given && !self.contains(need) {
+                warn(flag, &format!("nothing here {lack}"));
+            } else if is_given && is_simulated && matches!(flag, "--bus" | "--spi") {
+                warn(flag, "--sim uses the simulated board");
             }
+        };
+        let (has_file, has_maps) = (given.sensor.is_some(), !given.map.is_empty());
+        check("--bus", given.bus.is_some(), Self::I2C, "uses an I2C chip");
+        check(
+            "--addr",
+            given.addr.is_some(),
+            Self::I2C,
+            "uses an I2C chip",
+        );
+        check(
+            "--sensor",
+            has_file,
+            Self::DESCRIPTION,
+            "uses the target `sensor`",
+        );
+        check("--spi", given.spi.is_some(), Self::SPI, "uses the SPI bus");
+        check(
+            "--uio",
+            given.uio.is_some(),
+            Self::UIO,
+            "uses the capture block",
+        );
+        check("--force", given.force, Self::FORCE, "could need it");
+        check("--map", has_maps, Self::MAPS, "names a register");
+        if given.json && self.contains(Self::PLAIN_TEXT) {
+            warn("--json", "this output has no JSON form");
         }
     }
 }

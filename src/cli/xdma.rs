@@ -1,7 +1,5 @@
 //! `xdma`.
 
-use std::rc::Rc;
-
 use super::verbs::{self, Verb, Writing};
 use super::{Action, Context, unused};
 use crate::base::error::Result;
@@ -31,14 +29,14 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, context: &Context) -> Result<Action> {
         match self {
             Self::Verb(verb) => verb.prepare(Xdma, context),
             Self::Wake { no_output } => {
                 context.setup.require(Xdma)?;
                 // In a dry run, an earlier line may have left out its `standby`.
                 let may_warn = no_output && !context.globals.dry_run;
-                Ok(Box::new(move |board| {
+                Ok(Box::new(move |board, _| {
                     if may_warn && xdma::is_awake(board.registers(Xdma)?)? {
                         unused::warn(
                             "--no-output",

@@ -71,6 +71,10 @@ impl Sequence {
         Self::new(origin, verify, steps)
     }
 
+    pub fn is_state(&self) -> bool {
+        matches!(self.origin, Origin::Dump { .. })
+    }
+
     pub fn writes(&self) -> Vec<Assignment> {
         let parts = self.steps.iter().flat_map(|(_, step)| match step {
             Step::Write(parts) => &parts[..],

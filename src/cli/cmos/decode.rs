@@ -1,15 +1,13 @@
 //! `cmos decode`.
 
 use std::path::PathBuf;
-use std::rc::Rc;
 
 use serde_json::json;
 
 use crate::base::error::Result;
 use crate::base::text;
-use crate::cli::output::Out;
 use crate::cli::verbs::fields;
-use crate::cli::{Action, Context};
+use crate::cli::{Action, Context, Out};
 use crate::device::Target;
 use crate::device::cmos::preset::Preset;
 use crate::device::cmos::{REGISTERS, Word};
@@ -39,7 +37,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, context: Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, context: &Context) -> Result<Action> {
         let map = &context.device(Target::Cmos)?.map;
         let registers =
             (0..REGISTERS as u32).map(|index| Ok(map.operand_at(map.space.register(index)?)));
@@ -50,20 +48,19 @@ impl Args {
             data: self.data,
             cs: self.cs,
         };
-        Ok(Box::new(move |_| {
+        Ok(Box::new(move |_, out| {
             let mut tracker = BurstTracker {
                 registers,
                 ..BurstTracker::default()
             };
-            let mut out = Out::new(&context);
             let summary = trace::decode(input, &channels, &mut |sent| {
                 let word = Word::from_wire(sent.value)?;
                 if self.words {
                     return out.item(word, || word.to_json());
                 }
-                tracker.take(word, sent.seconds, &mut out)
+                tracker.take(word, sent.seconds, out)
             })?;
-            tracker.end_burst(&mut out)?;
+            tracker.end_burst(out)?;
             out.flush()?;
             tracing::info!("{} sensor words, read as {}", summary.words, summary.format);
             Ok(())

@@ -105,22 +105,22 @@ impl Args {
         }
     }
 
-    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, context: &Context) -> Result<Action> {
         self.warn_of_unused_flags(context.globals.sim);
         let action = self.command.prepare(context)?;
         let mut setup = (*context.setup).clone();
         let chip = &mut setup.config.spi;
         chip.speed_hz = self.speed.unwrap_or(chip.speed_hz);
         chip.select = self.cs_gpio.or(chip.select.take());
-        Ok(Box::new(move |board| {
+        Ok(Box::new(move |board, out| {
             board.configure(&Rc::new(setup));
-            action(board)
+            action(board, out)
         }))
     }
 }
 
 impl Command {
-    fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+    fn prepare(self, context: &Context) -> Result<Action> {
         match self {
             Self::Write {
                 words: operands,
@@ -161,23 +161,21 @@ impl Command {
                 }
                 resend.prepare(words.to_vec(), context)
             }
-            Self::Decode(args) => args.prepare(Rc::clone(context)),
+            Self::Decode(args) => args.prepare(context),
             Self::Verb(verb) => verb.prepare(Cmos, context),
         }
     }
 }
 
 impl Resend {
-    fn prepare(self, words: Vec<Word>, context: &Rc<Context>) -> Result<Action> {
+    fn prepare(self, words: Vec<Word>, context: &Context) -> Result<Action> {
         context.require_for_writing(Cmos)?;
         let device = context.device(Cmos)?;
         let write = |word: Word| device.write(word.register() as u32, word.value().into());
-        let burst = device.own(
-            Verify::Skip,
-            words.into_iter().map(write).collect::<Result<Vec<_>>>()?,
-        );
+        let writes: Vec<_> = words.into_iter().map(write).collect::<Result<_>>()?;
+        let burst = device.own(Verify::Skip, writes);
         let repeat = self.repeat.filter(|_| !context.globals.dry_run);
-        Ok(Box::new(move |board| match repeat {
+        Ok(Box::new(move |board, _| match repeat {
             None => board.run(Cmos, &burst),
             Some(FrameRate(rate)) => {
                 let interval = Duration::from_secs_f64(1.0 / rate);

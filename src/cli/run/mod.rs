@@ -8,7 +8,6 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 use std::time::Duration;
 
 use super::unused::Uses;
@@ -16,7 +15,7 @@ use super::{Action, Cli, Command, Context, Globals, logging};
 use crate::base::error::{Error, Result};
 use crate::base::stop;
 use crate::base::text::Text;
-use crate::job::script::{self, Condition, Directive};
+use crate::job::script::{self, Directive};
 use grammar::Grammar;
 use steps::{Role, Step, with_verbosity};
 
@@ -32,7 +31,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, context: &Context) -> Result<Action> {
         prepare_script(Text::read(&self.file)?, context, Purpose::Run)
     }
 }
@@ -45,8 +44,14 @@ pub enum Purpose {
 }
 
 /// Checks a whole script.
-pub fn prepare_script(text: Text, context: &Rc<Context>, purpose: Purpose) -> Result<Action> {
-    let mut checker = Checker::new(context, purpose);
+pub fn prepare_script(text: Text, context: &Context, purpose: Purpose) -> Result<Action> {
+    let mut checker = Checker {
+        grammar: Grammar::new(),
+        purpose,
+        outer: context,
+        contexts: HashMap::new(),
+        uses: Uses::default(),
+    };
     let mut steps = Vec::new();
     for (number, line) in text.lines() {
         steps.extend(logging::at(text.place(number), || {
@@ -57,14 +62,14 @@ pub fn prepare_script(text: Text, context: &Rc<Context>, purpose: Purpose) -> Re
         tracing::warn!("{} has no commands", text.name());
     } else if purpose == Purpose::Run {
         // Those that `--sim` makes useless have had their warning, as on any command.
-        let mut given = context.globals.clone();
+        let mut given = (*context.globals).clone();
         if given.sim {
             (given.bus, given.spi) = (None, None);
         }
         checker.uses.warn_of_others(&given, false);
     }
-    let context = Rc::clone(context);
-    Ok(Box::new(move |board| {
+    let context = context.clone();
+    Ok(Box::new(move |board, _| {
         steps::perform(steps, &text, &context, board)
     }))
 }
@@ -97,38 +102,28 @@ fn is_script(path: &Path) -> bool {
 }
 
 /// Turns lines into steps.
-struct Checker {
+struct Checker<'a> {
     grammar: Grammar,
     purpose: Purpose,
-    outer: Rc<Context>,
+    outer: &'a Context,
     /// By a line's own flags, so that a config or a map is read once however many lines name it.
-    contexts: HashMap<Globals, Rc<Context>>,
+    contexts: HashMap<Globals, Context>,
     /// What the lines so far make use of.
     uses: Uses,
 }
 
-impl Checker {
-    fn new(outer: &Rc<Context>, purpose: Purpose) -> Self {
-        Self {
-            purpose,
-            grammar: Grammar::new(),
-            outer: Rc::clone(outer),
-            contexts: HashMap::new(),
-            uses: Uses::default(),
-        }
-    }
-
+impl Checker<'_> {
     /// The context of a line that has the flags `own`.
-    fn context(&mut self, own: Globals, uses: Uses) -> Result<Rc<Context>> {
+    fn context(&mut self, own: Globals, uses: Uses) -> Result<Context> {
         if !own.quiet {
             uses.warn_of_others(&own, own.sim || self.outer.globals.sim);
         }
-        self.uses = self.uses.and(uses);
+        self.uses |= uses - Uses::PLAIN_TEXT;
         if let Some(context) = self.contexts.get(&own) {
-            return Ok(Rc::clone(context));
+            return Ok(context.clone());
         }
         let context = self.outer.overridden(own.clone())?;
-        self.contexts.insert(own, Rc::clone(&context));
+        self.contexts.insert(own, context.clone());
         Ok(context)
     }
 
@@ -143,7 +138,7 @@ impl Checker {
             let globals = self.grammar.globals(flags)?;
             let uses = directive.target().map(Uses::of_target).unwrap_or_default();
             (context, role) = (self.context(globals, uses)?, Role::default());
-            action = with_verbosity(&context, &self.outer, || {
+            action = with_verbosity(&context, self.outer, || {
                 prepare_directive(directive, &context)
             })?;
         } else {
@@ -156,7 +151,7 @@ impl Checker {
                 .with_hint("give watch, --repeat and --interval an -n, and leave sweeps out"));
             }
             (context, role) = (self.context(globals, Uses::of(&command))?, its_role);
-            action = with_verbosity(&context, &self.outer, || prepare_command(command, &context))?;
+            action = with_verbosity(&context, self.outer, || prepare_command(command, &context))?;
         }
         Ok(Some(Step {
             number,
@@ -167,7 +162,7 @@ impl Checker {
     }
 }
 
-fn prepare_command(command: Command, context: &Rc<Context>) -> Result<Action> {
+fn prepare_command(command: Command, context: &Context) -> Result<Action> {
     match command {
         Command::Run(_) => Err(Error::input("a script cannot run another script")
             .with_hint("copy its lines here, or run both from a shell")),
@@ -178,24 +173,18 @@ fn prepare_command(command: Command, context: &Rc<Context>) -> Result<Action> {
 }
 
 fn prepare_directive(directive: Directive, context: &Context) -> Result<Action> {
-    let action = match directive {
-        Directive::Sleep(time) => Box::new(move |_: &mut _| stop::sleep(time)),
-        Directive::Expect(condition) => prepare_wait(&condition, Duration::ZERO, context)?,
-        Directive::Poll(condition, timeout) => prepare_wait(&condition, timeout, context)?,
+    let is_dry = context.globals.dry_run;
+    let (condition, patience) = match directive {
+        Directive::Sleep(_) if is_dry => return Ok(Box::new(|_, _| Ok(()))),
+        Directive::Sleep(time) => return Ok(Box::new(move |_, _| stop::sleep(time))),
+        Directive::Expect(condition) => (condition, Duration::ZERO),
+        Directive::Poll(condition, timeout) => (condition, timeout),
     };
-    Ok(match context.globals.dry_run {
-        true => Box::new(|_| Ok(())),
-        false => action,
-    })
-}
-
-fn prepare_wait(condition: &Condition, patience: Duration, context: &Context) -> Result<Action> {
     let target = condition.target;
     let sequence = condition.sequence(&context.device(target)?.map, patience)?;
     context.require_for_writing(target)?;
-    let setup = Rc::clone(&context.setup);
-    Ok(Box::new(move |board| {
-        board.configure(&setup);
-        sequence.run(board.registers(target)?)
+    Ok(Box::new(move |board, _| match is_dry {
+        true => Ok(()),
+        false => sequence.run(board.registers(target)?),
     }))
 }

@@ -1,7 +1,5 @@
 //! Carrying out the lines of a script that has passed its checks.
 
-use std::rc::Rc;
-
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::stop;
 use crate::base::text::Text;
@@ -11,7 +9,7 @@ use crate::device::Target;
 
 pub struct Step {
     pub number: usize,
-    pub context: Rc<Context>,
+    pub context: Context,
     pub role: Role,
     pub action: Action,
 }
@@ -39,7 +37,7 @@ pub fn perform(steps: Vec<Step>, text: &Text, outer: &Context, board: &mut Board
     stop::catch_signals()?;
     let mut progress = Progress::default();
     let outcome = steps.into_iter().try_for_each(|step| {
-        let context = Rc::clone(&step.context);
+        let context = step.context.clone();
         logging::at(text.place(step.number), || {
             stop::check()?;
             with_verbosity(&context, outer, || progress.take(step, board))?;
@@ -62,7 +60,7 @@ pub fn with_verbosity<T>(line: &Context, outer: &Context, work: impl FnOnce() ->
 impl Progress {
     fn take(&mut self, step: Step, board: &mut Board) -> Result<()> {
         let (role, is_dry) = (step.role, step.context.globals.dry_run);
-        if let Err(error) = (step.action)(board) {
+        if let Err(error) = step.context.perform(step.action, board) {
             match self
                 .line_that_explains(role, &error, board)
                 .filter(|_| is_dry)
@@ -87,7 +85,6 @@ impl Progress {
     fn line_that_explains(&self, role: Role, error: &Error, board: &mut Board) -> Option<usize> {
         let target = role.target.filter(|_| role.needs_state)?;
         let line = self.withheld_by[target as usize]?;
-        let is_stop = matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::ClosedPipe);
-        (!is_stop && board.registers(target).is_ok()).then_some(line)
+        (error.is_fault() && board.registers(target).is_ok()).then_some(line)
     }
 }

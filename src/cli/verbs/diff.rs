@@ -1,15 +1,13 @@
 //! `diff`.
 
 use std::path::PathBuf;
-use std::rc::Rc;
 
 use serde_json::{Map, json};
 
 use super::fields;
 use crate::base::error::{Error, Result};
 use crate::base::text::Text;
-use crate::cli::output::Out;
-use crate::cli::{Action, Context};
+use crate::cli::{Action, Context, Out};
 use crate::device::Target;
 use crate::register::dump::{Difference, Dump};
 
@@ -27,26 +25,25 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
         let device = context.device(target)?;
         let read = |path: &PathBuf| Dump::parse(&Text::read(path)?, &device.map);
-        let (left, right) = (
-            read(&self.file)?,
-            self.other.as_ref().map(read).transpose()?,
-        );
+        let left = read(&self.file)?;
+        let right = self.other.as_ref().map(read).transpose()?;
         for dump in [&left].into_iter().chain(&right) {
             dump.warn_of_uncompared(right.is_none());
         }
         if right.is_none() {
             context.setup.require(target)?;
         }
-        let context = Rc::clone(context);
-        Ok(Box::new(move |board| {
+        Ok(Box::new(move |board, out| {
             let differences = match &right {
                 Some(right) => left.against(right, &device.map),
                 None => left.against_chip(board.registers(target)?)?,
             };
-            let printed = print(&context, &differences, self.fields);
+            let printed = differences
+                .iter()
+                .try_for_each(|each| print(out, each, self.fields));
             // A reader that has gone must not turn a difference into success.
             match differences.len() {
                 0 => printed,
@@ -57,29 +54,16 @@ impl Args {
     }
 }
 
-fn print(context: &Context, differences: &[Difference], with_fields: bool) -> Result<()> {
-    let mut out = Out::new(context);
-    for Difference {
-        operand,
-        left,
-        right,
-    } in differences
-    {
-        let [old, new] =
-            [left, right].map(|side| side.map_or("absent".into(), |v| operand.show(v)));
-        let name = &operand.name;
-        let (mut text, mut object) = (
-            format!("{name}: {old} -> {new}"),
-            json!({"name": name, "left": left, "right": right}),
-        );
-        if with_fields {
-            let changes = left
-                .zip(*right)
-                .map(|(left, right)| fields::changes(operand, left, right));
-            let (rows, objects): (String, Map<_, _>) = changes.into_iter().flatten().unzip();
-            (text, object["fields"]) = (text + &rows, objects.into());
-        }
-        out.item(text, || object)?;
+fn print(out: &mut Out, difference: &Difference, with_fields: bool) -> Result<()> {
+    let (operand, left, right) = (&difference.operand, difference.left, difference.right);
+    let [old, new] = [left, right].map(|side| side.map_or("absent".into(), |v| operand.show(v)));
+    let mut text = format!("{}: {old} -> {new}", operand.name);
+    let mut object = json!({"name": operand.name, "left": left, "right": right});
+    if with_fields {
+        let changes = |(left, right)| fields::changes(operand, left, right);
+        let (rows, objects): (String, Map<_, _>) =
+            left.zip(right).into_iter().flat_map(changes).unzip();
+        (text, object["fields"]) = (text + &rows, objects.into());
     }
-    out.flush()
+    out.item(text, || object)
 }

@@ -1,10 +1,7 @@
 //! `dump`.
 
-use std::rc::Rc;
-
 use super::fields;
 use crate::base::error::{Error, Result};
-use crate::cli::output::Out;
 use crate::cli::{Action, Context};
 use crate::device::Target;
 use crate::register;
@@ -21,13 +18,12 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
         let map = &context.device(target)?.map;
-        let mut operands = if self.glob.is_empty() {
-            map.everything()
-        } else {
-            Vec::new()
-        };
+        let mut operands = Vec::new();
+        if self.glob.is_empty() {
+            operands = map.everything();
+        }
         for text in &self.glob {
             operands.extend_from_slice(map.select(text, None)?.operands());
         }
@@ -36,10 +32,8 @@ impl Args {
                 .with_hint("give a range, such as 0x00..0xFF"));
         }
         context.setup.require(target)?;
-        let context = Rc::clone(context);
-        Ok(Box::new(move |board| {
+        Ok(Box::new(move |board, out| {
             let entries = register::read_available(board.registers(target)?, &operands)?;
-            let mut out = Out::new(&context);
             for (operand, value) in entries {
                 let mut text = format!("{}={}", operand.name, operand.show(value));
                 if self.fields {
@@ -50,7 +44,7 @@ impl Args {
                 }
                 out.item(text, || fields::json(&operand, value, self.fields))?;
             }
-            out.flush()
+            Ok(())
         }))
     }
 }

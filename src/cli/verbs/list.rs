@@ -1,13 +1,10 @@
 //! `list`.
 
-use std::rc::Rc;
-
 use serde_json::{Value, json};
 
 use super::fields::explain;
 use crate::base::error::Result;
 use crate::base::number;
-use crate::cli::output::Out;
 use crate::cli::{Action, Context};
 use crate::device::Target;
 use crate::register::{Meaning, Register};
@@ -23,31 +20,20 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
         let device = context.device(target)?;
         let operands = device.map.matching(self.glob.as_deref().unwrap_or("*"))?;
         let registers: Vec<_> = operands.into_iter().map(|each| each.register).collect();
-        let context = Rc::clone(context);
-        Ok(Box::new(move |_| {
-            let width = registers
-                .iter()
-                .map(|register| register.name().len())
-                .max()
-                .unwrap_or(0);
-            let mut out = Out::new(&context);
+        Ok(Box::new(move |_, out| {
+            let names = registers.iter().map(|register| register.name().len());
+            let width = names.max().unwrap_or(0);
             for register in &registers {
-                let Register {
-                    location,
-                    meaning,
-                    default,
-                    ..
-                } = &**register;
-                let (name, address, bits) = (
-                    register.name(),
-                    device.map.space.show(*location),
-                    location.width,
-                );
-                let default = default.map_or("-".into(), |value| number::hex(value, bits));
+                let (meaning, location) = (&register.meaning, register.location);
+                let (name, bits) = (&meaning.name, location.width);
+                let address = device.map.space.show(location);
+                let default = register
+                    .default
+                    .map_or("-".into(), |value| number::hex(value, bits));
                 let (access, about) = (meaning.access, self.about(meaning));
                 let row = format!(
                     "{name:width$}  {address:10} {bits:2}  {access:13} {default:6}  {about}"
@@ -62,25 +48,17 @@ impl Args {
                     )?;
                 }
             }
-            out.flush()
+            Ok(())
         }))
     }
 
     fn about(&self, meaning: &Meaning) -> String {
         let mut text = explain(meaning, None);
-        if self.fields {
-            text.extend(
-                meaning
-                    .range
-                    .iter()
-                    .map(|range| format!(" {}..{}", range.start(), range.end())),
-            );
-            text.extend(
-                meaning
-                    .values
-                    .iter()
-                    .map(|(value, name)| format!(" {value}={name}")),
-            );
+        if let Some(range) = meaning.range.as_ref().filter(|_| self.fields) {
+            text += &format!(" {}..{}", range.start(), range.end());
+        }
+        for (value, name) in meaning.values.iter().filter(|_| self.fields) {
+            text += &format!(" {value}={name}");
         }
         text.trim().to_owned()
     }

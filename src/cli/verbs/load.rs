@@ -1,7 +1,6 @@
 //! `load`.
 
 use std::path::PathBuf;
-use std::rc::Rc;
 
 use super::Writing;
 use crate::base::error::Result;
@@ -24,7 +23,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
         let (device, text) = (context.device(target)?, Text::read(&self.file)?);
         let (writing, force) = (self.writing, context.setup.force);
         if self.section.is_some() || devware::looks_like_preset(&text) {
@@ -37,8 +36,8 @@ impl Args {
         let dump = Dump::parse(&text, &device.map)?;
         let write = writing.prepare(target, context, dump.sequence(force)?)?;
         dump.warn_of_unwritten();
-        Ok(Box::new(move |board| {
-            write(board)?;
+        Ok(Box::new(move |board, out| {
+            write(board, out)?;
             if !board.setup().dry_run {
                 dump.warn_of_unreached(board.registers(target)?);
             }

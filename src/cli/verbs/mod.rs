@@ -11,8 +11,6 @@ mod readings;
 mod watch;
 mod writing;
 
-use std::rc::Rc;
-
 pub use readings::Width;
 pub use writing::{Writing, prepare_sequence};
 
@@ -44,7 +42,7 @@ impl Verb {
         matches!(self, Self::Poke(_) | Self::Load(_))
     }
 
-    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
         match self {
             Self::Peek(args) => args.prepare(target, context),
             Self::Poke(args) => args.prepare(target, context),
@@ -67,16 +65,16 @@ pub enum WithReset {
 }
 
 impl WithReset {
-    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
         if let Self::Verb(verb) = self {
             return verb.prepare(target, context);
         }
-        let (device, context) = (context.device(target)?, Rc::clone(context));
+        let (device, context) = (context.device(target)?, context.clone());
         device.reset(None)?;
         context.setup.require(target)?;
-        Ok(Box::new(move |board| {
+        Ok(Box::new(move |board, out| {
             let sequence = device.reset(board.registers(target)?.model().as_deref())?;
-            Writing::default().prepare(target, &context, sequence)?(board)
+            Writing::default().prepare(target, &context, sequence)?(board, out)
         }))
     }
 }

@@ -1,11 +1,8 @@
 //! `peek`.
 
-use std::rc::Rc;
-
 use super::fields;
 use super::readings::Readings;
 use crate::base::error::Result;
-use crate::cli::output::Out;
 use crate::cli::{Action, Context};
 use crate::device::Target;
 
@@ -20,12 +17,10 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
-        let operands = self.readings.resolve(target, &context)?;
-        let context = Rc::clone(context);
-        Ok(Box::new(move |board| {
+    pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
+        let operands = self.readings.resolve(target, context)?;
+        Ok(Box::new(move |board, out| {
             let values = operands.read(board.registers(target)?)?;
-            let mut out = Out::new(&context);
             for &(ref operand, value) in &values {
                 let text = if self.fields {
                     fields::lines(operand, value).join("\n")
@@ -34,7 +29,7 @@ impl Args {
                 };
                 out.item(text, || fields::json(operand, value, self.fields))?;
             }
-            out.flush()
+            Ok(())
         }))
     }
 }

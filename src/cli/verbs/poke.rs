@@ -1,7 +1,5 @@
 //! `poke`.
 
-use std::rc::Rc;
-
 use super::{Width, Writing};
 use crate::base::error::Result;
 use crate::cli::{Action, Context};
@@ -21,7 +19,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
+    pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
         let map = &context.device(target)?.map;
         let equations = match &self.operands[..] {
             [operand, value] if !operand.contains('=') && !value.contains('=') => {

@@ -61,12 +61,8 @@ impl Selected {
         let (_held, mut values) = (chip.hold()?, Vec::new());
         for selection in &self.0 {
             match selection {
-                Selection::One(operand) => {
-                    values.push((operand.clone(), register::peek(chip, operand)?))
-                }
-                Selection::Many(operands) => {
-                    values.extend(register::read_available(chip, operands)?)
-                }
+                Selection::One(one) => values.push((one.clone(), register::peek(chip, one)?)),
+                Selection::Many(many) => values.extend(register::read_available(chip, many)?),
             }
         }
         Ok(values)

@@ -1,7 +1,6 @@
 //! `watch`.
 
 use std::collections::HashMap;
-use std::rc::Rc;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use serde_json::json;
@@ -10,7 +9,6 @@ use super::fields;
 use super::readings::Readings;
 use crate::base::error::Result;
 use crate::base::number;
-use crate::cli::output::Out;
 use crate::cli::{Action, Context, flag, parse_count, unused};
 use crate::device::Target;
 
@@ -30,30 +28,24 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn prepare(self, target: Target, context: &Rc<Context>) -> Result<Action> {
-        let operands = self.readings.resolve(target, &context)?;
+    pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
+        let operands = self.readings.resolve(target, context)?;
         if self.count == Some(1) && self.interval.is_some() {
             unused::warn("--interval", "there is only one reading");
         }
         let interval = self.interval.unwrap_or(USUAL_INTERVAL);
-        let context = Rc::clone(context);
-        Ok(Box::new(move |board| {
+        Ok(Box::new(move |board, out| {
             let chip = board.registers(target)?;
-            let mut out = Out::new(&context);
             let mut last = HashMap::new();
             crate::cli::repeat(self.count, interval, || {
                 let values = operands.read(chip)?;
                 let time = humantime::format_rfc3339_millis(SystemTime::now().max(UNIX_EPOCH));
                 for (place, &(ref operand, value)) in values.iter().enumerate() {
                     if last.insert(place, value) != Some(value) {
-                        out.item(
-                            format_args!("{time} {}={}", operand.name, operand.show(value)),
-                            || {
-                                let mut object = fields::json(operand, value, false);
-                                object["time"] = json!(time.to_string());
-                                object
-                            },
-                        )?;
+                        let text = format!("{time} {}={}", operand.name, operand.show(value));
+                        let mut object = fields::json(operand, value, false);
+                        object["time"] = json!(time.to_string());
+                        out.item(text, || object)?;
                     }
                 }
                 out.flush()

@@ -1,13 +1,9 @@
 //! The writing that `poke`, `load` and `reset` share, with its warnings.
 
-use std::rc::Rc;
-
 use crate::base::error::{Error, Result};
 use crate::cli::{Action, Context, unused};
 use crate::device::Target;
-use crate::register::{
-    self, Assignment, Effect, Map, Operand, Origin, Sequence, Transport, Verify, dump,
-};
+use crate::register::{self, Assignment, Effect, Map, Operand, Sequence, Transport, Verify, dump};
 
 #[derive(clap::Args, Default)]
 pub struct Writing {
@@ -23,14 +19,14 @@ pub struct Writing {
 pub fn prepare_sequence(target: Target, name: &str, context: &Context) -> Result<Action> {
     let sequence = context.device(target)?.sequence(name)?.clone();
     context.require_for_writing(target)?;
-    Ok(Box::new(move |board| board.run(target, &sequence)))
+    Ok(Box::new(move |board, _| board.run(target, &sequence)))
 }
 
 impl Writing {
     pub fn prepare(
         self,
         target: Target,
-        context: &Rc<Context>,
+        context: &Context,
         mut sequence: Sequence,
     ) -> Result<Action> {
         let device = context.device(target)?;
@@ -47,19 +43,16 @@ impl Writing {
         }
         context.require_for_writing(target)?;
         let (force, is_dry) = (context.setup.force, context.globals.dry_run);
-        Ok(Box::new(move |board| {
-            if matches!(sequence.origin, Origin::Dump { .. }) && !force {
+        Ok(Box::new(move |board, _| {
+            if sequence.is_state() && !force {
                 dump::spare_hazards(&mut sequence, |operand| {
                     register::peek(board.registers(target)?, operand)
                 })?;
             }
             let writes = sequence.writes();
             board.write(target, |chip| {
-                let overridable = if is_dry {
-                    Vec::new()
-                } else {
-                    overridable(chip, &device.map, &writes, &sequence.origin)?
-                };
+                let overridable = (!is_dry).then(|| overridable(chip, &device.map, &sequence));
+                let overridable = overridable.transpose()?.unwrap_or_default();
                 sequence.run(chip)?;
                 for (switch, warning) in overridable {
                     if register::peek(chip, &switch)? != 0 {
@@ -83,28 +76,21 @@ impl Writing {
 fn overridable(
     chip: &mut dyn Transport,
     map: &Map,
-    writes: &[Assignment],
-    origin: &Origin,
+    sequence: &Sequence,
 ) -> Result<Vec<(Operand, String)>> {
-    let mut found: Vec<(Operand, String)> = Vec::new();
-    // What the chip changes itself is no surprise, and shows in the read-back.
-    for Assignment { operand, value, .. } in writes
-        .iter()
-        .filter(|write| write.operand.register.steady_bits() != 0)
-    {
-        let Some((switch, advice)) = operand.automatic_control() else {
+    let (writes, mut found) = (sequence.writes(), Vec::<(Operand, String)>::new());
+    for Assignment { operand, value, .. } in &writes {
+        // What the chip changes itself is no surprise, and shows in the read-back.
+        let is_steady = operand.register.steady_bits() != 0;
+        let Some((switch, advice)) = operand.automatic_control().filter(|_| is_steady) else {
             continue;
         };
         let switch = map.operand(switch, None)?;
         // A dump that holds the controls too means them to be so. Only what it changes is news.
-        let is_saved_state = matches!(origin, Origin::Dump { .. })
-            && writes
-                .iter()
-                .any(|write| write.operand.location() == switch.location());
-        let warning = format!(
-            "the automatic control overrides {}; {advice}",
-            operand.register.name()
-        );
+        let sets_switch = |write: &Assignment| write.operand.location() == switch.location();
+        let is_saved_state = sequence.is_state() && writes.iter().any(sets_switch);
+        let name = operand.register.name();
+        let warning = format!("the automatic control overrides {name}; {advice}");
         if !(is_saved_state && register::peek(chip, operand)? == *value)
             && found.iter().all(|(_, known)| *known != warning)
         {

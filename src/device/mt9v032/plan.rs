@@ -22,17 +22,6 @@ pub struct Plan {
 }
 
 impl Controls {
-    /// Changes the sensor's settings. Gives the time after which its frames show them.
-    pub fn apply(&self, sensor: &mut dyn Transport, clock_hz: u32) -> Result<Duration> {
-        let plan = self.plan(&State::read(sensor, clock_hz)?)?;
-        plan.run(sensor)?;
-        Ok(if plan.writes.is_empty() {
-            Duration::ZERO
-        } else {
-            plan.settling_time
-        })
-    }
-
     pub fn plan(&self, before: &State) -> Result<Plan> {
         let mut plan = Plan {
             writes: Vec::new(),

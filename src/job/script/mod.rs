@@ -5,7 +5,7 @@ mod directive;
 mod tests;
 mod words;
 
-pub use directive::{Condition, Directive};
+pub use directive::Directive;
 pub use words::split;
 
 /// Panics if a line's words change when they are quoted and read again, or if a poll has no time.

@@ -3,6 +3,7 @@ use std::time::Duration;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use super::directive::Condition;
 use super::*;
 use crate::base::error::Result;
 use crate::device::Target;
