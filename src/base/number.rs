@@ -68,6 +68,11 @@ pub fn hex(value: u32, bits: u8) -> String {
     )
 }
 
+/// The number in up to four bytes, high byte first.
+pub fn from_bytes(bytes: &[u8]) -> u32 {
+    (bytes.iter()).fold(0, |high, &low| high << 8 | u32::from(low))
+}
+
 /// Reads `500ms`, `1.5s` or `1h 30m`, up to [`LONGEST_TIME`].
 pub fn parse_time(text: &str) -> Result<Duration> {
     if text

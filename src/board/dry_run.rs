@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::Setup;
 use crate::base::error::{Cause, Result};
+use crate::device::cmos::Shadow;
 use crate::device::{Bus, Target};
 use crate::register::{self, Assignment, Location, Transport};
 
@@ -17,7 +18,7 @@ pub struct DryRun<'a> {
     /// It is opened only if the work reads from it, or has to be checked against it.
     pub chip: &'a mut Option<Box<dyn Transport>>,
     /// Stands in for the chip on an SPI bus, since setting the node's mode would move chip select.
-    pub shadow: Option<Box<dyn Transport>>,
+    pub shadow: Option<Shadow>,
     pub withheld: &'a mut Withheld,
     pub unsent: &'a mut Vec<(Target, Assignment)>,
 }
@@ -31,15 +32,9 @@ impl DryRun<'_> {
         if !self.is_shadowed() {
             return self.setup.opened(self.chip, self.target);
         }
-        let shadow = self.shadow.take().map_or_else(
-            || {
-                self.setup
-                    .shadow(self.target)
-                    .map(|file| Box::new(file) as _)
-            },
-            Ok,
-        )?;
-        Ok(&mut **self.shadow.insert(shadow))
+        let shadow = self.shadow.take();
+        let shadow = shadow.map_or_else(|| self.setup.shadow(self.target), Ok)?;
+        Ok(self.shadow.insert(shadow))
     }
 
     fn check(&mut self, writes: &[Assignment]) -> Result<()> {
@@ -63,13 +58,8 @@ impl Transport for DryRun<'_> {
         match self.withheld.get(&location.address) {
             Some(&value) if self.is_shadowed() => Ok(value),
             None if self.is_shadowed() && !self.setup.names(self.target) => {
-                Err(register::no_shadow(
-                    self.setup
-                        .device(self.target)?
-                        .map
-                        .operand_at(location)
-                        .name,
-                ))
+                let map = &self.setup.device(self.target)?.map;
+                Err(register::no_shadow(map.operand_at(location).name))
             }
             _ => self.inner()?.read(location),
         }
@@ -100,11 +90,7 @@ impl Transport for DryRun<'_> {
                 self.withheld.insert(location.address, write.merged(0));
                 self.unsent.push((self.target, write.clone()));
             } else {
-                let old = if write.operand.is_whole() {
-                    0
-                } else {
-                    self.read(location)?
-                };
+                let old = register::kept_bits(self, &write.operand)?;
                 self.write(location, write.merged(old))?;
             }
         }

@@ -72,10 +72,8 @@ impl Setup {
     pub fn address(&self, target: Target) -> Result<u8> {
         let usual = self.device(target)?.framing.addresses.first().copied();
         let unknown = || Error::input(format!("{target} has no address")).because(Cause::NoAddress);
-        self.config.i2c[target as usize]
-            .address
-            .or(usual)
-            .ok_or_else(unknown)
+        let chosen = self.config.i2c[target as usize].address;
+        chosen.or(usual).ok_or_else(unknown)
     }
 
     pub fn uio(&self) -> &str {
@@ -116,13 +114,8 @@ impl Setup {
         let (device, address) = (self.device(target)?, self.address(target)?);
         let (bus, lock) = if self.sim {
             let described = (!target.is_built_in()).then(|| simulated::described(&device, address));
-            sim::i2c(
-                &StateFolder::open()?,
-                address,
-                self.force,
-                simulated::xdma_power_on,
-                described,
-            )?
+            let (folder, power_on) = (StateFolder::open()?, simulated::xdma_power_on);
+            sim::i2c(&folder, address, self.force, power_on, described)?
         } else {
             linux::i2c::open(self.required_node(target)?, address, self.force)?
         };
@@ -136,18 +129,11 @@ impl Setup {
         let (bus, lock) = if self.sim {
             sim::spi(&StateFolder::open()?)?
         } else {
-            linux::spi::open(
-                self.required_node(target)?,
-                spi.speed_hz,
-                spi.select.as_ref(),
-                self.force,
-            )?
+            let (node, select) = (self.required_node(target)?, spi.select.as_ref());
+            linux::spi::open(node, spi.speed_hz, select, self.force)?
         };
-        Ok(Box::new(Shadowed {
-            chip: Cmos::new(bus),
-            shadow,
-            lock,
-        }))
+        let chip = Cmos::new(bus);
+        Ok(Box::new(Shadowed { chip, shadow, lock }))
     }
 
     /// The record of writes on the SPI bus. Every name of one node leads to the same record.
@@ -166,10 +152,7 @@ impl Setup {
             format!("cmos-{:x}{select}.shadow", device.rdev())
         };
         let folder = StateFolder::open()?;
-        Ok(Shadow::new(
-            folder.path(&name).display().to_string(),
-            folder.file(&name)?,
-        ))
+        Ok(Shadow::new(folder.path(&name), folder.file(&name)?))
     }
 
     pub fn block(&self) -> Result<Box<dyn MappedBlock>> {

@@ -1,7 +1,7 @@
 //! What the simulator takes from the descriptions.
 
 use crate::device::{Device, xdma};
-use crate::register::Access;
+use crate::register::{Access, Assignment};
 use crate::sim;
 
 /// The simulated MT9V113 starts from the built-in map's defaults.
@@ -25,34 +25,25 @@ pub fn xdma_power_on() -> sim::ResetValues {
 pub fn described(device: &Device, address: u8) -> sim::Described {
     let first = device.id.as_ref().map(|id| (&id.operand, &id.models[0]));
     let defaults = device.power_on(first.map(|(_, (_, model))| model.as_str()));
-    let mut power_on: Vec<_> = defaults
-        .iter()
-        .map(|write| (write.operand.location().address, write.value))
-        .collect();
-    power_on
-        .extend(first.map(|(id, (value, _))| (id.location().address, id.bits.insert(0, *value))));
-    let commands = device.map.registers().map(|each| {
-        let is_command = each.meaning.access == Access::SelfClearing;
-        (
-            each.location.address,
-            if is_command {
-                u32::MAX
-            } else {
-                each.command_bits()
-            },
-        )
-    });
+    let entry = |write: &Assignment| (write.operand.location().address, write.value);
+    let id = first.map(|(id, (value, _))| (id.location().address, id.bits.insert(0, *value)));
+    let commands = device
+        .map
+        .registers()
+        .map(|each| match each.meaning.access {
+            Access::SelfClearing => (each.location.address, u32::MAX),
+            _ => (each.location.address, each.command_bits()),
+        });
     let framing = &device.framing;
+    let usual = framing.addresses.first().copied();
     sim::Described {
-        address: if framing.addresses.is_empty() || framing.addresses.contains(&address) {
-            address
-        } else {
-            framing.addresses[0]
-        },
+        address: usual
+            .filter(|_| !framing.addresses.contains(&address))
+            .unwrap_or(address),
         index_bytes: usize::from(framing.index / 8),
         data_bytes: usize::from(framing.data / 8),
         step: framing.step,
-        power_on,
+        power_on: defaults.iter().map(entry).chain(id).collect(),
         commands: commands.filter(|&(_, bits)| bits != 0).collect(),
     }
 }

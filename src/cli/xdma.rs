@@ -58,7 +58,7 @@ impl Command {
                     .operand("MODE_COMMON_MODE_SETTINGS_TEST_MODE", None)?;
                 let value = operand.value(&pattern)?;
                 let write = Assignment::unchecked(operand, value).checked(false)?;
-                let sequence = Sequence::of(Origin::User, Verify::ReadBack, [write]);
+                let sequence = Sequence::of(Origin::User, Verify::ReadBack, vec![write]);
                 Writing {
                     no_verify: false,
                     refresh: true,

@@ -11,8 +11,8 @@ pub struct Device {
     pub map: Map,
     pub framing: Framing,
     pub id: Option<Id>,
-    /// By their names in lower case.
-    pub(super) sequences: Vec<(String, Sequence)>,
+    /// By their names in lower case. A user's file can replace one.
+    pub(super) sequences: BTreeMap<String, Sequence>,
     /// Power-on values beyond the map's, each with the model that has it, or `None` for all.
     pub(super) defaults: Vec<(Option<String>, Assignment)>,
     /// For a sequence that the chip does not follow.
@@ -27,9 +27,7 @@ pub struct Id {
 
 impl Id {
     pub(super) fn tells_models(&self) -> bool {
-        self.models
-            .iter()
-            .any(|(_, model)| *model != self.models[0].1)
+        self.models.iter().any(|(_, m)| *m != self.models[0].1)
     }
 
     /// The model that has this id.
@@ -42,11 +40,8 @@ impl Id {
             let ids: Vec<_> = same.iter().map(|(id, _)| self.operand.show(*id)).collect();
             format!("{article} {}'s {}", same[0].1, ids.join(" or "))
         };
-        let expected: Vec<_> = self
-            .models
-            .chunk_by(|a, b| a.1 == b.1)
-            .map(ids_of)
-            .collect();
+        let by_model = self.models.chunk_by(|a, b| a.1 == b.1);
+        let expected: Vec<_> = by_model.map(ids_of).collect();
         let (shown, expected) = (self.operand.show(found), expected.join(", or "));
         let error = Error::device(format!("wrong chip: its id is {shown}, not {expected}"));
         Err(if found == 0 || found == self.operand.bits.largest() {
@@ -58,23 +53,14 @@ impl Id {
 }
 
 impl Device {
-    /// The last of that name, so that a user's file can replace one.
     pub fn sequence(&self, name: &str) -> Result<&Sequence> {
-        let found = self.sequences.iter().rfind(|(own, _)| own == name);
-        found
-            .map(|(_, sequence)| sequence)
-            .ok_or_else(|| Error::input(format!("the {} has no `{name}` sequence", self.name)))
+        let missing = || Error::input(format!("the {} has no `{name}` sequence", self.name));
+        self.sequences.get(name).ok_or_else(missing)
     }
 
     /// A driver's own writes.
-    pub fn own(&self, verify: Verify, writes: impl IntoIterator<Item = Assignment>) -> Sequence {
-        Sequence::of(
-            Origin::Driver {
-                hint: self.hint.clone(),
-            },
-            verify,
-            writes,
-        )
+    pub fn own(&self, verify: Verify, writes: Vec<Assignment>) -> Sequence {
+        Sequence::of(Origin::Driver(self.hint.clone()), verify, writes)
     }
 
     /// A driver's own value for the register with this index on the bus.
@@ -103,11 +89,7 @@ impl Device {
             operand.is_writable() && !operand.is_command() && !operand.has(&Effect::Keep)
         });
         match self.sequence("reset") {
-            Err(_) if !writes.is_empty() => Ok(Sequence::of(
-                Origin::Dump { is_whole: true },
-                Verify::Steady,
-                writes,
-            )),
+            Err(_) if !writes.is_empty() => Ok(Sequence::state(true, writes)),
             sequence => sequence.cloned(),
         }
     }

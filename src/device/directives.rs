@@ -1,20 +1,22 @@
 //! Reading a description: a map whose `@` lines tell the rest of what is known of the chip.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::description::{Device, Id};
+use super::driver::Driver;
 use super::framing::{Bus, Framing};
 use crate::base::error::{Error, Result};
-use crate::base::text::{Text, excerpt};
+use crate::base::text::Text;
 use crate::base::{names, number};
 use crate::register::{
-    Access, AddressSpace, Assignment, Directive, Effect, Map, Operand, Patience, Poll, Register,
-    Selection, Step, Verify, Whereabouts,
+    self, Access, Assignment, Directive, Effect, Map, Operand, Patience, Register, Step, Verify,
+    Whereabouts,
 };
 
 /// Keywords, and what follows each of them.
-const FORMS: [(&str, &str); 10] = [
+const FORMS: [(&str, &str); 11] = [
     ("@name @sequence", "NAME"),
     ("@id", "OPERAND VALUE[=MODEL]…"),
     ("@hint", "\"TEXT\""),
@@ -23,14 +25,9 @@ const FORMS: [(&str, &str); 10] = [
     ("@unlock", "OPERAND=VALUE"),
     ("@automatic", "SWITCH OPERAND…"),
     ("@hazard @together", "OPERAND… \"TEXT\""),
-    (
-        "@dump @volatile @port @keep @resizes @restarts @length",
-        "OPERAND…",
-    ),
-    (
-        "-",
-        "sleep TIME, expect OPERAND=VALUE or poll OPERAND=VALUE",
-    ),
+    ("@dump @volatile @port @keep", "OPERAND…"),
+    ("@resizes @restarts @length", "OPERAND…"),
+    ("-", "sleep TIME, or expect or poll OPERAND=VALUE"),
 ];
 
 /// Intel's kernel driver for the MT9V113 polls this often, for this long.
@@ -43,52 +40,45 @@ const MOST_OPERANDS: usize = 1 << 18;
 
 impl Device {
     /// A built-in description, alone.
-    pub(super) fn built_in(own: &[&str], bus: Bus, space: Option<Box<dyn AddressSpace>>) -> Self {
-        Self::parse((own, &[]), bus, space, |_| Ok(true), |_| None).expect("a built-in description")
+    pub(super) fn built_in(driver: &dyn Driver) -> Self {
+        Self::parse(driver, &[], |_| Ok(true), |_| None).expect("a built-in description")
     }
 
-    /// Built-in texts and then the user's files. The first of them all has the `@bus`.
+    /// The driver's texts and then the user's files. The first of them all has the `@bus`.
     pub(super) fn parse(
-        (own, files): (&[&str], &[&Text]),
-        bus: Bus,
-        space: Option<Box<dyn AddressSpace>>,
+        driver: &dyn Driver,
+        files: &[&Text],
         is_mine: impl Fn(&str) -> Result<bool>,
         whereabouts: Whereabouts,
     ) -> Result<Self> {
-        let own = own
-            .iter()
-            .map(|text| Text::from_bytes("built-in map", text.as_bytes()));
-        let own = own.collect::<Result<Vec<_>>>()?;
+        let read = |text: &&str| Text::from_bytes("built-in map", text.as_bytes());
+        let own: Vec<_> = driver.texts().iter().map(read).collect::<Result<_>>()?;
         let texts: Vec<&Text> = own.iter().chain(files.iter().copied()).collect();
-        let (framing, bus_place) = framing_in(texts[0], bus == Bus::I2c)?;
-        let space = space.unwrap_or_else(|| Box::new(framing.clone()));
-        let (mut map, mut files) = (Map::new(space, whereabouts), Vec::new());
-        for text in &texts {
-            files.push(map.extend(text, &is_mine)?);
-        }
-        let (id, sequences, defaults, hint) = Default::default();
-        let name = "sensor".to_owned();
-        let mut reader = Reader {
-            device: Self {
-                name,
-                map,
-                framing,
-                id,
-                sequences,
-                defaults,
-                hint,
-            },
-            is_in_sequence: false,
-            is_built_in: true,
-            operands: 0,
+        let (framing, bus_place) = framing_in(texts[0], driver.bus() == Bus::I2c)?;
+        let space = driver.space().unwrap_or_else(|| Box::new(framing.clone()));
+        let mut device = Self {
+            name: "sensor".to_owned(),
+            map: Map::new(space, whereabouts),
+            framing,
+            id: None,
+            sequences: BTreeMap::new(),
+            defaults: Vec::new(),
+            hint: String::new(),
         };
-        for (number, lines) in files.iter().enumerate() {
-            (reader.is_built_in, reader.is_in_sequence) = (number < own.len(), false);
+        let files = texts.iter().map(|text| device.map.extend(text, &is_mine));
+        let mut operands = 0;
+        for (number, lines) in files.collect::<Result<Vec<_>>>()?.iter().enumerate() {
+            let mut reader = Reader {
+                device: &mut device,
+                sequence: None,
+                is_built_in: number < own.len(),
+                operands: &mut operands,
+            };
             for line in lines.iter().filter(|line| line.place != bus_place) {
                 reader.read(line).map_err(|error| error.at(&line.place))?;
             }
         }
-        Ok(reader.device)
+        Ok(device)
     }
 }
 
@@ -106,46 +96,39 @@ fn framing_in(text: &Text, is_i2c: bool) -> Result<(Framing, String)> {
         .with_hint("a description needs one, such as `@bus index=16 data=8 addr=0x10`"))
 }
 
-struct Reader {
-    device: Device,
-    is_in_sequence: bool,
+/// Reads the directives of one file.
+struct Reader<'a> {
+    device: &'a mut Device,
+    /// The one that a step would belong to.
+    sequence: Option<String>,
     /// A user's file may narrow a register that a built-in sequence writes, and must still load.
     is_built_in: bool,
-    operands: usize,
+    operands: &'a mut usize,
 }
 
-impl Reader {
+impl Reader<'_> {
     fn read(&mut self, line: &Directive) -> Result<()> {
         let (keyword, text) = (line.words[0].to_ascii_lowercase(), line.quoted.clone());
         let words: Vec<&str> = line.words[1..].iter().map(String::as_str).collect();
-        let was_in_sequence = std::mem::replace(
-            &mut self.is_in_sequence,
-            keyword == "-" || keyword == "@sequence",
-        );
-        let has_text = !text.is_empty();
+        let (has_text, sequence) = (!text.is_empty(), self.sequence.take());
         match (keyword.as_str(), &words[..]) {
-            ("-", [_, ..]) if was_in_sequence => {
-                let steps = self.steps(&words, text)?;
-                if let Some((_, sequence)) = self.device.sequences.last_mut() {
-                    sequence
-                        .steps
-                        .extend(steps.into_iter().map(|step| (None, step)));
-                }
-            }
             ("-", _) => {
-                return Err(Error::input(
-                    "a step must follow its @sequence, and say what it does",
-                ));
+                let stray =
+                    || Error::input("a step must follow its @sequence, and say what it does");
+                let name = sequence.filter(|_| !words.is_empty()).ok_or_else(stray)?;
+                let steps = self.steps(&words, text)?.into_iter().map(|s| (None, s));
+                let sequence = self.device.sequences.entry(name.clone());
+                sequence.and_modify(|sequence| sequence.steps.extend(steps));
+                self.sequence = Some(name);
+            }
+            ("@sequence", [name]) => {
+                let name = self.sequence.insert(name.to_ascii_lowercase()).clone();
+                let empty = self.device.own(Verify::Skip, Vec::new());
+                self.device.sequences.insert(name, empty);
             }
             ("@bus", _) => return Err(Error::input("only a description has @bus, and only once")),
             ("@name", [name]) => self.device.name = (*name).to_owned(),
             ("@hint", []) if has_text => self.device.hint = text,
-            ("@sequence", [name]) => {
-                let sequence = self.device.own(Verify::Skip, []);
-                self.device
-                    .sequences
-                    .push((name.to_ascii_lowercase(), sequence));
-            }
             ("@id", [operand, values @ ..]) if !values.is_empty() => {
                 let operand = self.device.map.operand(operand, None)?;
                 operand.check_readable()?;
@@ -164,51 +147,41 @@ impl Reader {
                 }
             }
             ("@default", [model, settings @ ..]) if !settings.is_empty() => {
-                let model = (!model.eq_ignore_ascii_case("all"))
-                    .then(|| self.model(model))
-                    .transpose()?;
-                for (operand, value) in self.settings(settings)? {
-                    let write = self.checked(operand.value(value)?, whole(operand)?)?;
+                let is_for_one = !model.eq_ignore_ascii_case("all");
+                let model = is_for_one.then(|| self.model(model)).transpose()?;
+                for write in self.writes(settings)? {
+                    check_whole(&write.operand)?;
                     self.device.defaults.push((model.clone(), write));
                 }
             }
             ("@range", [model, settings @ ..]) if !settings.is_empty() => {
                 for (operand, range) in self.settings(settings)? {
                     let range = Effect::Range(self.model(model)?, operand.bits.parse_range(range)?);
-                    self.add(&whole(operand)?, &range);
+                    check_whole(&operand).map(|()| self.add(&operand, &range))?;
                 }
             }
             ("@unlock", [_]) => {
-                for (operand, value) in self.settings(&words)? {
-                    let open = self.checked(operand.value(value)?, whole(operand)?)?;
-                    self.add(&open.operand, &Effect::Lock(open.value));
+                for Assignment { operand, value, .. } in self.writes(&words)? {
+                    check_whole(&operand).map(|()| self.add(&operand, &Effect::Lock(value)))?;
                 }
             }
             ("@automatic", [switch, overridden @ ..]) if !overridden.is_empty() => {
-                let switch = self
-                    .checked(0, self.device.map.operand(switch, None)?)?
-                    .operand
-                    .name;
-                let advice = if has_text {
-                    text
-                } else {
-                    format!("{switch}=0 switches it off")
-                };
+                let off = self.checked(self.device.map.operand(switch, None)?, 0)?;
+                let switch = off.operand.name;
+                let advice = has_text.then_some(text);
+                let advice = advice.unwrap_or_else(|| format!("{switch}=0 switches it off"));
                 let effect = Effect::Automatic { switch, advice };
                 for word in overridden {
-                    // A glob stands for what the chip changes, and not for the limits that it heeds.
-                    let is_meant = |each: &&Operand| {
-                        !word.contains('*') || each.register.meaning.access == Access::Volatile
-                    };
-                    self.select(word)?
-                        .operands()
-                        .iter()
-                        .filter(is_meant)
-                        .for_each(|each| self.add(each, &effect));
+                    for each in self.select(&[word])? {
+                        // A glob stands for what the chip changes, and not for the limits it heeds.
+                        if !word.contains('*') || each.register.meaning.access == Access::Volatile {
+                            self.add(&each, &effect);
+                        }
+                    }
                 }
             }
             ("@volatile", [_, ..]) => {
-                self.amend(&words, |each| each.meaning.access = Access::Volatile)?
+                self.amend(&words, |r| r.meaning.access = Access::Volatile)?
             }
             ("@port", [_, ..]) => self.amend(&words, |each| each.port = true)?,
             ("@keep", [_, ..]) => self.mark(&words, Effect::Keep)?,
@@ -222,7 +195,7 @@ impl Reader {
         Ok(())
     }
 
-    fn steps(&mut self, words: &[&str], goal: String) -> Result<Vec<Step>> {
+    fn steps(&mut self, words: &[&str], mut goal: String) -> Result<Vec<Step>> {
         let (keyword, rest) = (words[0].to_ascii_lowercase(), &words[1..]);
         let (equation, patience) = match (keyword.as_str(), rest) {
             ("sleep", [time]) => return Ok(vec![Step::Wait(short_time(time)?)]),
@@ -233,54 +206,35 @@ impl Reader {
             }
             ("sleep" | "expect" | "poll", _) => return Err(misread("-")),
             _ => {
-                let settings = self.settings(words)?.into_iter();
-                return settings
-                    .map(|(operand, value)| {
-                        Ok(Step::Write(vec![
-                            self.checked(operand.value(value)?, operand)?,
-                        ]))
-                    })
-                    .collect();
+                let writes = self.writes(words)?.into_iter();
+                return Ok(writes.map(|write| Step::Write(vec![write])).collect());
             }
         };
         let wanted = self.device.map.equation(equation, None)?;
         if !self.is_built_in {
             wanted.operand.check_readable()?;
         }
-        let goal = if goal.is_empty() {
-            format!("show {wanted}")
-        } else {
-            goal
-        };
-        let failure = match patience {
-            Some(time) => Error::device(format!(
-                "the chip did not {goal} within {} s",
-                time.as_secs_f64()
-            )),
-            None => Error::check(format!("the chip did not {goal}")),
-        };
-        Ok(vec![Step::Poll(Poll {
-            operand: wanted.operand,
-            accept: Arc::new(move |found| {
-                (found == wanted.value)
-                    .then_some(())
-                    .ok_or_else(|| failure.clone())
-            }),
-            interval: POLL_INTERVAL,
-            patience: Patience::Readings(
-                patience
-                    .unwrap_or_default()
-                    .div_duration_f64(POLL_INTERVAL)
-                    .ceil() as u32,
-            ),
-        })])
+        if goal.is_empty() {
+            goal = format!("show {wanted}");
+        }
+        let Assignment { operand, value, .. } = wanted;
+        let accept = Arc::new(move |found| match patience.map(|t| t.as_secs_f64()) {
+            _ if found == value => Ok(()),
+            Some(time) => Err(Error::device(format!(
+                "the chip did not {goal} within {time} s"
+            ))),
+            None => Err(Error::check(format!("the chip did not {goal}"))),
+        });
+        let readings = patience.unwrap_or_default().div_duration_f64(POLL_INTERVAL);
+        let patience = Patience::Readings(readings.ceil() as u32);
+        Ok(vec![Step::Poll(operand, POLL_INTERVAL, patience, accept)])
     }
 
-    fn checked(&self, value: u32, operand: Operand) -> Result<Assignment> {
+    fn checked(&self, operand: Operand, value: u32) -> Result<Assignment> {
         if !self.is_built_in {
-            Assignment::unchecked(operand.clone(), value)
-                .checked(false)
-                .map_err(|error| Error::input(error.to_string()))?;
+            let checked = Assignment::unchecked(operand.clone(), value).checked(false);
+            // With no cause, since no flag lifts a description's checks.
+            checked.map_err(|error| Error::input(error.to_string()))?;
         }
         Ok(Assignment::trusted(operand, value))
     }
@@ -292,8 +246,8 @@ impl Reader {
     }
 
     fn count(&mut self, operands: usize) -> Result<()> {
-        self.operands += operands;
-        if self.operands > MOST_OPERANDS {
+        *self.operands += operands;
+        if *self.operands > MOST_OPERANDS {
             return Err(Error::input(format!(
                 "the directives cover at most {MOST_OPERANDS} registers in all"
             )));
@@ -301,50 +255,41 @@ impl Reader {
         Ok(())
     }
 
-    fn select(&mut self, word: &str) -> Result<Selection> {
-        let selection = self.device.map.select(word, None)?;
-        self.count(selection.operands().len()).map(|()| selection)
+    fn select(&mut self, words: &[&str]) -> Result<Vec<Operand>> {
+        let mut operands = Vec::new();
+        for word in words {
+            let selection = self.device.map.select(word, None)?;
+            self.count(selection.operands().len())?;
+            operands.extend_from_slice(selection.operands());
+        }
+        Ok(operands)
     }
 
     /// Each operand of `OPERANDS=TEXT` words, with its text.
     fn settings<'a>(&mut self, words: &[&'a str]) -> Result<Vec<(Operand, &'a str)>> {
         let mut settings = Vec::new();
         for word in words {
-            let no_value = || {
-                Error::input(format!(
-                    "`{}` has no value: write OPERAND=VALUE",
-                    excerpt(word)
-                ))
-            };
-            let (operands, text) = word.split_once('=').ok_or_else(no_value)?;
-            settings.extend(
-                self.select(operands)?
-                    .operands()
-                    .iter()
-                    .map(|each| (each.clone(), text)),
-            );
+            let (operands, text) = register::split_equation(word)?;
+            settings.extend(self.select(&[operands])?.into_iter().map(|o| (o, text)));
         }
         Ok(settings)
     }
 
+    fn writes(&mut self, words: &[&str]) -> Result<Vec<Assignment>> {
+        let settings = self.settings(words)?.into_iter();
+        let write = |(at, text): (Operand, _)| self.checked(at.clone(), at.value(text)?);
+        settings.map(write).collect()
+    }
+
     fn amend(&mut self, words: &[&str], change: fn(&mut Register)) -> Result<()> {
-        for word in words {
-            for operand in self.select(word)?.operands() {
-                self.device
-                    .map
-                    .amend(whole(operand.clone())?.location(), change);
-            }
-        }
-        Ok(())
+        self.select(words)?.iter().try_for_each(|operand| {
+            check_whole(operand).map(|()| self.device.map.amend(operand.location(), change))
+        })
     }
 
     fn mark(&mut self, words: &[&str], effect: Effect) -> Result<()> {
-        for word in words {
-            self.select(word)?
-                .operands()
-                .iter()
-                .for_each(|each| self.add(each, &effect));
-        }
+        let operands = self.select(words)?;
+        operands.iter().for_each(|each| self.add(each, &effect));
         Ok(())
     }
 
@@ -358,14 +303,9 @@ impl Reader {
     }
 }
 
-fn whole(operand: Operand) -> Result<Operand> {
-    if operand.is_whole() {
-        return Ok(operand);
-    }
-    Err(Error::input(format!(
-        "{} is not a whole register",
-        operand.name
-    )))
+fn check_whole(operand: &Operand) -> Result<()> {
+    let part = || Error::input(format!("{} is not a whole register", operand.name));
+    operand.is_whole().then_some(()).ok_or_else(part)
 }
 
 fn short_time(text: &str) -> Result<Duration> {
@@ -379,15 +319,11 @@ fn short_time(text: &str) -> Result<Duration> {
 
 /// The error for a line that is not in its keyword's form.
 fn misread(keyword: &str) -> Error {
-    let form = |(keywords, form): &(&str, &str)| {
-        keywords
-            .split(' ')
-            .any(|each| each == keyword)
-            .then(|| format!("expected {keyword} {form}"))
-    };
-    let known = FORMS.iter().flat_map(|(keywords, _)| keywords.split(' '));
-    FORMS
+    let forms = FORMS
         .iter()
-        .find_map(form)
-        .map_or_else(|| names::unknown("directive", keyword, known), Error::input)
+        .flat_map(|(keys, form)| keys.split(' ').map(move |key| (key, form)));
+    match forms.clone().find(|(key, _)| *key == keyword) {
+        Some((_, form)) => Error::input(format!("expected {keyword} {form}")),
+        None => names::unknown("directive", keyword, forms.map(|(key, _)| key)),
+    }
 }

@@ -7,11 +7,8 @@ use crate::base::error::{Error, Result};
 use crate::hal::I2cBus;
 use crate::register::{AddressSpace, Assignment, Transport};
 
-/// What the config knows of the board around a sensor.
-pub struct Surroundings {
-    pub clock_hz: u32,
-    pub is_serial: bool,
-}
+/// For `doctor`: words that follow the chip's name, and anything unusual but perhaps meant.
+pub type Condition = (String, Option<Error>);
 
 /// The defaults serve a chip on an I2C bus whose description says it all.
 pub trait Driver: Sync {
@@ -38,12 +35,8 @@ pub trait Driver: Sync {
         None
     }
 
-    /// For `doctor`: words that follow the chip's name, and anything unusual but perhaps meant.
-    fn examine(
-        &self,
-        _chip: &mut dyn Transport,
-        _: &Surroundings,
-    ) -> Result<(String, Option<Error>)> {
+    /// The config gives the master clock in hertz, and whether the block takes the serial link.
+    fn examine(&self, _: &mut dyn Transport, _clock: u32, _is_serial: bool) -> Result<Condition> {
         Ok((String::new(), None))
     }
 }

@@ -6,6 +6,7 @@ use crate::register::{AddressSpace, Directive, Location};
 
 /// Well within what every adapter takes in one message.
 const LONGEST_BURST: u32 = 256;
+const KEYS: [&str; 6] = ["index", "data", "step", "last", "burst", "addr"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Bus {
@@ -35,43 +36,30 @@ impl Framing {
     pub fn parse(line: &Directive, is_i2c: bool) -> Result<Self> {
         let mut framing = Self {
             step: 1,
+            last: u32::MAX,
             burst: 1,
             hint: line.quoted.clone(),
             ..Self::default()
         };
-        let mut last = None;
         for word in &line.words[1..] {
             let (key, value) = word.split_once('=').unwrap_or((word, ""));
             let width = || names::choose("width", value, &[("8", 8), ("16", 16)]);
+            let addresses = value.split(',').map(number::parse_address);
             match key.to_ascii_lowercase().as_str() {
                 "index" => framing.index = width()?,
                 "data" if is_i2c => framing.data = width()?,
                 "data" => framing.data = number::parse_in(value, 1..=32)? as u8,
                 "step" => framing.step = number::parse_in(value, 1..=2)?,
-                "last" => last = Some(number::parse(value)?),
+                "last" => framing.last = number::parse(value)?,
                 "burst" => framing.burst = number::parse_in(value, 1..=LONGEST_BURST)? as usize,
-                "addr" => {
-                    framing.addresses = value
-                        .split(',')
-                        .map(number::parse_address)
-                        .collect::<Result<_>>()?
-                }
+                "addr" => framing.addresses = addresses.collect::<Result<_>>()?,
                 "shadowed" if !is_i2c => framing.is_shadowed = true,
-                _ => {
-                    return Err(names::unknown(
-                        "setting",
-                        key,
-                        ["index", "data", "step", "last", "burst", "addr"],
-                    ));
-                }
+                _ => return Err(names::unknown("setting", key, KEYS)),
             }
         }
-        let highest = if is_i2c {
-            (1 << framing.index) - 1
-        } else {
-            u32::MAX
-        };
-        framing.last = last.unwrap_or(highest).min(highest);
+        if is_i2c {
+            framing.last = framing.last.min((1 << framing.index) - 1);
+        }
         if framing.data == 0 || is_i2c && framing.index == 0 {
             return Err(Error::input(
                 "@bus needs both widths, as in `@bus index=16 data=8`",
@@ -81,13 +69,11 @@ impl Framing {
     }
 
     fn within(&self, index: u32) -> Result<u32> {
-        if index <= self.last {
+        let last = self.last;
+        if index <= last {
             return Ok(index);
         }
-        let complaint = format!(
-            "there is no such register: they run from 0 to {}",
-            self.last
-        );
+        let complaint = format!("there is no such register: they run from 0 to {last}");
         Err(Error::input(complaint).with_hint(&self.hint))
     }
 }
@@ -106,10 +92,7 @@ impl AddressSpace for Framing {
         if !self.within(index)?.is_multiple_of(self.step) {
             return Err(Error::input("a register has an even address"));
         }
-        Ok(Location {
-            address: index,
-            width: self.data,
-        })
+        Ok(Location::new(index, self.data))
     }
 
     fn unit(&self, _address: u32) -> u8 {

@@ -8,6 +8,7 @@ use embedded_hal::i2c::I2c;
 use super::Device;
 use super::framing::Framing;
 use crate::base::error::{Error, Result};
+use crate::base::number::from_bytes;
 use crate::hal::{BusLock, Held};
 use crate::register::{self, Location, Transport};
 
@@ -31,16 +32,12 @@ impl<I: I2c<Error: 'static>> I2cChip<I> {
         device: &Device,
         force: bool,
     ) -> Result<Self> {
-        let (name, framing) = (
-            format!("{bus} address {address:#04x}"),
-            device.framing.clone(),
-        );
         let mut chip = Self {
             i2c,
             address,
-            name,
+            name: format!("{bus} address {address:#04x}"),
             lock,
-            framing,
+            framing: device.framing.clone(),
             model: None,
         };
         if let Some(id) = device.id.as_ref().filter(|id| !force || id.tells_models()) {
@@ -53,30 +50,16 @@ impl<I: I2c<Error: 'static>> I2cChip<I> {
         Ok(chip)
     }
 
-    fn bytes(value: u32, bits: u8) -> impl Iterator<Item = u8> {
-        value
-            .to_be_bytes()
-            .into_iter()
-            .skip(4 - usize::from(bits / 8))
-    }
-
     /// One transfer, whatever the description says of bursts.
     pub(super) fn read_bytes(&mut self, index: u32, count: usize) -> Result<Vec<u8>> {
-        let (index, mut bytes) = (
-            Vec::from_iter(Self::bytes(index, self.framing.index)),
-            vec![0; count],
-        );
-        self.i2c
-            .write_read(self.address, &index, &mut bytes)
-            .map_err(Error::bus)?;
-        Ok(bytes)
+        let (index, mut bytes) = (bytes_of(index, self.framing.index), vec![0; count]);
+        let read = self.i2c.write_read(self.address, &index, &mut bytes);
+        read.map(|()| bytes).map_err(Error::bus)
     }
 }
 
-pub(super) fn value_of(bytes: &[u8]) -> u32 {
-    bytes
-        .iter()
-        .fold(0, |high, &low| high << 8 | u32::from(low))
+fn bytes_of(value: u32, bits: u8) -> Vec<u8> {
+    value.to_be_bytes()[4 - usize::from(bits / 8)..].to_vec()
 }
 
 impl<I: I2c<Error: 'static>> Transport for I2cChip<I> {
@@ -85,16 +68,14 @@ impl<I: I2c<Error: 'static>> Transport for I2cChip<I> {
     }
 
     fn read(&mut self, location: Location) -> Result<u32> {
-        Ok(value_of(&self.read_bytes(
-            location.address,
-            usize::from(self.framing.data / 8),
-        )?))
+        let bytes = self.read_bytes(location.address, usize::from(self.framing.data / 8))?;
+        Ok(from_bytes(&bytes))
     }
 
     /// One transfer for each call: some adapters merge two writes that share a transfer.
     fn write(&mut self, location: Location, value: u32) -> Result<()> {
-        let index = Self::bytes(location.address, self.framing.index);
-        let bytes: Vec<u8> = index.chain(Self::bytes(value, self.framing.data)).collect();
+        let mut bytes = bytes_of(location.address, self.framing.index);
+        bytes.extend(bytes_of(value, self.framing.data));
         self.i2c.write(self.address, &bytes).map_err(Error::bus)
     }
 
@@ -105,9 +86,7 @@ impl<I: I2c<Error: 'static>> Transport for I2cChip<I> {
     /// A burst covers no gap, since reading a register that was not asked for might act.
     fn read_many(&mut self, locations: &[Location]) -> Result<Vec<u32>> {
         let _held = self.lock.hold()?;
-        let Framing {
-            data, step, burst, ..
-        } = self.framing;
+        let (data, step, burst) = (self.framing.data, self.framing.step, self.framing.burst);
         let (mut sorted, size) = (locations.to_vec(), usize::from(data / 8));
         sorted.sort();
         sorted.dedup();
@@ -115,7 +94,7 @@ impl<I: I2c<Error: 'static>> Transport for I2cChip<I> {
         let runs = sorted.chunk_by(|one, next| one.address + step == next.address);
         for run in runs.flat_map(|run| run.chunks(burst)) {
             let bytes = self.read_bytes(run[0].address, run.len() * size)?;
-            values.extend(run.iter().zip(bytes.chunks(size).map(value_of)));
+            values.extend(run.iter().zip(bytes.chunks(size).map(from_bytes)));
         }
         Ok(locations.iter().map(|location| values[location]).collect())
     }

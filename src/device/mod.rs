@@ -12,7 +12,7 @@ mod target;
 pub mod xdma;
 
 pub use description::Device;
-pub use driver::Surroundings;
+pub use driver::Condition;
 pub use framing::Bus;
 pub use i2c::I2cChip;
 pub use target::{Devices, Target};

@@ -8,6 +8,7 @@ use super::{Bus, Device, block, cmos, mt9v032, xdma};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::names::named_enum;
 use crate::base::text::Text;
+use crate::register::Register;
 
 named_enum! {
     pub enum Target("target") {
@@ -46,16 +47,8 @@ impl Target {
 
     /// The built-in description, if there is one, and then the user's files.
     pub fn device(self, files: &[&Text]) -> Result<Device> {
-        let (driver, is_mine) = (self.driver(), |heading: &str| {
-            Ok(heading.parse::<Self>()? == self)
-        });
-        Device::parse(
-            (driver.texts(), files),
-            driver.bus(),
-            driver.space(),
-            is_mine,
-            whereabouts,
-        )
+        let is_mine = |heading: &str| Ok(heading.parse::<Self>()? == self);
+        Device::parse(self.driver(), files, is_mine, whereabouts)
     }
 
     /// False where the user gives the description.
@@ -91,15 +84,14 @@ impl Devices {
             return Ok(Arc::clone(device));
         }
         if !self.has(target) {
-            return Err(
-                Error::input(format!("{target} has no description")).because(Cause::Undescribed)
-            );
+            let error = Error::input(format!("{target} has no description"));
+            return Err(error.because(Cause::Undescribed));
         }
-        let description = self
-            .description
-            .as_deref()
-            .filter(|_| !target.is_built_in());
-        let description = description.map(Text::read).transpose()?;
+        let path = self.description.as_deref();
+        let description = path
+            .filter(|_| !target.is_built_in())
+            .map(Text::read)
+            .transpose()?;
         let files: Vec<&Text> = description.iter().chain(&self.maps).collect();
         let device = target.device(&files)?;
         Ok(Arc::clone(slot.get_or_init(|| Arc::new(device))))
@@ -110,14 +102,10 @@ fn whereabouts(name: &str) -> Option<String> {
     if name.parse::<Target>().is_ok() {
         return Some(format!("the target is named already: leave out `{name}.`"));
     }
+    let is_it = |each: &Arc<Register>| each.name().eq_ignore_ascii_case(name);
     let has_name = |target: &Target| {
         let device = Devices::default().get(*target);
-        device.is_ok_and(|device| {
-            device
-                .map
-                .registers()
-                .any(|each| each.name().eq_ignore_ascii_case(name))
-        })
+        device.is_ok_and(|device| device.map.registers().any(is_it))
     };
     let owner = Target::ALL.into_iter().find(has_name)?;
     Some(format!("{name} is a register of {owner}"))

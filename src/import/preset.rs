@@ -7,7 +7,7 @@ use crate::base::number;
 use crate::base::text::Text;
 use crate::device::Device;
 use crate::import::devware::{self, Command, Subject};
-use crate::register::{Assignment, Bits, Operand, Origin, Patience, Poll, Sequence, Step, Verify};
+use crate::register::{Assignment, Bits, Operand, Origin, Patience, Sequence, Step, Verify};
 
 /// Aptina's window on a firmware's variables, which presets also drive by hand.
 const MCU_ADDRESS: u32 = 0x098C;
@@ -72,16 +72,8 @@ impl Resolver<'_> {
                 {
                     return Err(Error::input("the burst runs past the 16-byte XDMA window"));
                 }
-                let write = |(address, value)| {
-                    self.write(
-                        &Subject::Register {
-                            page: None,
-                            address,
-                            mask: None,
-                        },
-                        value,
-                    )
-                };
+                let write =
+                    |(address, value)| self.write(&Subject::Register(0, address, None), value);
                 let addresses = (address..=u32::MAX).step_by(stride as usize);
                 addresses.zip(values).map(write).collect::<Result<_>>()?
             }
@@ -100,12 +92,8 @@ impl Resolver<'_> {
                     ))),
                     _ => Ok(()),
                 };
-                vec![Step::Poll(Poll {
-                    operand,
-                    accept: Arc::new(accept),
-                    interval: delay,
-                    patience: Patience::Readings(polls),
-                })]
+                let patience = Patience::Readings(polls);
+                vec![Step::Poll(operand, delay, patience, Arc::new(accept))]
             }
         })
     }
@@ -113,27 +101,18 @@ impl Resolver<'_> {
     /// The operand, and which of its bits are meant.
     fn subject(&self, subject: &Subject) -> Result<(Operand, u32)> {
         let map = &self.device.map;
-        let (operand, mask) = match *subject {
-            Subject::Register {
-                page: Some(page @ 1..),
-                ..
-            } => {
+        let (operand, mask) = match subject {
+            Subject::Register(page @ 1.., ..) => {
                 return Err(Error::input(format!(
                     "this chip has no register page {page}"
                 )));
             }
-            Subject::Register { address, mask, .. } => {
+            &Subject::Register(_, address, mask) => {
                 let location = map.space.register(address);
-                (
-                    map.operand_at(location.map_err(|error| error.at(number::hex(address, 16)))?),
-                    mask,
-                )
+                let location = location.map_err(|error| error.at(number::hex(address, 16)))?;
+                (map.operand_at(location), mask)
             }
-            Subject::Variable {
-                driver,
-                offset,
-                bits,
-            } => {
+            &Subject::Variable(driver, offset, bits) => {
                 let absent =
                     || Error::input(format!("this chip has no variable {driver}:{offset:#04x}"));
                 let location = map
@@ -143,16 +122,7 @@ impl Resolver<'_> {
                 map.space.check(location)?;
                 (map.operand_at(location), None)
             }
-            Subject::Named {
-                ref name,
-                ref field,
-            } => {
-                let field = field.as_ref().map(|field| format!(".{field}"));
-                (
-                    map.operand(&format!("{name}{}", field.unwrap_or_default()), None)?,
-                    None,
-                )
-            }
+            Subject::Named(name) => (map.operand(name, None)?, None),
         };
         match mask.unwrap_or(operand.bits.largest()) {
             0 => Err(Error::input("the mask selects no bits")),
@@ -191,21 +161,17 @@ impl Resolver<'_> {
     /// Gives hand-made window accesses the same warning as `VAR` gets.
     fn watch_window(&mut self, subject: &Subject, value: u32) {
         match *subject {
-            Subject::Register {
-                address: MCU_ADDRESS,
-                mask: None,
-                ..
-            } => {
+            Subject::Register(_, MCU_ADDRESS, None) => {
                 let is_variable = self.device.map.has_variables() && value & 0x6000 == 0x2000;
                 let operand = || self.device.map.operand(&value.to_string(), None).ok();
                 self.window = is_variable.then(operand).flatten();
             }
-            Subject::Register { address, .. } if address == MCU_DATA.start => {
+            Subject::Register(_, address, _) if address == MCU_DATA.start => {
                 if let Some(variable) = &self.window {
                     variable.warn_of_overrun();
                 }
             }
-            Subject::Register { .. } => {}
+            Subject::Register(..) => {}
             _ => self.window = None,
         }
     }
@@ -215,10 +181,7 @@ fn runs_of_ones(mut mask: u32) -> Vec<Bits> {
     let mut runs = Vec::new();
     while mask != 0 {
         let low = mask.trailing_zeros();
-        let bits = Bits {
-            high: (low + (mask >> low).trailing_ones() - 1) as u8,
-            low: low as u8,
-        };
+        let bits = Bits::new((low + (mask >> low).trailing_ones() - 1) as u8, low as u8);
         mask &= !bits.mask();
         runs.push(bits);
     }

@@ -7,7 +7,7 @@ use crate::base::names::named_enum;
 use crate::board::{Board, Setup};
 use crate::device::block::Input;
 use crate::device::mt9v032::FULL_FRAME;
-use crate::device::{Bus, Surroundings, Target};
+use crate::device::{Bus, Condition, Target};
 use crate::linux::node::{self, Class};
 use crate::linux::spi::{self, Polarity};
 use crate::linux::uio;
@@ -77,19 +77,18 @@ pub fn examine(board: &mut Board, targets: &[Target]) -> Vec<Finding> {
 }
 
 /// What is there, and what of it works only with help from the board, such as a trigger source.
-fn examine_target(board: &mut Board, target: Target) -> Result<(String, Option<Error>)> {
+fn examine_target(board: &mut Board, target: Target) -> Result<Condition> {
     let setup = std::rc::Rc::clone(board.setup());
     let device = setup.device(target)?;
     let subject = match target.bus() {
         Bus::Uio => setup.uio().to_owned(),
         bus if !setup.names(target) => {
             let key = if bus == Bus::Spi { "spi" } else { "bus" };
-            return Err(Error::input("not configured, so not addressed").because(
-                Cause::Unconfigured {
-                    key,
-                    table: target.to_string(),
-                },
-            ));
+            let (error, table) = (
+                Error::input("not configured, so not addressed"),
+                target.to_string(),
+            );
+            return Err(error.because(Cause::Unconfigured { key, table }));
         }
         Bus::Spi => return on_spi(&setup, target),
         Bus::I2c => {
@@ -97,32 +96,27 @@ fn examine_target(board: &mut Board, target: Target) -> Result<(String, Option<E
             let Some(id) = &device.id else {
                 // Any read shows whether a chip answers, but only one that a dump makes is known to be safe.
                 register::read_available(chip, &device.map.everything())?;
-                return Ok((
-                    format!(
-                        "a chip at {address:#04x}, taken for the {}, which has no id to check",
-                        device.name
-                    ),
-                    None,
-                ));
+                let (name, place) = (&device.name, format!("a chip at {address:#04x}"));
+                let text = format!("{place}, taken for the {name}, which has no id to check");
+                return Ok((text, None));
             };
             let found = register::peek(chip, &id.operand)?;
             let model = chip
                 .model()
                 .map_or_else(|| id.model(found).map(Into::into), Ok);
-            let model = model.map_err(|error| error.at(chip.name()))?;
-            format!(
-                "an {model} (id {}) at {address:#04x}",
-                id.operand.show(found)
-            )
+            let (model, id) = (
+                model.map_err(|e| e.at(chip.name()))?,
+                id.operand.show(found),
+            );
+            format!("an {model} (id {id}) at {address:#04x}")
         }
     };
-    let surroundings = Surroundings {
-        clock_hz: setup.config.clock_hz,
-        is_serial: setup.config.capture.input == Input::Serial,
-    };
-    let (words, caution) = target
-        .driver()
-        .examine(board.registers(target)?, &surroundings)?;
+    let (clock_hz, is_serial) = (
+        setup.config.clock_hz,
+        setup.config.capture.input == Input::Serial,
+    );
+    let chip = board.registers(target)?;
+    let (words, caution) = target.driver().examine(chip, clock_hz, is_serial)?;
     Ok((subject + &words, caution))
 }
 
@@ -163,7 +157,7 @@ fn survey(class: &Class) -> Vec<Finding> {
 }
 
 /// The node is not configured here: setting its mode would move chip select.
-fn on_spi(setup: &Setup, target: Target) -> Result<(String, Option<Error>)> {
+fn on_spi(setup: &Setup, target: Target) -> Result<Condition> {
     let (mut shadow, device) = (setup.shadow(target)?, setup.device(target)?);
     let (mut known, count, mut caution) = (0, device.framing.last + 1, None);
     for index in 0..count {

@@ -74,10 +74,10 @@ impl Assignment {
                 .map_err(|e| e.with_hint("poke the whole register"))?;
         }
         self.check_ranges(self.merged(0), operand.bits.mask())?;
-        match self.hazard() {
-            Some(hazard) if !allows_hazard => Err(self.refusal(hazard)),
-            _ => Ok(self),
+        if !allows_hazard {
+            self.check_safe()?;
         }
+        Ok(self)
     }
 
     /// Fails with `complaint`, which is about a range, unless the write is forced.
@@ -101,23 +101,17 @@ impl Assignment {
             .insert(old & !self.operand.register.command_bits(), self.value)
     }
 
-    pub(super) fn hazard(&self) -> Option<&str> {
+    /// Fails if the write is a hazard. In a field, only ones are.
+    pub(super) fn check_safe(&self) -> Result<()> {
         let register = &self.operand.register;
-        register
-            .effects
-            .iter()
-            .find_map(|(bits, effect)| match effect {
-                Effect::Hazard(why)
-                    if *bits == register.bits() || bits.extract(self.merged(0)) != 0 =>
-                {
-                    Some(why.as_str())
-                }
-                _ => None,
-            })
-    }
-
-    pub(super) fn refusal(&self, hazard: &str) -> Error {
-        Error::input(format!("{self} {hazard}")).because(Cause::Hazard)
+        for (bits, effect) in &register.effects {
+            if let Effect::Hazard(why) = effect
+                && (*bits == register.bits() || bits.extract(self.merged(0)) != 0)
+            {
+                return Err(Error::input(format!("{self} {why}")).because(Cause::Hazard));
+            }
+        }
+        Ok(())
     }
 
     /// Checks each range that this write touches, where `known` covers all its bits.

@@ -14,12 +14,8 @@ pub struct Bits {
 }
 
 impl Bits {
-    /// All the bits of a register this wide.
-    pub fn all(width: u8) -> Self {
-        Self {
-            high: width - 1,
-            low: 0,
-        }
+    pub const fn new(high: u8, low: u8) -> Self {
+        Self { high, low }
     }
 
     pub fn width(self) -> u8 {
@@ -44,13 +40,11 @@ impl Bits {
 
     /// A number that fits these bits.
     pub fn parse_value(self, text: &str) -> Result<u32> {
-        match number::parse(text)? {
-            value if value <= self.largest() => Ok(value),
-            _ => Err(Error::input(format!(
-                "{text} does not fit in {} bits",
-                self.width()
-            ))),
-        }
+        let (value, width) = (number::parse(text)?, self.width());
+        let too_large = || Error::input(format!("{text} does not fit in {width} bits"));
+        (value <= self.largest())
+            .then_some(value)
+            .ok_or_else(too_large)
     }
 
     /// `LOW..HIGH`, of such numbers.
@@ -63,17 +57,13 @@ impl Bits {
 
     /// The bits that `inner` picks, counted from the bottom of these.
     pub fn narrow(self, inner: Self) -> Result<Self> {
-        if inner.high >= self.width() {
-            let width = self.width();
+        let (high, width) = (inner.high, self.width());
+        if high >= width {
             return Err(Error::input(format!(
-                "there is no bit {} in {width} bits",
-                inner.high
+                "there is no bit {high} in {width} bits"
             )));
         }
-        Ok(Self {
-            high: self.low + inner.high,
-            low: self.low + inner.low,
-        })
+        Ok(Self::new(self.low + high, self.low + inner.low))
     }
 }
 
@@ -83,10 +73,7 @@ impl FromStr for Bits {
     fn from_str(text: &str) -> Result<Self> {
         let (high, low) = text.split_once(':').unwrap_or((text, text));
         match (number::parse(high)?, number::parse(low)?) {
-            (high @ ..32, low) if low <= high => Ok(Self {
-                high: high as u8,
-                low: low as u8,
-            }),
+            (high @ ..32, low) if low <= high => Ok(Self::new(high as u8, low as u8)),
             _ => Err(Error::input(format!(
                 "`{text}` is no bit range: write HIGH:LOW, such as 7:4, with bits from 0 to 31"
             ))),

@@ -6,7 +6,9 @@ use super::{Bits, Location};
 use crate::base::names::named_enum;
 
 named_enum! {
+    #[derive(Default)]
     pub enum Access("access type") {
+        #[default]
         ReadWrite = "rw",
         ReadOnly = "ro",
         WriteOnly = "wo",
@@ -18,7 +20,7 @@ named_enum! {
 }
 
 /// What a register and a field have in common.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Meaning {
     pub name: String,
     pub access: Access,
@@ -31,24 +33,9 @@ pub struct Meaning {
 }
 
 impl Meaning {
-    pub(super) fn new(name: String, access: Access) -> Self {
-        let (values, description) = Default::default();
-        Self {
-            name,
-            access,
-            live: false,
-            guess: false,
-            range: None,
-            values,
-            description,
-        }
-    }
-
     pub fn name_of(&self, value: u32) -> Option<&str> {
-        self.values
-            .iter()
-            .find(|(known, _)| *known == value)
-            .map(|(_, name)| name.as_str())
+        let found = self.values.iter().find(|(known, _)| *known == value);
+        found.map(|(_, name)| name.as_str())
     }
 
     fn changes_by_itself(&self) -> bool {
@@ -86,8 +73,9 @@ pub enum Effect {
 }
 
 /// In the order in which they claim an address.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Naming {
+    #[default]
     Firm,
     /// Users' older maps may have this name or address for their own, and then keep it.
     Yields,
@@ -95,7 +83,7 @@ pub enum Naming {
     Unnamed,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Register {
     pub location: Location,
     pub meaning: Meaning,
@@ -112,19 +100,10 @@ pub struct Register {
 }
 
 impl Register {
-    pub(super) fn new(location: Location, meaning: Meaning) -> Self {
-        let (aliases, default, only, fields, effects) = Default::default();
-        Self {
-            location,
-            meaning,
-            aliases,
-            default,
-            port: false,
-            only,
-            fields,
-            effects,
-            naming: Naming::Firm,
-        }
+    pub(super) fn new(location: Location, name: String) -> Self {
+        let mut register = Self::default();
+        (register.location, register.meaning.name) = (location, name);
+        register
     }
 
     pub fn name(&self) -> &str {
@@ -132,7 +111,7 @@ impl Register {
     }
 
     pub fn bits(&self) -> Bits {
-        Bits::all(self.location.width)
+        Bits::new(self.location.width - 1, 0)
     }
 
     pub(super) fn fields_where(&self, wanted: impl Fn(&Meaning) -> bool) -> u32 {
@@ -141,9 +120,7 @@ impl Register {
     }
 
     pub fn is_hazardous(&self) -> bool {
-        self.effects
-            .iter()
-            .any(|(_, effect)| matches!(effect, Effect::Hazard(_)))
+        (self.effects.iter()).any(|(_, effect)| matches!(effect, Effect::Hazard(_)))
     }
 
     /// The bits that stay as they are until something writes them.

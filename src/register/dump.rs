@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::definition::Naming;
-use super::{Assignment, Effect, Map, Operand, Origin, Sequence, Transport, Verify};
+use super::{Assignment, Effect, Map, Operand, Sequence, Step, Transport};
 use crate::base::error::{Error, Result};
 use crate::base::names;
 use crate::base::text::Text;
@@ -16,12 +16,8 @@ pub struct Dump {
     is_whole: bool,
 }
 
-/// Two values for one operand. A side that lacks the operand has `None`.
-pub struct Difference {
-    pub operand: Operand,
-    pub left: Option<u32>,
-    pub right: Option<u32>,
-}
+/// The two sides' values for one operand. A side that lacks the operand has `None`.
+pub type Difference = (Operand, [Option<u32>; 2]);
 
 impl Dump {
     pub fn parse(text: &Text, map: &Map) -> Result<Self> {
@@ -39,20 +35,14 @@ impl Dump {
                 text.name()
             )));
         }
-        let named: HashSet<_> = entries
-            .iter()
-            .map(|(_, entry)| entry.operand.location())
-            .collect();
-        let firm = || {
-            map.registers()
-                .filter(|register| register.naming == Naming::Firm)
-        };
+        let location = |(_, entry): &(usize, Assignment)| entry.operand.location();
+        let named: HashSet<_> = entries.iter().map(location).collect();
+        let firm = || map.registers().filter(|each| each.naming == Naming::Firm);
         let held = firm().filter(|register| named.contains(&register.location));
-        let is_whole = held.count() * 2 > firm().count();
         Ok(Self {
             name: text.name().to_owned(),
+            is_whole: held.count() * 2 > firm().count(),
             entries,
-            is_whole,
         })
     }
 
@@ -64,19 +54,13 @@ impl Dump {
         for (number, Assignment { operand, value, .. }) in &self.entries {
             let place = format!("{}:{number}", self.name);
             if self.loads(operand) && !operand.is_command() {
-                let commands = operand.bits.extract(operand.register.command_bits());
                 operand.warn_of_overrun();
-                let write = Assignment::unchecked(operand.clone(), value & !commands);
+                let write = Assignment::unchecked(operand.clone(), value & !command_bits(operand));
                 let write = write.forceable(force, Some(&place)).checked(true);
                 writes.push(write.map_err(|error| error.at(place))?);
             }
         }
-        let is_whole = self.is_whole;
-        Ok(Sequence::of(
-            Origin::Dump { is_whole },
-            Verify::Steady,
-            writes,
-        ))
+        Ok(Sequence::state(self.is_whole, writes))
     }
 
     fn loads(&self, operand: &Operand) -> bool {
@@ -88,30 +72,25 @@ impl Dump {
     /// Every whole dump has read-only values and idle commands, so there only `-v` shows those.
     pub fn warn_of_unwritten(&self) {
         const SEND: &str = "a dump is only a state, so send them with `poke`, a script or a preset";
-        let is_command = |Assignment { operand, .. }: &Assignment| {
-            operand.is_writable() && operand.is_command() && !operand.register.port
+        let warn = |what: &str, applies: &dyn Fn(&Operand, u32) -> bool| {
+            if let Some(lines) = self.lines(applies) {
+                tracing::warn!("{}: skipped {what} {lines}: {SEND}", self.name);
+            }
         };
-        if let Some(lines) =
-            self.lines(|entry| is_command(entry) && !(self.is_whole && entry.value == 0))
-        {
-            tracing::warn!("{}: skipped the commands {lines}: {SEND}", self.name);
-        }
-        let sets_command_bit = |Assignment { operand, value, .. }: &Assignment| {
-            !operand.is_command()
-                && value & operand.bits.extract(operand.register.command_bits()) != 0
-        };
-        if let Some(lines) = self.lines(sets_command_bit) {
-            tracing::warn!("{}: skipped the command bits of {lines}: {SEND}", self.name);
-        }
-        if let Some(lines) = self.lines(|entry| entry.operand.register.port) {
-            tracing::warn!("{}: skipped the ports {lines}: {SEND}", self.name);
-        }
-        self.remark("skipped the read-only", |entry| !self.loads(&entry.operand));
+        warn("the commands", &|operand, value| {
+            let is_idle = operand.register.port || self.is_whole && value == 0;
+            operand.is_writable() && operand.is_command() && !is_idle
+        });
+        warn("the command bits of", &|operand, value| {
+            !operand.is_command() && value & command_bits(operand) != 0
+        });
+        warn("the ports", &|operand, _| operand.register.port);
+        self.remark("skipped the read-only", |operand| !self.loads(operand));
     }
 
     /// Names the read-only values that a whole dump, once loaded, has not brought about.
     pub fn warn_of_unreached(&self, chip: &mut dyn Transport) {
-        let differs = |Assignment { operand, value, .. }: &Assignment| {
+        let differs = |operand: &Operand, value: u32| {
             let steady = steady_bits(operand);
             // A failed read is no finding: the dump may well have put the chip to sleep.
             self.is_whole
@@ -120,28 +99,25 @@ impl Dump {
                 && super::peek(chip, operand).is_ok_and(|found| (found ^ value) & steady != 0)
         };
         if let Some(lines) = self.lines(differs) {
+            let name = &self.name;
             tracing::warn!(
-                "{}: skipped the read-only {lines}, where the chip has other values",
-                self.name
+                "{name}: skipped the read-only {lines}, where the chip has other values"
             );
         }
     }
 
     /// Names the lines that a comparison with another dump, or else with the chip, leaves out.
     pub fn warn_of_uncompared(&self, is_with_chip: bool) {
-        self.remark("not compared, as the chip changes them:", |entry| {
-            steady_bits(&entry.operand) == 0
-        });
-        if is_with_chip {
-            self.remark("not compared, as they are write-only:", |entry| {
-                steady_bits(&entry.operand) != 0 && !entry.operand.is_readable()
-            });
-        }
+        let moves = |operand: &Operand| steady_bits(operand) == 0;
+        let is_hidden =
+            |operand: &Operand| is_with_chip && !moves(operand) && !operand.is_readable();
+        self.remark("not compared, as the chip changes them:", moves);
+        self.remark("not compared, as they are write-only:", is_hidden);
     }
 
     /// Warns of lines that are no surprise in a whole dump, unless this is one.
-    fn remark(&self, what: &str, applies: impl FnMut(&Assignment) -> bool) {
-        match self.lines(applies) {
+    fn remark(&self, what: &str, applies: impl Fn(&Operand) -> bool) {
+        match self.lines(|operand, _| applies(operand)) {
             Some(lines) if self.is_whole => tracing::debug!("{}: {what} {lines}", self.name),
             Some(lines) => tracing::warn!("{}: {what} {lines}", self.name),
             None => {}
@@ -149,53 +125,40 @@ impl Dump {
     }
 
     /// The names and lines of some entries, if there are any.
-    fn lines(&self, mut applies: impl FnMut(&Assignment) -> bool) -> Option<String> {
-        let found = self.entries.iter().filter(|(_, entry)| applies(entry));
+    fn lines(&self, mut applies: impl FnMut(&Operand, u32) -> bool) -> Option<String> {
+        let found = (self.entries.iter()).filter(|(_, entry)| applies(&entry.operand, entry.value));
         let lines = found.map(|(number, entry)| format!("{} (line {number})", entry.operand.name));
         Some(names::listed(lines)).filter(|lines| !lines.is_empty())
     }
 
-    fn comparable(&self) -> impl Iterator<Item = &Assignment> {
-        let entries = self.entries.iter().map(|(_, entry)| entry);
-        entries.filter(|entry| steady_bits(&entry.operand) != 0)
+    fn comparable(&self) -> impl Iterator<Item = (&Operand, u32)> {
+        let entries = self.entries.iter().map(|(_, e)| (&e.operand, e.value));
+        entries.filter(|(operand, _)| steady_bits(operand) != 0)
     }
 
     pub fn against_chip(&self, chip: &mut dyn Transport) -> Result<Vec<Difference>> {
-        let ours = || {
-            self.comparable()
-                .filter(|entry| entry.operand.is_readable())
-        };
-        let operands: Vec<Operand> = ours().map(|entry| entry.operand.clone()).collect();
-        let values = super::peek_many(chip, &operands)?;
-        let theirs: Vec<_> = operands
-            .into_iter()
-            .zip(values)
-            .map(|(operand, value)| Assignment::unchecked(operand, value))
-            .collect();
-        Ok(compare(ours(), theirs.iter()))
+        let ours = self.comparable().filter(|(each, _)| each.is_readable());
+        let (operands, ours): (Vec<_>, Vec<_>) = ours.map(|(o, v)| (o.clone(), v)).unzip();
+        let theirs = super::peek_many(chip, &operands)?;
+        Ok(compare(
+            operands.iter().zip(ours),
+            operands.iter().zip(theirs),
+        ))
     }
 
     /// A whole dump of the named registers alone, as the first release made them, does not differ
     /// from one of everything by the lines that it lacks.
     pub fn against(&self, other: &Self, map: &Map) -> Vec<Difference> {
         let is_extra = |operand: &Operand| operand.register.naming != Naming::Firm;
-        let extras = map
-            .everything()
-            .iter()
-            .filter(|each| is_extra(each))
-            .count();
+        let extras = map.everything().into_iter().filter(is_extra).count();
         let has_extras = |dump: &Self| {
-            dump.entries
-                .iter()
-                .filter(|(_, each)| is_extra(&each.operand))
-                .count()
-                * 2
-                > extras
+            let own = dump.entries.iter().filter(|(_, e)| is_extra(&e.operand));
+            own.count() * 2 > extras
         };
         let mut rows = compare(self.comparable(), other.comparable());
         for (short, long) in [(self, other), (other, self)] {
             if extras > 0 && short.is_whole && !has_extras(short) && has_extras(long) {
-                rows.retain(|row| !is_extra(&row.operand) || row.left.and(row.right).is_some());
+                rows.retain(|(operand, sides)| !is_extra(operand) || !sides.contains(&None));
                 tracing::warn!(
                     "{} has no lines for the further registers in {}, so they are not compared",
                     short.name,
@@ -214,14 +177,18 @@ pub fn spare_hazards(
 ) -> Result<()> {
     let mut kept = Vec::new();
     for write in sequence.writes() {
-        match write.hazard() {
-            None => kept.push(write),
-            Some(_) if peek(&write.operand)? == write.value => {}
-            Some(hazard) => return Err(write.refusal(hazard)),
+        match write.check_safe() {
+            Ok(()) => kept.push((None, Step::Write(vec![write]))),
+            Err(_) if peek(&write.operand)? == write.value => {}
+            Err(refusal) => return Err(refusal),
         }
     }
-    *sequence = Sequence::of(sequence.origin.clone(), sequence.verify, kept);
+    sequence.steps = kept;
     Ok(())
+}
+
+fn command_bits(operand: &Operand) -> u32 {
+    operand.bits.extract(operand.register.command_bits())
 }
 
 fn steady_bits(operand: &Operand) -> u32 {
@@ -229,37 +196,21 @@ fn steady_bits(operand: &Operand) -> u32 {
 }
 
 fn compare<'a>(
-    left: impl Iterator<Item = &'a Assignment>,
-    right: impl Iterator<Item = &'a Assignment>,
+    left: impl Iterator<Item = (&'a Operand, u32)>,
+    right: impl Iterator<Item = (&'a Operand, u32)>,
 ) -> Vec<Difference> {
-    let mut rows: Vec<Difference> = Vec::new();
-    let mut places = HashMap::new();
-    let sides = left
-        .map(|entry| (true, entry))
-        .chain(right.map(|entry| (false, entry)));
-    for (is_left, Assignment { operand, value, .. }) in sides {
-        let place = *places
-            .entry((operand.location(), operand.bits.mask()))
-            .or_insert_with(|| {
-                rows.push(Difference {
-                    operand: operand.clone(),
-                    left: None,
-                    right: None,
-                });
-                rows.len() - 1
-            });
-        let row = &mut rows[place];
+    let (mut rows, mut places) = (Vec::new(), HashMap::new());
+    for (side, (operand, value)) in left.map(|e| (0, e)).chain(right.map(|e| (1, e))) {
+        let key = (operand.location(), operand.bits.mask());
+        let place = *places.entry(key).or_insert(rows.len());
+        if place == rows.len() {
+            rows.push((operand.clone(), [None; 2]));
+        }
         // A later line wins, as it does in a load.
-        *(if is_left {
-            &mut row.left
-        } else {
-            &mut row.right
-        }) = Some(*value);
+        rows[place].1[side] = Some(value);
     }
-    rows.retain(|row| {
-        row.left
-            .zip(row.right)
-            .is_none_or(|(a, b)| (a ^ b) & steady_bits(&row.operand) != 0)
+    rows.retain(|(operand, [left, right])| {
+        (left.zip(*right)).is_none_or(|(a, b)| (a ^ b) & steady_bits(operand) != 0)
     });
     rows
 }

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::definition::Naming;
-use super::{Access, AddressSpace, Assignment, Location, Meaning, Operand, Register};
+use super::{Access, AddressSpace, Assignment, Location, Operand, Register};
 use crate::base::error::{Error, Result};
 use crate::base::{names, number};
 
@@ -102,14 +102,10 @@ impl Map {
     /// `width` serves for an address that neither its own text nor the map gives a width.
     pub fn operand(&self, text: &str, width: Option<u8>) -> Result<Operand> {
         let text = text.trim();
-        let (path, bits) = match text.strip_suffix(']').and_then(|open| open.split_once('[')) {
-            Some((path, bits)) => (path.trim(), Some(bits)),
-            None => (text, None),
-        };
-        let (base, field) = match path.split_once('.') {
-            Some((base, field)) => (base, Some(field)),
-            None => (path, None),
-        };
+        let bracketed = text.strip_suffix(']').and_then(|open| open.split_once('['));
+        let (path, bits) = bracketed.map_or((text, None), |(path, bits)| (path.trim(), Some(bits)));
+        let mut parts = path.splitn(2, '.');
+        let (base, field) = (parts.next().unwrap_or(path), parts.next());
         let mut operand = match self.named(base) {
             Some(register) => self.whole(register),
             None if is_address(base) => self.addressed(base, width).map_err(|e| e.at(text))?,
@@ -122,13 +118,11 @@ impl Map {
         if let Some(field) = field {
             operand = operand.field(field)?;
         }
-        match bits {
-            Some(bits) => bits
-                .parse()
-                .and_then(|bits| operand.narrow(bits))
-                .map_err(|e| e.at(text)),
-            None => Ok(operand),
-        }
+        let Some(bits) = bits else {
+            return Ok(operand);
+        };
+        let narrowed = bits.parse().and_then(|bits| operand.narrow(bits));
+        narrowed.map_err(|error| error.at(text))
     }
 
     pub fn whole(&self, register: &Arc<Register>) -> Operand {
@@ -150,9 +144,8 @@ impl Map {
         }
         let other_width = self.owner(location.address, None);
         let access = other_width.map_or(Access::ReadWrite, |register| register.meaning.access);
-        let mut register =
-            Register::new(location, Meaning::new(self.space.exact(location), access));
-        register.naming = Naming::Unnamed;
+        let mut register = Register::new(location, self.space.exact(location));
+        (register.meaning.access, register.naming) = (access, Naming::Unnamed);
         let narrower = other_width.filter(|register| register.location.width < location.width);
         Operand {
             overruns: narrower.map(|register| register.name().to_owned()),
@@ -181,16 +174,18 @@ impl Map {
 
     /// Reads `OPERAND=VALUE`. The value fits, but need not be one that can be written.
     pub fn equation(&self, text: &str, width: Option<u8>) -> Result<Assignment> {
-        let Some((operand, value)) = text.split_once('=') else {
-            let text: String = text.chars().take(64).collect();
-            return Err(Error::input(format!(
-                "`{text}` has no value: write OPERAND=VALUE"
-            )));
-        };
+        let (operand, value) = split_equation(text)?;
         let operand = self.operand(operand, width)?;
         let value = operand.value(value)?;
         Ok(Assignment::unchecked(operand, value))
     }
+}
+
+pub fn split_equation(text: &str) -> Result<(&str, &str)> {
+    text.split_once('=').ok_or_else(|| {
+        let text: String = text.chars().take(64).collect();
+        Error::input(format!("`{text}` has no value: write OPERAND=VALUE"))
+    })
 }
 
 pub(super) fn is_address(text: &str) -> bool {

@@ -52,7 +52,7 @@ impl Map {
         text: &Text,
         is_mine: impl Fn(&str) -> Result<bool>,
     ) -> Result<Vec<Directive>> {
-        let (mut mine, mut current, mut directives) = (true, None, Vec::new());
+        let (mut mine, mut current, mut directives) = (true, Vec::new(), Vec::new());
         for (number, line) in text.lines() {
             if let Some(directive) = Directive::of(text, number, line)? {
                 directives.extend(mine.then_some(directive));
@@ -62,10 +62,14 @@ impl Map {
                 let (head, description) = split_description(line)?;
                 let words: Vec<&str> = head.split_whitespace().collect();
                 if let Some(heading) = head.strip_prefix('[').and_then(|h| h.strip_suffix(']')) {
-                    (mine, current) = (is_mine(heading)?, None);
+                    (mine, current) = (is_mine(heading)?, Vec::new());
                 } else if mine && head.starts_with('.') {
-                    let orphan = || Error::input("a field must follow its register");
-                    self.add_field(current.ok_or_else(orphan)?, &words, description)?;
+                    if current.is_empty() {
+                        return Err(Error::input("a field must follow its register"));
+                    }
+                    for &place in &current {
+                        self.add_field(place, &words, description)?;
+                    }
                 } else if mine && !words.is_empty() {
                     current = self.add_registers(&words, description)?;
                 }
@@ -76,88 +80,68 @@ impl Map {
         Ok(directives)
     }
 
-    /// A name with braces stands for several registers in a row. Gives the place of the last.
-    fn add_registers(&mut self, words: &[&str], description: &str) -> Result<Option<usize>> {
-        let [name, address, width, attributes @ ..] = words else {
+    /// Gives their places. A name with braces stands for several registers in a row, which share
+    /// all but their defaults, if those are a list.
+    fn add_registers(&mut self, words: &[&str], description: &str) -> Result<Vec<usize>> {
+        let [name, address, width, access, options @ ..] = words else {
             let name = checked_name(words[0])?;
             return match (self.index.get(&name), words.len()) {
-                (Some(&place), 1) => Ok(Some(place)),
+                (Some(&place), 1) => Ok(vec![place]),
                 (None, 1) => Err(self.unknown(&name)),
-                _ => Err(malformed_register()),
+                _ => Err(Error::input("expected NAME ADDRESS WIDTH ACCESS")),
             };
         };
-        let (mut location, mut last) = (self.location(address, width)?, None);
-        for name in expanded(name)? {
-            if last.is_some() {
-                let next = Location {
-                    address: self.space.after(location),
-                    ..location
-                };
-                location.address = self
-                    .space
-                    .parse_last(location.address, &self.space.show(next))?;
+        let (names, mut places) = (expanded(name)?, Vec::new());
+        let (mut location, access) = (self.location(address, width)?, access.parse()?);
+        for (number, name) in names.iter().enumerate() {
+            if number > 0 {
+                let next = Location::new(self.space.after(location), location.width);
+                location.address =
+                    (self.space).parse_last(location.address, &self.space.show(next))?;
                 self.space.check(location)?;
             }
-            last =
-                Some(self.add_register(checked_name(&name)?, location, attributes, description)?);
+            let (known, mut register) = self.register_to_amend(checked_name(name)?, location)?;
+            register.meaning.access = access;
+            describe(&mut register.meaning, description);
+            for option in options {
+                set_register_option(&mut register, option, (number, names.len()))?;
+            }
+            places.push(self.put(known, register)?);
         }
-        Ok(last)
+        Ok(places)
     }
 
-    fn add_register(
-        &mut self,
+    /// The register of this name with its place, or else a new one.
+    fn register_to_amend(
+        &self,
         name: String,
         location: Location,
-        attributes: &[&str],
-        description: &str,
-    ) -> Result<usize> {
-        let [access, options @ ..] = attributes else {
-            return Err(malformed_register());
-        };
+    ) -> Result<(Option<usize>, Register)> {
         let known = self.index.get(&name).copied();
         let known = known.filter(|&place| self.registers[place].naming == Naming::Firm);
         let mut register = match known.map(|place| &self.registers[place]) {
-            None => Register::new(location, Meaning::new(name, Access::ReadWrite)),
+            None => Register::new(location, name),
             Some(old) if old.location == location => Register::clone(old),
             Some(old) => {
-                let there = self.space.show(old.location);
-                let width = old.location.width;
+                let (width, there) = (old.location.width, self.space.show(old.location));
                 return Err(Error::input(format!(
                     "{name} is already {width} bits at {there}"
                 )));
             }
         };
-        register.meaning.access = access.parse()?;
         register.port |= self.at(location.address).any(|twin| twin.port);
-        describe(&mut register.meaning, description);
-        let bits = register.bits();
-        for option in options {
-            match option.to_ascii_lowercase().split_once('=') {
-                Some(("default", value)) => register.default = Some(bits.parse_value(value)?),
-                Some(("alias", alias)) => register.aliases.push(checked_name(alias)?),
-                Some(("only", model)) => register.only = Some(model.to_ascii_uppercase()),
-                None if option.eq_ignore_ascii_case("port") => register.port = true,
-                None if option.eq_ignore_ascii_case("yields") => register.naming = Naming::Yields,
-                _ => set_option(&mut register.meaning, option, bits)?,
-            }
-        }
-        self.put(known, register)
+        Ok((known, register))
     }
 
     fn location(&self, address: &str, width: &str) -> Result<Location> {
         let (encoded, settled) = self.space.parse(address)?;
-        let width = match number::parse(width)? {
-            width @ 1..=32 if settled.is_none_or(|bits| u32::from(bits) == width) => width as u8,
-            _ => {
-                return Err(Error::input(format!(
-                    "{address} cannot be {width} bits wide"
-                )));
-            }
-        };
-        let location = Location {
-            address: encoded,
-            width,
-        };
+        let width = number::parse(width)?;
+        if !(1..=32).contains(&width) || settled.is_some_and(|bits| u32::from(bits) != width) {
+            return Err(Error::input(format!(
+                "{address} cannot be {width} bits wide"
+            )));
+        }
+        let location = Location::new(encoded, width as u8);
         self.space.check(location)?;
         Ok(location)
     }
@@ -170,10 +154,8 @@ impl Map {
             )));
         }
         for name in register.aliases.iter().chain([&register.meaning.name]) {
-            let holder = self
-                .index
-                .insert(name.clone(), place)
-                .filter(|&holder| holder != place);
+            let holder = self.index.insert(name.clone(), place);
+            let holder = holder.filter(|&holder| holder != place);
             let Some(holder) = holder.map(|holder| &mut self.registers[holder]) else {
                 continue;
             };
@@ -205,7 +187,8 @@ impl Map {
             Access::SelfClearing | Access::Volatile => Access::ReadWrite,
             access => access,
         };
-        let mut meaning = Meaning::new(checked_name(&name[1..])?, access);
+        let mut meaning = Meaning::default();
+        (meaning.name, meaning.access) = (checked_name(&name[1..])?, access);
         describe(&mut meaning, description);
         for option in options {
             match option.parse() {
@@ -213,15 +196,9 @@ impl Map {
                 Err(_) => set_option(&mut meaning, option, bits)?,
             }
         }
-        if register
-            .fields
-            .iter()
-            .any(|field| field.meaning.name == meaning.name)
-        {
-            return Err(Error::input(format!(
-                "{} already has {name}",
-                register.name()
-            )));
+        if (register.fields.iter()).any(|field| field.meaning.name == meaning.name) {
+            let owner = register.name();
+            return Err(Error::input(format!("{owner} already has {name}")));
         }
         if register.fields.len() == MOST_FIELDS {
             return Err(Error::input(format!(
@@ -233,16 +210,33 @@ impl Map {
     }
 }
 
-fn malformed_register() -> Error {
-    Error::input("expected NAME ADDRESS WIDTH ACCESS")
+/// The register is `number` of the `count` on its line. An empty default is an unknown one.
+fn set_register_option(
+    register: &mut Register,
+    option: &str,
+    (number, count): (usize, usize),
+) -> Result<()> {
+    let bits = register.bits();
+    match option.to_ascii_lowercase().split_once('=') {
+        Some(("default", list)) if count > 1 && list.split(',').count() == count => {
+            let own = list.split(',').nth(number).filter(|own| !own.is_empty());
+            register.default = own.map(|own| bits.parse_value(own)).transpose()?;
+        }
+        Some(("default", value)) => register.default = Some(bits.parse_value(value)?),
+        Some(("alias", alias)) => register.aliases.push(checked_name(alias)?),
+        Some(("only", model)) => register.only = Some(model.to_ascii_uppercase()),
+        None if option.eq_ignore_ascii_case("port") => register.port = true,
+        None if option.eq_ignore_ascii_case("yields") => register.naming = Naming::Yields,
+        _ => set_option(&mut register.meaning, option, bits)?,
+    }
+    Ok(())
 }
 
 /// `A{0..1}_{X,Y}` is `A0_X`, `A0_Y`, `A1_X` and `A1_Y`.
 fn expanded(pattern: &str) -> Result<Vec<String>> {
     let (mut names, mut rest) = (vec![String::new()], pattern);
-    while let Some((head, (list, tail))) = rest
-        .split_once('{')
-        .and_then(|(head, open)| Some((head, open.split_once('}')?)))
+    while let Some((head, open)) = rest.split_once('{')
+        && let Some((list, tail)) = open.split_once('}')
     {
         let parts: Vec<String> = match list.split_once("..") {
             Some((first, last)) => (number::parse(first)?..=number::parse(last)?)
@@ -270,11 +264,8 @@ fn split_description(line: &str) -> Result<(&str, &str)> {
     let Some(quoted) = rest.strip_prefix('"') else {
         return Ok((head.trim(), ""));
     };
-    match quoted
-        .split_once('"')
-        .map(|(description, tail)| (description, tail.trim()))
-    {
-        Some((description, tail)) if tail.is_empty() || tail.starts_with('#') => {
+    match quoted.split_once('"') {
+        Some((description, tail)) if tail.is_empty() || tail.trim().starts_with('#') => {
             Ok((head.trim(), description))
         }
         _ => Err(Error::input(
@@ -313,19 +304,14 @@ fn set_option(meaning: &mut Meaning, option: &str, bits: Bits) -> Result<()> {
 
 /// A name must not be mistaken for a number, as `BEACH` would be.
 fn checked_name(name: &str) -> Result<String> {
-    let well_formed = name.starts_with(|first: char| first.is_ascii_alphabetic())
-        && name
-            .chars()
-            .all(|each| each.is_ascii_alphanumeric() || each == '_');
-    if !well_formed {
-        return Err(Error::input(format!(
-            "`{name}` is no name: use a letter, then A-Z, 0-9 and _"
-        )));
+    let is_allowed = |each: char| each.is_ascii_alphanumeric() || each == '_';
+    let refuse = |why: &str| Err(Error::input(format!("`{name}` is no name: {why}")));
+    if !name.starts_with(|first: char| first.is_ascii_alphabetic()) || !name.chars().all(is_allowed)
+    {
+        return refuse("use a letter, then A-Z, 0-9 and _");
     }
     if name.ends_with(['h', 'H']) && number::parse(name).is_ok() {
-        return Err(Error::input(format!(
-            "`{name}` is no name: it reads as a hexadecimal number"
-        )));
+        return refuse("it reads as a hexadecimal number");
     }
     Ok(name.to_ascii_uppercase())
 }

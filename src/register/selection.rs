@@ -53,15 +53,11 @@ impl Map {
 
     /// What a plain dump takes: every name, and then the addresses that have none.
     pub fn everything(&self) -> Vec<Operand> {
-        let ranges = self
-            .dumped
-            .iter()
-            .flat_map(|range| self.within(range.clone(), None));
-        let unnamed = ranges.filter(|operand| operand.register.naming == Naming::Unnamed);
-        self.registers()
-            .map(|each| self.whole(each))
-            .chain(unnamed)
-            .collect()
+        let ranges = self.dumped.iter().cloned();
+        let mut unnamed: Vec<_> = ranges.flat_map(|range| self.within(range, None)).collect();
+        unnamed.retain(|operand| operand.register.naming == Naming::Unnamed);
+        let named = self.registers().map(|each| self.whole(each));
+        named.chain(unnamed).collect()
     }
 
     /// The addresses of `FIRST..LAST`, whose ends may be names.
@@ -75,15 +71,11 @@ impl Map {
         };
         let read = || {
             // Any address can be taken as a byte, if it is one whose width is open.
-            let first = end(first.trim(), &|text| {
-                Ok(self.addressed(text, Some(8))?.location().address)
-            })?;
-            match end(last.trim(), &|text| self.space.parse_last(first, text))? {
-                last if last < first => Err(Error::input(
-                    "the range is reversed: its end comes before its start",
-                )),
-                last => Ok(first..=last),
-            }
+            let as_byte = |text: &str| Ok(self.addressed(text, Some(8))?.location().address);
+            let first = end(first.trim(), &as_byte)?;
+            let last = end(last.trim(), &|text| self.space.parse_last(first, text))?;
+            let reversed = || Error::input("the range is reversed: its end comes before its start");
+            (first <= last).then_some(first..=last).ok_or_else(reversed)
         };
         read().map_err(|error| error.at(excerpt(text)))
     }
@@ -107,27 +99,16 @@ impl Map {
 
     /// As wide as asked, unless the address has a width, or that would run into the next name.
     fn unnamed_unit(&self, address: u32, width: Option<u8>) -> Operand {
-        let unit = Location {
-            address,
-            width: self.space.unit(address),
-        };
-        let settled = self
-            .space
-            .parse(&self.space.show(unit))
-            .ok()
-            .and_then(|(_, width)| width);
+        let unit = Location::new(address, self.space.unit(address));
+        let parsed = self.space.parse(&self.space.show(unit));
+        let settled = parsed.ok().and_then(|(_, width)| width);
         let fits = |location: &Location| {
             let mut rest = address + 1..self.space.after(*location);
             self.space.check(*location).is_ok() && rest.all(|next| self.at(next).next().is_none())
         };
-        let widths = [
-            settled.or(width).unwrap_or(unit.width),
-            settled.unwrap_or(8),
-        ];
-        let location = widths
-            .map(|width| Location { address, width })
-            .into_iter()
-            .find(fits);
+        let wanted = Location::new(address, settled.or(width).unwrap_or(unit.width));
+        let narrowest = Location::new(address, settled.unwrap_or(8));
+        let location = [wanted, narrowest].into_iter().find(fits);
         Operand {
             has_open_width: settled.is_none(),
             ..self.operand_at(location.unwrap_or(unit))

@@ -25,7 +25,8 @@ pub enum Origin {
     /// lines of a whole dump, so a register with no name gets its write only if it differs.
     Dump { is_whole: bool },
     /// A description's or a driver's own steps, which are short and must not be left half done.
-    Driver { hint: String },
+    /// With the hint for a chip that does not follow them.
+    Driver(String),
 }
 
 #[derive(Clone)]
@@ -33,17 +34,11 @@ pub enum Step {
     /// One write to one register, in as many parts as it has runs of bits.
     Write(Vec<Assignment>),
     Wait(Duration),
-    Poll(Poll),
+    /// Reads, so far apart, until the value is accepted. Its last refusal is the poll's error.
+    Poll(Operand, Duration, Patience, Accept),
 }
 
-/// Reads until `accept` takes the value. Its last refusal is the poll's error.
-#[derive(Clone)]
-pub struct Poll {
-    pub operand: Operand,
-    pub accept: Arc<dyn Fn(u32) -> Result<()> + Send + Sync>,
-    pub interval: Duration,
-    pub patience: Patience,
-}
+type Accept = Arc<dyn Fn(u32) -> Result<()> + Send + Sync>;
 
 #[derive(Clone, Copy)]
 pub enum Patience {
@@ -62,13 +57,13 @@ impl Sequence {
         }
     }
 
-    pub fn of(
-        origin: Origin,
-        verify: Verify,
-        writes: impl IntoIterator<Item = Assignment>,
-    ) -> Self {
+    pub fn of(origin: Origin, verify: Verify, writes: Vec<Assignment>) -> Self {
         let steps = writes.into_iter().map(|write| Step::Write(vec![write]));
         Self::new(origin, verify, steps)
+    }
+
+    pub fn state(is_whole: bool, writes: Vec<Assignment>) -> Self {
+        Self::of(Origin::Dump { is_whole }, Verify::Steady, writes)
     }
 
     pub fn is_state(&self) -> bool {
@@ -84,7 +79,7 @@ impl Sequence {
     }
 
     pub fn run(&self, chip: &mut dyn Transport) -> Result<()> {
-        let (writes, is_users) = (self.writes(), !matches!(self.origin, Origin::Driver { .. }));
+        let (writes, is_users) = (self.writes(), !matches!(self.origin, Origin::Driver(_)));
         // Throughout, as presets drive the XDMA window by hand. A lone poll may await another process.
         let _held = (!writes.is_empty()).then(|| chip.hold()).transpose()?;
         if chip.withhold(&writes, is_users)? {
@@ -114,7 +109,20 @@ impl Sequence {
                 written => written,
             },
             Step::Wait(time) => self.wait(*time, chip),
-            Step::Poll(poll) => self.poll(poll, chip),
+            Step::Poll(operand, interval, patience, accept) => {
+                let (mut readings, mut timeout) = match *patience {
+                    Patience::Readings(count) => (count, Timeout::start(Duration::MAX)),
+                    Patience::Time(time) => (u32::MAX, Timeout::start(time)),
+                };
+                loop {
+                    readings = readings.saturating_sub(1);
+                    let is_last = timeout.is_up() || readings == 0;
+                    match accept(transport::peek(chip, operand)?) {
+                        Err(_) if !is_last => self.wait(timeout.left().min(*interval), chip)?,
+                        outcome => return outcome.map_err(|error| self.explained(error, chip)),
+                    }
+                }
+            }
         }
     }
 
@@ -125,32 +133,17 @@ impl Sequence {
     }
 
     fn wait(&self, time: Duration, chip: &mut dyn Transport) -> Result<()> {
-        if !matches!(self.origin, Origin::Driver { .. }) {
+        if !matches!(self.origin, Origin::Driver(_)) {
             return stop::sleep(time);
         }
         chip.pause(time);
         Ok(())
     }
 
-    fn poll(&self, poll: &Poll, chip: &mut dyn Transport) -> Result<()> {
-        let (mut readings, mut timeout) = match poll.patience {
-            Patience::Readings(count) => (count, Timeout::start(Duration::MAX)),
-            Patience::Time(time) => (u32::MAX, Timeout::start(time)),
-        };
-        loop {
-            readings = readings.saturating_sub(1);
-            let is_last = timeout.is_up() || readings == 0;
-            match (poll.accept)(transport::peek(chip, &poll.operand)?) {
-                Err(_) if !is_last => self.wait(timeout.left().min(poll.interval), chip)?,
-                outcome => return outcome.map_err(|error| self.explained(error, chip)),
-            }
-        }
-    }
-
     /// For a chip that did not do what a step expected of it.
     fn explained(&self, error: Error, chip: &dyn Transport) -> Error {
         match &self.origin {
-            Origin::Driver { hint } => {
+            Origin::Driver(hint) => {
                 Error::new(error.kind(), format!("{}: {error}", chip.name())).with_hint(hint)
             }
             _ => error,

@@ -3,10 +3,16 @@
 use crate::base::error::Result;
 
 /// One access to a chip. What `address` encodes is the chip's own business.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Location {
     pub address: u32,
     pub width: u8,
+}
+
+impl Location {
+    pub const fn new(address: u32, width: u8) -> Self {
+        Self { address, width }
+    }
 }
 
 pub trait AddressSpace: Send + Sync {

@@ -78,10 +78,8 @@ pub fn peek_many(chip: &mut dyn Transport, operands: &[Operand]) -> Result<Vec<u
         check_model(chip, &operand.register)?;
     }
     let locations: Vec<Location> = operands.iter().map(Operand::location).collect();
-    let values = operands.iter().zip(chip.read_many(&locations)?);
-    Ok(values
-        .map(|(each, value)| each.bits.extract(value))
-        .collect())
+    let pairs = operands.iter().zip(chip.read_many(&locations)?);
+    Ok(pairs.map(|(at, value)| at.bits.extract(value)).collect())
 }
 
 /// Makes the checks that need the chip, and writes nothing.
@@ -123,15 +121,19 @@ fn check_range_of_model(chip: &mut dyn Transport, write: &Assignment, new: u32) 
     Ok(())
 }
 
+/// The register's value, where a write of `operand` keeps any of it.
+pub fn kept_bits(chip: &mut dyn Transport, operand: &Operand) -> Result<u32> {
+    if operand.is_whole() {
+        return Ok(0);
+    }
+    chip.read(operand.location())
+}
+
 /// Writes the `parts` of one register as one, and reads them back.
 pub(super) fn write(chip: &mut dyn Transport, parts: &[Assignment], verify: Verify) -> Result<()> {
     let Assignment { operand, .. } = &parts[0];
     let (register, location) = (&operand.register, operand.location());
-    let old = if operand.is_whole() {
-        0
-    } else {
-        chip.read(location)?
-    };
+    let old = kept_bits(chip, operand)?;
     let insert = |value, part: &Assignment| part.operand.bits.insert(value, part.value);
     let new = parts.iter().fold(parts[0].merged(old), insert);
     for part in parts {
@@ -164,17 +166,13 @@ pub(super) fn write(chip: &mut dyn Transport, parts: &[Assignment], verify: Veri
 }
 
 pub fn check_model(chip: &mut dyn Transport, register: &Register) -> Result<()> {
-    match register
-        .only
-        .as_deref()
-        .and_then(|only| Some((only, chip.model()?)))
+    if let Some(only) = &register.only
+        && let Some(model) = chip.model().filter(|model| **model != **only)
     {
-        Some((only, model)) if *only != *model => Err(Error::input(format!(
-            "the {model} has no {}",
-            register.name()
-        ))),
-        _ => Ok(()),
+        let name = register.name();
+        return Err(Error::input(format!("the {model} has no {name}")));
     }
+    Ok(())
 }
 
 /// The error for reading a write-only register that has not been written.

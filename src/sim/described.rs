@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 
+use crate::base::number::from_bytes;
+
 pub struct Described {
     pub address: u8,
     pub index_bytes: usize,
@@ -20,26 +22,20 @@ impl Described {
     /// `state` has four bytes for each index: whether it has been written, and the value.
     pub fn transfer(&self, state: &File, write: &[u8], read: &mut [u8]) -> io::Result<()> {
         const WRITTEN: u32 = 1 << 31;
-        let number = |bytes: &[u8]| {
-            bytes
-                .iter()
-                .fold(0, |high, &low| high << 8 | u32::from(low))
-        };
         let listed = |list: &[(u32, u32)], index| {
-            list.iter()
-                .rfind(|each| each.0 == index)
-                .map_or(0, |each| each.1)
+            let entry = list.iter().rfind(|each| each.0 == index);
+            entry.map_or(0, |each| each.1)
         };
         let (first, data) = write.split_at(self.index_bytes.min(write.len()));
-        let indexes = || (number(first)..).step_by(self.step as usize);
+        let indexes = || (from_bytes(first)..).step_by(self.step as usize);
         for (index, value) in indexes().zip(data.chunks(self.data_bytes)) {
-            let kept = WRITTEN | number(value) & !listed(&self.commands, index);
+            let kept = WRITTEN | from_bytes(value) & !listed(&self.commands, index);
             state.write_all_at(&kept.to_be_bytes(), 4 * u64::from(index))?;
         }
         for (index, value) in indexes().zip(read.chunks_exact_mut(self.data_bytes)) {
             let mut kept = [0; 4];
             state.read_at(&mut kept, 4 * u64::from(index))?;
-            if number(&kept) & WRITTEN == 0 {
+            if from_bytes(&kept) & WRITTEN == 0 {
                 kept = listed(&self.power_on, index).to_be_bytes();
             }
             value.copy_from_slice(&kept[4 - self.data_bytes..]);

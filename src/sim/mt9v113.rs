@@ -3,6 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::faults::{Faults, Window};
+use crate::base::number::from_bytes;
 
 #[derive(Default)]
 pub struct ResetValues {
@@ -101,10 +102,7 @@ impl Mt9v113 {
         match index {
             _ if !self.is_reachable(index) => 0,
             0x0000 | 0x3000 => faults.xdma_id,
-            _ if MCU_DATA.contains(&index) => {
-                let bytes = self.window(index, faults).iter();
-                bytes.fold(0, |high, &low| high << 8 | u16::from(low))
-            }
+            _ if MCU_DATA.contains(&index) => from_bytes(self.window(index, faults)) as u16,
             _ => *self.register(index),
         }
     }

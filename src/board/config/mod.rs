@@ -4,7 +4,6 @@ mod file;
 mod service;
 mod values;
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 pub use service::{Service, parse_listen};
@@ -128,69 +127,49 @@ const KEYS: &[(&str, Setter)] = keys! { text;
 impl Config {
     /// Reads the named file, or else the default one if it exists.
     pub fn load(path: Option<&Path>) -> Result<Self> {
-        match path {
-            None if !Path::new(DEFAULT_PATH).exists() => Ok(Self::default()),
-            path => {
-                let path = path.unwrap_or(DEFAULT_PATH.as_ref());
-                let mut config = Self::parse(&Text::read(path)?)?;
-                let Service { output, script, .. } = &mut config.service;
-                for named in script
-                    .iter_mut()
-                    .chain([output])
-                    .chain(&mut config.description)
-                {
-                    *named = path.parent().unwrap_or(path).join(&named);
-                }
-                Ok(config)
-            }
-        }
-    }
-
-    pub fn parse(text: &Text) -> Result<Self> {
-        let mut config = Self::default();
-        let on_i2c = Target::ALL
-            .into_iter()
-            .filter(|target| target.bus() == Bus::I2c);
-        let of_keys = KEYS.iter().filter_map(|(key, _)| key.split('.').next());
-        let tables: BTreeSet<&str> = on_i2c
-            .map(|target| Target::NAMES[target as usize])
-            .chain(of_keys)
-            .collect();
-        for entry in file::entries(text, &tables)? {
-            config
-                .set(&entry)
-                .map_err(|error| error.at(text.place(entry.line)))?;
+        let usual = Some(Path::new(DEFAULT_PATH)).filter(|usual| usual.exists());
+        let Some(path) = path.or(usual) else {
+            return Ok(Self::default());
+        };
+        let mut config = Self::parse(&Text::read(path)?)?;
+        let Service { output, script, .. } = &mut config.service;
+        let paths = [Some(output), script.as_mut(), config.description.as_mut()];
+        for named in paths.into_iter().flatten() {
+            *named = path.parent().unwrap_or(path).join(&named);
         }
         Ok(config)
     }
 
-    fn set(
-        &mut self,
-        file::Entry {
-            table, key, value, ..
-        }: &file::Entry,
-    ) -> Result<()> {
+    pub fn parse(text: &Text) -> Result<Self> {
+        let mut config = Self::default();
+        let on_i2c = Target::ALL.into_iter().filter(|t| t.bus() == Bus::I2c);
+        let of_keys = KEYS.iter().filter_map(|(key, _)| key.split('.').next());
+        let tables = on_i2c.map(|target| Target::NAMES[target as usize]);
+        for entry in file::entries(text, &tables.chain(of_keys).collect())? {
+            let set = config.set(&entry.table, &entry.key, &entry.value);
+            set.map_err(|error| error.at(text.place(entry.line)))?;
+        }
+        Ok(config)
+    }
+
+    fn set(&mut self, table: &str, key: &str, value: &str) -> Result<()> {
         let name = format!("{table}.{}", key.replace('-', "_"));
-        let on_i2c = table
-            .parse()
-            .ok()
-            .filter(|target: &Target| target.bus() == Bus::I2c);
+        let on_i2c = table.parse().ok().filter(|t: &Target| t.bus() == Bus::I2c);
         let place = on_i2c.map(|target| &mut self.i2c[target as usize]);
-        let outcome = match (
-            place,
-            key.as_str(),
-            KEYS.iter().find(|(known, _)| *known == name),
-        ) {
+        let outcome = match (place, key, KEYS.iter().find(|(known, _)| *known == name)) {
             (Some(place), "bus", _) => parse_bus(value).map(|bus| place.bus = Some(bus)),
             (Some(place), "addr", _) => {
-                number::parse_address(value).map(|address| place.address = Some(address))
+                number::parse_address(value).map(|a| place.address = Some(a))
             }
             (_, _, Some((_, set))) => set(self, value),
             _ => {
                 let own = KEYS
                     .iter()
-                    .filter_map(|(known, _)| known.strip_prefix(table)?.strip_prefix('.'));
-                let known = on_i2c.iter().flat_map(|_| ["bus", "addr"]).chain(own);
+                    .map(|(known, _)| known.strip_prefix(table)?.strip_prefix('.'));
+                let known = on_i2c
+                    .iter()
+                    .flat_map(|_| ["bus", "addr"])
+                    .chain(own.flatten());
                 return Err(names::unknown(&format!("[{table}] key"), key, known));
             }
         };

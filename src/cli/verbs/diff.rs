@@ -55,7 +55,7 @@ impl Args {
 }
 
 fn print(out: &mut Out, difference: &Difference, with_fields: bool) -> Result<()> {
-    let (operand, left, right) = (&difference.operand, difference.left, difference.right);
+    let &(ref operand, [left, right]) = difference;
     let [old, new] = [left, right].map(|side| side.map_or("absent".into(), |v| operand.show(v)));
     let mut text = format!("{}: {old} -> {new}", operand.name);
     let mut object = json!({"name": operand.name, "left": left, "right": right});

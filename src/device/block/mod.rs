@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use super::Bus;
-use super::driver::{Driver, Surroundings};
+use super::driver::{Condition, Driver};
 use crate::base::error::{Error, Result};
 use crate::base::names::named_enum;
 use crate::hal::MappedBlock;
@@ -231,10 +231,7 @@ impl Transport for Registers {
 }
 
 pub fn location(index: usize) -> Location {
-    Location {
-        address: index as u32,
-        width: 32,
-    }
+    Location::new(index as u32, 32)
 }
 
 /// Fails if there is no block, or it does not answer.
@@ -254,11 +251,7 @@ impl Driver for FrameGrabber {
         Bus::Uio
     }
 
-    fn examine(
-        &self,
-        block: &mut dyn Transport,
-        _: &Surroundings,
-    ) -> Result<(String, Option<Error>)> {
+    fn examine(&self, block: &mut dyn Transport, _: u32, _: bool) -> Result<Condition> {
         let status = status(block)?;
         let activity = if status & RUNNING != 0 {
             " is running"

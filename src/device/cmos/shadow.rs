@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
+use std::path::PathBuf;
 
 use embedded_hal::spi::SpiDevice;
 
@@ -19,7 +20,8 @@ pub struct Shadow {
 const LINE_BYTES: usize = 5;
 
 impl Shadow {
-    pub fn new(name: String, file: File) -> Self {
+    pub fn new(path: PathBuf, file: File) -> Self {
+        let name = path.display().to_string();
         Self { name, file }
     }
 

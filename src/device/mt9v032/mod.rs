@@ -14,8 +14,8 @@ pub use state::State;
 
 use super::I2cChip;
 use super::block::Input;
-use super::driver::{Driver, Surroundings};
-use crate::base::error::{Error, Result};
+use super::driver::{Condition, Driver};
+use crate::base::error::Result;
 use crate::hal::BusLock;
 use crate::register::Transport;
 
@@ -58,16 +58,12 @@ pub struct Family;
 
 impl Driver for Family {
     fn texts(&self) -> &'static [&'static str] {
-        &reg::TEXTS
+        &[include_str!("registers.map")]
     }
 
-    fn examine(
-        &self,
-        chip: &mut dyn Transport,
-        board: &Surroundings,
-    ) -> Result<(String, Option<Error>)> {
-        let state = State::read(chip, board.clock_hz)?;
-        let input = if board.is_serial {
+    fn examine(&self, chip: &mut dyn Transport, clock: u32, is_serial: bool) -> Result<Condition> {
+        let state = State::read(chip, clock)?;
+        let input = if is_serial {
             Input::Serial
         } else {
             Input::Parallel

@@ -2,21 +2,17 @@
 
 use std::sync::LazyLock;
 
-use crate::device::{Bus, Device};
+use crate::device::Device;
 use crate::register::{Assignment, Location};
 
-pub const TEXTS: [&str; 1] = [include_str!("registers.map")];
-pub static DEVICE: LazyLock<Device> = LazyLock::new(|| Device::built_in(&TEXTS, Bus::I2c, None));
+pub static DEVICE: LazyLock<Device> = LazyLock::new(|| Device::built_in(&super::Family));
 
 pub fn write(register: u8, value: u16) -> Assignment {
     Assignment::trusted(DEVICE.map.operand_at(at(register)), value.into())
 }
 
 pub fn at(register: u8) -> Location {
-    Location {
-        address: register.into(),
-        width: 16,
-    }
+    Location::new(register.into(), 16)
 }
 
 pub const COLUMN_START: u8 = 0x01;

@@ -24,8 +24,8 @@ const TRIGGERED: u16 = 1 << 4;
 const PARALLEL_OUTPUT: u16 = 1 << 7;
 const CONTEXT_B: u16 = 1 << 15;
 /// Bits of READ_MODE.
-const ROW_BIN: Bits = Bits { high: 1, low: 0 };
-const COLUMN_BIN: Bits = Bits { high: 3, low: 2 };
+const ROW_BIN: Bits = Bits::new(1, 0);
+const COLUMN_BIN: Bits = Bits::new(3, 2);
 const DARK_PIXELS: u16 = 0b11 << 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,7 +7,6 @@ use crate::base::names::strip_prefix;
 use crate::base::number;
 use crate::register::{AddressSpace, Location};
 
-pub const TEXTS: [&str; 2] = [include_str!("hardware.map"), include_str!("variables.map")];
 pub const MCU_ADDRESS: u16 = 0x098C;
 pub const MCU_DATA: u16 = 0x0990;
 
@@ -20,10 +19,7 @@ const LAST_PHYSICAL: u32 = 0x1FFF;
 pub struct Space;
 
 pub fn hardware(index: u16) -> Location {
-    Location {
-        address: HARDWARE | u32::from(index),
-        width: 16,
-    }
+    Location::new(HARDWARE | u32::from(index), 16)
 }
 
 pub fn hardware_index(location: Location) -> Option<u16> {
@@ -68,10 +64,7 @@ pub fn raw(mcu_address: u32) -> Result<Location> {
         );
     }
     let width = if mcu_address & EIGHT_BIT == 0 { 16 } else { 8 };
-    let location = Location {
-        address: mcu_address & !EIGHT_BIT,
-        width,
-    };
+    let location = Location::new(mcu_address & !EIGHT_BIT, width);
     Space.check(location)?;
     Ok(location)
 }
@@ -95,10 +88,8 @@ impl AddressSpace for Space {
                 _ => Err(Error::input("the physical space ends at 0x1FFF")),
             }
         } else if let Some((driver, offset)) = text.split_once(':') {
-            Ok((
-                variable(number::parse(driver)?, number::parse(offset)?)?,
-                None,
-            ))
+            let (driver, offset) = (number::parse(driver)?, number::parse(offset)?);
+            Ok((variable(driver, offset)?, None))
         } else {
             let location = raw(number::parse(text)?)?;
             Ok((location.address, Some(location.width)))
@@ -132,10 +123,7 @@ impl AddressSpace for Space {
     }
 
     fn variable(&self, driver: u32, offset: u32, width: u8) -> Option<Location> {
-        Some(Location {
-            address: variable(driver, offset).ok()?,
-            width,
-        })
+        Some(Location::new(variable(driver, offset).ok()?, width))
     }
 
     /// Nothing tells where a variable with no name begins, and a byte is never wrong.

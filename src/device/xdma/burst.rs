@@ -1,8 +1,8 @@
 //! Reading many variables through one aim of the window.
 
-use super::address;
+use super::address::{self, after};
 use crate::base::error::Result;
-use crate::device::i2c::value_of;
+use crate::base::number::from_bytes;
 use crate::register::Location;
 
 const WINDOW_BYTES: u32 = 16;
@@ -18,18 +18,11 @@ pub fn read(
     window: impl FnOnce(u32, u32) -> Result<Vec<u8>>,
 ) -> Result<Vec<(Location, u32)>> {
     let start = run[0].address;
-    let end = run
-        .iter()
-        .map(|&each| address::after(each))
-        .fold(start, u32::max);
+    let offsets = |each: Location| (each.address - start) as usize..(after(each) - start) as usize;
+    let end = run.iter().copied().map(after).fold(start, u32::max);
     let bytes = window(start, end - start)?;
-    let own = |each: Location| {
-        &bytes[(each.address - start) as usize..(address::after(each) - start) as usize]
-    };
-    Ok(run
-        .iter()
-        .map(|&each| (each, value_of(own(each))))
-        .collect())
+    let value = |&each: &Location| (each, from_bytes(&bytes[offsets(each)]));
+    Ok(run.iter().map(value).collect())
 }
 
 pub fn are_worth_a_proof(runs: &[Vec<Location>]) -> bool {
@@ -77,7 +70,7 @@ pub fn runs(locations: &[Location]) -> Vec<Vec<Location>> {
 /// Variables are plain memory, so a burst may cover gaps. Reading the physical space might act.
 fn extends(run: &[Location], next: Location) -> bool {
     let first = run[0];
-    let length = (address::after(next) - first.address).next_multiple_of(2);
+    let length = (after(next) - first.address).next_multiple_of(2);
     let same_page = first.address >> 8 == (first.address + length - 1) >> 8;
     length <= WINDOW_BYTES && same_page && address::is_variable(first)
 }

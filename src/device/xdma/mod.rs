@@ -12,8 +12,8 @@ pub use power::{DEVICE, is_awake, wake};
 pub use window::Xdma;
 
 use super::I2cChip;
-use super::driver::{Driver, Surroundings};
-use crate::base::error::{Error, Result};
+use super::driver::{Condition, Driver};
+use crate::base::error::Result;
 use crate::hal::I2cBus;
 use crate::register::{AddressSpace, Transport};
 
@@ -21,7 +21,7 @@ pub struct Mt9v113;
 
 impl Driver for Mt9v113 {
     fn texts(&self) -> &'static [&'static str] {
-        &address::TEXTS
+        &[include_str!("hardware.map"), include_str!("variables.map")]
     }
 
     fn space(&self) -> Option<Box<dyn AddressSpace>> {
@@ -32,11 +32,7 @@ impl Driver for Mt9v113 {
         Box::new(Xdma::over(chip, Delay))
     }
 
-    fn examine(
-        &self,
-        chip: &mut dyn Transport,
-        _: &Surroundings,
-    ) -> Result<(String, Option<Error>)> {
+    fn examine(&self, chip: &mut dyn Transport, _: u32, _: bool) -> Result<Condition> {
         let power = if is_awake(chip)? {
             ", awake"
         } else {

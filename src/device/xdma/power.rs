@@ -2,13 +2,12 @@
 
 use std::sync::LazyLock;
 
-use super::address::{self, Space, hardware};
+use super::address::{self, hardware};
 use crate::base::error::Result;
-use crate::device::{Bus, Device};
+use crate::device::Device;
 use crate::register::{self, Assignment, Transport};
 
-pub static DEVICE: LazyLock<Device> =
-    LazyLock::new(|| Device::built_in(&address::TEXTS, Bus::I2c, Some(Box::new(Space))));
+pub static DEVICE: LazyLock<Device> = LazyLock::new(|| Device::built_in(&super::Mt9v113));
 
 const PLL: [u16; 3] = [0x0010, 0x0012, PLL_CONTROL];
 const PLL_CONTROL: u16 = 0x0014;
@@ -50,10 +49,8 @@ pub fn wake(chip: &mut dyn Transport, restore_output: bool) -> Result<()> {
 /// chip never runs from an unlocked clock.
 pub(super) fn retune_pll(chip: &mut dyn Transport, state: &[Assignment]) -> Result<()> {
     let locations = PLL.map(hardware);
-    if !state
-        .iter()
-        .any(|write| locations.contains(&write.operand.location()))
-    {
+    let is_of_pll = |write: &Assignment| locations.contains(&write.operand.location());
+    if !state.iter().any(is_of_pll) {
         return Ok(());
     }
     let now = chip.read_many(&locations)?;

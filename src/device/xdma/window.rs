@@ -157,32 +157,27 @@ impl<I: I2c<Error: 'static>, D: DelayNs> Transport for Xdma<I, D> {
 
     fn read_many(&mut self, locations: &[Location]) -> Result<Vec<u32>> {
         let _held = self.chip.hold()?;
-        let (registers, memory): (Vec<_>, Vec<_>) = locations
-            .iter()
-            .partition(|&&each| address::hardware_index(each).is_some());
+        let is_register = |each: &&Location| address::hardware_index(**each).is_some();
+        let (registers, memory): (Vec<Location>, Vec<_>) = locations.iter().partition(is_register);
         for &location in locations {
             drop(self.reach(location)?);
         }
-        let mut values: HashMap<_, _> = registers
-            .iter()
-            .copied()
-            .zip(self.chip.read_many(&registers)?)
-            .collect();
+        let words = self.chip.read_many(&registers)?;
+        let mut values: HashMap<_, _> = registers.into_iter().zip(words).collect();
         let runs = burst::runs(&memory);
         if self.window_is_consecutive.is_none() && burst::are_worth_a_proof(&runs) {
-            self.window_is_consecutive = Some(burst::window_is_consecutive(|address, length| {
-                self.read_window(address, length)
-            })?);
+            let proved = burst::window_is_consecutive(|at, length| self.read_window(at, length))?;
+            self.window_is_consecutive = Some(proved);
         }
         for run in runs {
             if run.len() > 1 && self.window_is_consecutive == Some(true) {
-                values.extend(burst::read(&run, |address, length| {
-                    self.read_window(address, length)
+                values.extend(burst::read(&run, |at, length| {
+                    self.read_window(at, length)
                 })?);
-            } else {
-                for location in run {
-                    values.insert(location, self.read(location)?);
-                }
+                continue;
+            }
+            for location in run {
+                values.insert(location, self.read(location)?);
             }
         }
         Ok(locations.iter().map(|location| values[location]).collect())

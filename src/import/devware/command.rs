@@ -58,21 +58,12 @@ const COMPARISONS: [(&str, &[Ordering]); 6] = [
 /// What a command writes or polls.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Subject {
-    /// A mask is never zero. Values that go with it count from its lowest bit.
-    Register {
-        page: Option<u32>,
-        address: u32,
-        mask: Option<u32>,
-    },
-    Variable {
-        driver: u32,
-        offset: u32,
-        bits: u8,
-    },
-    Named {
-        name: String,
-        field: Option<String>,
-    },
+    /// A page, an address and a mask, which is never zero. Values count from its lowest bit.
+    Register(u32, u32, Option<u32>),
+    /// A driver, an offset and a width.
+    Variable(u32, u32, u8),
+    /// `NAME` or `NAME.FIELD`.
+    Named(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -220,26 +211,23 @@ fn command(key: &str, operands: &[&str]) -> Result<Option<Command>> {
 
 fn subject(key: &str, operands: &[&str]) -> Result<Option<Subject>> {
     let register = |page: &[&str], address, mask: Option<&str>| -> Result<_> {
-        Ok(Subject::Register {
-            page: page.first().copied().map(number::parse).transpose()?,
-            address: number::parse(address)?,
-            mask: mask.map(|mask| above_zero(mask, "a mask")).transpose()?,
-        })
+        let page = page.first().copied().map_or(Ok(0), number::parse)?;
+        let (address, mask) = (
+            number::parse(address)?,
+            mask.map(|m| above_zero(m, "a mask")),
+        );
+        Ok(Subject::Register(page, address, mask.transpose()?))
     };
     Ok(Some(match (key, operands) {
         ("REG", [page @ .., address]) if page.len() <= 1 => register(page, address, None)?,
         ("BITFIELD" | "POLL_REG", [page @ .., address, mask]) if page.len() <= 1 => {
             register(page, address, Some(mask))?
         }
-        ("VAR" | "VAR8", [driver, offset]) => Subject::Variable {
-            driver: number::parse(driver)?,
-            offset: number::parse(offset)?,
-            bits: if key == "VAR8" { 8 } else { 16 },
-        },
-        ("FIELD_WR" | "POLL_FIELD", [name, field @ ..]) if field.len() <= 1 => Subject::Named {
-            name: name.to_string(),
-            field: field.first().map(ToString::to_string),
-        },
+        ("VAR" | "VAR8", [driver, offset]) => {
+            let bits = if key == "VAR8" { 8 } else { 16 };
+            Subject::Variable(number::parse(driver)?, number::parse(offset)?, bits)
+        }
+        ("FIELD_WR" | "POLL_FIELD", [_] | [_, _]) => Subject::Named(operands.join(".")),
         _ => return Ok(None),
     }))
 }

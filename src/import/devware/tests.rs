@@ -2,6 +2,7 @@ use std::time::Duration;
 
 use proptest::prelude::*;
 
+use super::Subject::{Named, Register, Variable};
 use super::command::Condition;
 use super::*;
 use crate::base::error::ErrorKind;
@@ -48,29 +49,6 @@ fn refusal(content: &str, section: Option<&str>) -> String {
     format!("{error} ({})", error.hint().unwrap_or_default())
 }
 
-fn register(page: Option<u32>, address: u32, mask: Option<u32>) -> Subject {
-    Subject::Register {
-        page,
-        address,
-        mask,
-    }
-}
-
-fn variable(driver: u32, offset: u32, bits: u8) -> Subject {
-    Subject::Variable {
-        driver,
-        offset,
-        bits,
-    }
-}
-
-fn named(name: &str, field: Option<&str>) -> Subject {
-    Subject::Named {
-        name: name.into(),
-        field: field.map(Into::into),
-    }
-}
-
 fn write(subject: Subject, value: u32) -> Command {
     Command::Write { subject, value }
 }
@@ -91,14 +69,14 @@ fn poll(command: &Command) -> (Subject, Condition, u128, u32) {
 fn every_command_is_read() {
     let all = commands(EVERY_COMMAND, None);
     let expected = [
-        write(register(None, 0x990, None), 0x21),
-        write(register(Some(1), 0xC6, None), 33),
-        write(register(None, 0x1A, Some(0x20)), 1),
-        write(register(Some(2), 0x1A, Some(0xF0)), 3),
-        write(variable(7, 3, 16), 640),
-        write(variable(2, 0x4F, 8), 0x70),
-        write(named("SEQ_CMD", None), 5),
-        write(named("READ_MODE", Some("MIRROR")), 1),
+        write(Register(0, 0x990, None), 0x21),
+        write(Register(1, 0xC6, None), 33),
+        write(Register(0, 0x1A, Some(0x20)), 1),
+        write(Register(2, 0x1A, Some(0xF0)), 3),
+        write(Variable(7, 3, 16), 640),
+        write(Variable(2, 0x4F, 8), 0x70),
+        write(Named("SEQ_CMD".into()), 5),
+        write(Named("READ_MODE.MIRROR".into()), 1),
         Command::Burst {
             address: 0x990,
             values: vec![1, 2],
@@ -112,10 +90,10 @@ fn every_command_is_read() {
         .map(|(subject, condition, delay, polls)| (subject, condition.to_string(), delay, polls))
         .collect();
     let expected = [
-        (register(None, 0x301A, Some(4)), "!= 0x1".into(), 10, 100),
-        (register(Some(1), 0x18, Some(0x4000)), "== 0x1".into(), 0, 3),
-        (named("SEQ_CMD", None), "!= 0x0".into(), 10, 50),
-        (named("PLL_CONTROL", Some("LOCK")), "< 0x1".into(), 1, 2),
+        (Register(0, 0x301A, Some(4)), "!= 0x1".into(), 10, 100),
+        (Register(1, 0x18, Some(0x4000)), "== 0x1".into(), 0, 3),
+        (Named("SEQ_CMD".into()), "!= 0x0".into(), 10, 50),
+        (Named("PLL_CONTROL.LOCK".into()), "< 0x1".into(), 1, 2),
     ];
     assert_eq!(polls, expected);
 }
@@ -223,10 +201,10 @@ proptest! {
         lower: bool,
     ) {
         for (key, subject) in [
-            ("REG", register(Some(a), b, None)),
-            ("BITFIELD", register(None, a, Some(b))),
-            ("VAR", variable(a, b, 16)),
-            ("VAR8", variable(a, b, 8)),
+            ("REG", Register(a, b, None)),
+            ("BITFIELD", Register(0, a, Some(b))),
+            ("VAR", Variable(a, b, 16)),
+            ("VAR8", Variable(a, b, 8)),
         ] {
             let file = format!("[A]\n{key}{gap}={gap}{a},{gap}0x{b:0digits$X}{gap},{c}{gap}{comment}");
             let file = if lower { file.to_lowercase() } else { file };

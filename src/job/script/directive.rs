@@ -7,7 +7,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text::excerpt;
 use crate::base::{names, number};
 use crate::device::Target;
-use crate::register::{Assignment, Map, Origin, Patience, Poll, Sequence, Step, Verify};
+use crate::register::{Assignment, Map, Origin, Patience, Sequence, Step, Verify};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(2);
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
@@ -116,16 +116,7 @@ impl Condition {
                 "{target}.{name} is {found}, not {wanted}{wait}"
             )))
         });
-        let poll = Poll {
-            operand,
-            accept,
-            interval: POLL_INTERVAL,
-            patience: Patience::Time(patience),
-        };
-        Ok(Sequence::new(
-            Origin::User,
-            Verify::Skip,
-            [Step::Poll(poll)],
-        ))
+        let poll = Step::Poll(operand, POLL_INTERVAL, Patience::Time(patience), accept);
+        Ok(Sequence::new(Origin::User, Verify::Skip, [poll]))
     }
 }

@@ -157,10 +157,7 @@ impl Plan {
         board: &mut Board,
     ) -> Result<()> {
         let inner = bit - write.operand.bits.low;
-        let alone = write.operand.narrow(register::Bits {
-            high: inner,
-            low: inner,
-        })?;
+        let alone = write.operand.narrow(register::Bits::new(inner, inner))?;
         if !alone.is_writable() {
             return Err(Error::input("it is read-only"));
         }

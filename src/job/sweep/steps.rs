@@ -79,7 +79,8 @@ impl Stepper<'_> {
     }
 
     fn write(&mut self, target: Target, write: Assignment) -> Result<()> {
-        Sequence::of(Origin::User, self.request.verify, [write]).run(self.board.registers(target)?)
+        Sequence::of(Origin::User, self.request.verify, vec![write])
+            .run(self.board.registers(target)?)
     }
 
     fn at(&self, step: u64, error: Error) -> Error {
