@@ -53,6 +53,12 @@ pub fn listed(items: impl IntoIterator<Item = String>) -> String {
     shown.join(", ")
 }
 
+/// "a" or "an", for a name that is spelled out.
+pub fn article(name: &str) -> &'static str {
+    let has_vowel_sound = name.starts_with(|first| "AEFHILMNORSX8".contains(first));
+    if has_vowel_sound { "an" } else { "a" }
+}
+
 /// A type whose values users type by name.
 pub trait Named {
     const NAMES: &[&str];

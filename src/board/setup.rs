@@ -26,8 +26,10 @@ pub struct Setup {
 }
 
 impl Setup {
+    /// For work that names no register, and so need not fail on a map that is another chip's.
     pub fn device(&self, target: Target) -> Result<Arc<Device>> {
-        self.devices.get(target)
+        let bare = |_| Devices::new(self.config.description.clone(), Vec::new()).get(target);
+        self.devices.get(target).or_else(bare)
     }
 
     /// The node that the user has given for this target. The block may have a name in its place.

@@ -150,7 +150,7 @@ impl Context {
     }
 
     pub fn device(&self, target: Target) -> Result<Arc<Device>> {
-        self.setup.device(target)
+        self.setup.devices.get(target)
     }
 
     /// Fails if the target is not named, unless this is a dry run, which can do without it.

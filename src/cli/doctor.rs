@@ -49,13 +49,21 @@ fn print(out: &mut Out, finding: &Finding) -> Result<()> {
 }
 
 /// One address is one chip, and another chip's probe could be a write to it. So where a flag
-/// singles out an I2C chip, the others are left alone.
+/// singles out an I2C chip the others are left alone, and so is one at the described chip's place.
 fn usual_targets(context: &Context) -> Vec<Target> {
     let Globals { sensor, addr, .. } = &*context.globals;
-    let mut targets = Target::ALL.to_vec();
-    targets.retain(|&each| context.setup.devices.has(each));
+    let (setup, mut targets) = (&context.setup, Target::ALL.to_vec());
+    let place = |target| {
+        setup
+            .names(target)
+            .then(|| (setup.node(target), setup.address(target).ok()))
+    };
+    let is_hidden = |target: Target| {
+        target.is_built_in() && place(target).is_some() && place(target) == place(Target::Sensor)
+    };
+    targets.retain(|&each| setup.devices.has(each) && !is_hidden(each));
     let is_at = |target: Target| {
-        let device = addr.zip(context.device(target).ok());
+        let device = addr.zip(setup.device(target).ok());
         device.is_some_and(|(address, device)| device.framing.addresses.contains(&address))
     };
     // The user's own description comes first, then a chip that can have the address.

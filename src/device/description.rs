@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::framing::Framing;
 use crate::base::error::{Cause, Error, Result};
+use crate::base::names;
 use crate::register::{Assignment, Effect, Map, Operand, Origin, Sequence, Verify};
 
 pub struct Device {
@@ -35,9 +36,10 @@ impl Id {
         if let Some((_, model)) = self.models.iter().find(|(id, _)| *id == found) {
             return Ok(model);
         }
-        let article = if self.tells_models() { "an" } else { "the" };
         let ids_of = |same: &[(u32, String)]| {
             let ids: Vec<_> = same.iter().map(|(id, _)| self.operand.show(*id)).collect();
+            let article = self.tells_models().then(|| names::article(&same[0].1));
+            let article = article.unwrap_or("the");
             format!("{article} {}'s {}", same[0].1, ids.join(" or "))
         };
         let by_model = self.models.chunk_by(|a, b| a.1 == b.1);

@@ -25,10 +25,13 @@ const FORMS: [(&str, &str); 11] = [
     ("@unlock", "OPERAND=VALUE"),
     ("@automatic", "SWITCH OPERAND…"),
     ("@hazard @together", "OPERAND… \"TEXT\""),
-    ("@dump @volatile @port @keep", "OPERAND…"),
+    ("@dump @volatile @port @keep @skip", "OPERAND…"),
     ("@resizes @restarts @length", "OPERAND…"),
     ("-", "sleep TIME, or expect or poll OPERAND=VALUE"),
 ];
+
+/// The directives that say what kind of register is at an address.
+const KINDS: [&str; 4] = ["@volatile", "@port", "@keep", "@skip"];
 
 /// Intel's kernel driver for the MT9V113 polls this often, for this long.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
@@ -65,18 +68,32 @@ impl Device {
             defaults: Vec::new(),
             hint: String::new(),
         };
-        let files = texts.iter().map(|text| device.map.extend(text, &is_mine));
-        let mut operands = 0;
-        for (number, lines) in files.collect::<Result<Vec<_>>>()?.iter().enumerate() {
+        let (mut later, mut operands) = (Vec::new(), 0);
+        let mut read = |device: &mut Self, is_built_in, lines: &[Directive]| {
             let mut reader = Reader {
-                device: &mut device,
+                device,
                 sequence: None,
-                is_built_in: number < own.len(),
+                is_built_in,
                 operands: &mut operands,
             };
-            for line in lines.iter().filter(|line| line.place != bus_place) {
-                reader.read(line).map_err(|error| error.at(&line.place))?;
-            }
+            let mut lines = lines.iter().filter(|line| line.place != bus_place);
+            lines.try_for_each(|line| reader.read(line).map_err(|error| error.at(&line.place)))
+        };
+        for (number, text) in texts.iter().enumerate() {
+            let (mut lines, is_built_in) = (device.map.extend(text, &is_mine)?, number < own.len());
+            // What a built-in text says of an address must not overrule a user's line for it.
+            let is_early = |line: &mut Directive| is_built_in && KINDS.contains(&&*line.words[0]);
+            read(
+                &mut device,
+                true,
+                &Vec::from_iter(lines.extract_if(.., is_early)),
+            )?;
+            // Wherever it stands, a hazard bars the steps.
+            lines.sort_by_key(|line| !line.words[0].eq_ignore_ascii_case("@hazard"));
+            later.push((is_built_in, lines));
+        }
+        for (is_built_in, lines) in later {
+            read(&mut device, is_built_in, &lines)?;
         }
         Ok(device)
     }
@@ -184,6 +201,7 @@ impl Reader<'_> {
                 self.amend(&words, |r| r.meaning.access = Access::Volatile)?
             }
             ("@port", [_, ..]) => self.amend(&words, |each| each.port = true)?,
+            ("@skip", [_, ..]) => self.mark(&words, Effect::Skip)?,
             ("@keep", [_, ..]) => self.mark(&words, Effect::Keep)?,
             ("@hazard", [_, ..]) if has_text => self.mark(&words, Effect::Hazard(text))?,
             ("@together", [_, ..]) if has_text => self.mark(&words, Effect::Together(text))?,

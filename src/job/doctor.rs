@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::base::error::{Cause, Error, Result};
-use crate::base::names::named_enum;
+use crate::base::names::{self, named_enum};
 use crate::board::{Board, Setup};
 use crate::device::block::Input;
 use crate::device::mt9v032::FULL_FRAME;
@@ -95,7 +95,10 @@ fn examine_target(board: &mut Board, target: Target) -> Result<Condition> {
             let (chip, address) = (board.registers(target)?, setup.address(target)?);
             let Some(id) = &device.id else {
                 // Any read shows whether a chip answers, but only one that a dump makes is known to be safe.
-                register::read_available(chip, &device.map.everything())?;
+                if register::read_available(chip, &device.map.everything())?.is_empty() {
+                    return Err(Error::input("no register is known to be safe to read")
+                        .with_hint("give the description an @id line"));
+                }
                 let (name, place) = (&device.name, format!("a chip at {address:#04x}"));
                 let text = format!("{place}, taken for the {name}, which has no id to check");
                 return Ok((text, None));
@@ -108,7 +111,10 @@ fn examine_target(board: &mut Board, target: Target) -> Result<Condition> {
                 model.map_err(|e| e.at(chip.name()))?,
                 id.operand.show(found),
             );
-            format!("an {model} (id {id}) at {address:#04x}")
+            format!(
+                "{} {model} (id {id}) at {address:#04x}",
+                names::article(&model)
+            )
         }
     };
     let (clock_hz, is_serial) = (

@@ -102,7 +102,7 @@ impl Assignment {
     }
 
     /// Fails if the write is a hazard. In a field, only ones are.
-    pub(super) fn check_safe(&self) -> Result<()> {
+    pub fn check_safe(&self) -> Result<()> {
         let register = &self.operand.register;
         for (bits, effect) in &register.effects {
             if let Effect::Hazard(why) = effect

@@ -68,6 +68,8 @@ pub enum Effect {
     Lock(u32),
     /// It is the chip's own, as a status or a factory trim is, so a whole dump does not load it.
     Keep,
+    /// No range or glob takes it.
+    Skip,
     /// The values that this model takes.
     Range(String, RangeInclusive<u32>),
 }

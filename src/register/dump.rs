@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::definition::Naming;
-use super::{Assignment, Effect, Map, Operand, Sequence, Step, Transport};
+use super::{Assignment, Effect, Map, Operand, Sequence, Transport};
 use crate::base::error::{Error, Result};
 use crate::base::names;
 use crate::base::text::Text;
@@ -37,18 +37,21 @@ impl Dump {
         }
         let location = |(_, entry): &(usize, Assignment)| entry.operand.location();
         let named: HashSet<_> = entries.iter().map(location).collect();
-        let firm = || map.registers().filter(|each| each.naming == Naming::Firm);
-        let held = firm().filter(|register| named.contains(&register.location));
+        let mut usual = map.everything();
+        if usual.iter().any(|each| !is_extra(each)) {
+            usual.retain(|each| !is_extra(each));
+        }
+        let held = usual.iter().filter(|each| named.contains(&each.location()));
         Ok(Self {
             name: text.name().to_owned(),
-            is_whole: held.count() * 2 > firm().count(),
+            is_whole: held.count() * 2 > usual.len(),
             entries,
         })
     }
 
     /// The writes that put a chip in this state: all but the read-only values and commands.
     ///
-    /// Hazardous ones are among them: see [`spare_hazards`]. `force` allows values out of range.
+    /// Hazardous ones are among them. `force` allows values out of range.
     pub fn sequence(&self, force: bool) -> Result<Sequence> {
         let mut writes = Vec::new();
         for (number, Assignment { operand, value, .. }) in &self.entries {
@@ -85,6 +88,8 @@ impl Dump {
             !operand.is_command() && value & command_bits(operand) != 0
         });
         warn("the ports", &|operand, _| operand.register.port);
+        let is_kept = |operand: &Operand| self.loads(operand) && operand.has(&Effect::Keep);
+        self.remark("overwrites the chip's own trim or status:", is_kept);
         self.remark("skipped the read-only", |operand| !self.loads(operand));
     }
 
@@ -146,10 +151,8 @@ impl Dump {
         ))
     }
 
-    /// A whole dump of the named registers alone, as the first release made them, does not differ
-    /// from one of everything by the lines that it lacks.
+    /// A whole dump with no extra registers does not differ from one of everything by those.
     pub fn against(&self, other: &Self, map: &Map) -> Vec<Difference> {
-        let is_extra = |operand: &Operand| operand.register.naming != Naming::Firm;
         let extras = map.everything().into_iter().filter(is_extra).count();
         let has_extras = |dump: &Self| {
             let own = dump.entries.iter().filter(|(_, e)| is_extra(&e.operand));
@@ -170,21 +173,9 @@ impl Dump {
     }
 }
 
-/// Drops hazardous writes that would change nothing, and refuses the other hazardous ones.
-pub fn spare_hazards(
-    sequence: &mut Sequence,
-    mut peek: impl FnMut(&Operand) -> Result<u32>,
-) -> Result<()> {
-    let mut kept = Vec::new();
-    for write in sequence.writes() {
-        match write.check_safe() {
-            Ok(()) => kept.push((None, Step::Write(vec![write]))),
-            Err(_) if peek(&write.operand)? == write.value => {}
-            Err(refusal) => return Err(refusal),
-        }
-    }
-    sequence.steps = kept;
-    Ok(())
+/// Whether a dump of the named registers alone, as the first release made them, lacks it.
+fn is_extra(operand: &Operand) -> bool {
+    operand.register.naming != Naming::Firm
 }
 
 fn command_bits(operand: &Operand) -> u32 {

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::definition::Naming;
 use super::{Access, AddressSpace, Assignment, Location, Operand, Register};
 use crate::base::error::{Error, Result};
+use crate::base::text::refusal;
 use crate::base::{names, number};
 
 /// Of an address whose text does not settle its width.
@@ -102,6 +103,12 @@ impl Map {
     /// `width` serves for an address that neither its own text nor the map gives a width.
     pub fn operand(&self, text: &str, width: Option<u8>) -> Result<Operand> {
         let text = text.trim();
+        if text.contains("..") {
+            return Err(refusal(
+                text,
+                "is a range, which only dump, peek and watch take",
+            ));
+        }
         let bracketed = text.strip_suffix(']').and_then(|open| open.split_once('['));
         let (path, bits) = bracketed.map_or((text, None), |(path, bits)| (path.trim(), Some(bits)));
         let mut parts = path.splitn(2, '.');

@@ -1,7 +1,7 @@
 //! The order in which a chip can be taken to a state: a dump's, or a saved one.
 
 use super::{Assignment, Effect, Transport, value_after};
-use crate::base::error::Result;
+use crate::base::error::{Cause, Result};
 
 /// Makes the writes that must come before the rest, and gives the order of all of `state`.
 ///
@@ -22,7 +22,11 @@ pub(super) fn prepare(chip: &mut dyn Transport, state: &[Assignment]) -> Result<
     for (write, turn) in state.iter().zip(&mut turns) {
         if write.operand.has(&Effect::Length) {
             let location = write.operand.location();
-            let now = chip.read(location)?;
+            let now = match chip.read(location) {
+                // The state may be what wakes the chip.
+                Err(error) if matches!(error.cause(), Cause::Asleep(_)) => 0,
+                now => now?,
+            };
             let wanted = value_after(state, location, now);
             if wanted < now {
                 chip.write(location, wanted)?;

@@ -8,7 +8,7 @@ use wildmatch::WildMatch;
 use super::definition::Naming;
 use super::map::is_address;
 use super::transport::{self, Transport};
-use super::{Location, Map, Operand};
+use super::{Effect, Location, Map, Operand};
 use crate::base::error::{Error, Result};
 use crate::base::text::excerpt;
 
@@ -126,14 +126,15 @@ pub fn read_available(
         let register = &operand.register;
         let is_due = transport::check_model(chip, register).is_ok()
             && (covered.insert(register.location) || register.naming != Naming::Unnamed);
-        if is_due && operand.is_readable() && !register.port && chip.knows(register.location)? {
+        let has_value = operand.is_readable() && !register.port && !operand.has(&Effect::Skip);
+        if is_due && has_value && chip.knows(register.location)? {
             kept.push(operand.clone());
         }
     }
     if let ([], [first, ..]) = (&kept[..], operands) {
         // A plain read says best why not, but reading a port might act.
         first.check_readable()?;
-        if !first.register.port {
+        if !first.register.port && !first.has(&Effect::Skip) {
             transport::peek(chip, first)?;
         }
         return Err(Error::input(format!("{} has no value to dump", first.name)));

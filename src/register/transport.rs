@@ -110,7 +110,7 @@ pub fn check(chip: &mut dyn Transport, writes: &[Assignment]) -> Result<()> {
 fn check_range_of_model(chip: &mut dyn Transport, write: &Assignment, new: u32) -> Result<()> {
     for effect in write.operand.effects() {
         if let Effect::Range(model, range) = effect
-            && chip.model().is_some_and(|own| *own == **model)
+            && chip.model().is_none_or(|own| *own == **model)
             && !range.contains(&new)
         {
             let (name, low, high) = (write.operand.register.name(), range.start(), range.end());

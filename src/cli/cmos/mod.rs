@@ -170,7 +170,7 @@ impl Command {
 impl Resend {
     fn prepare(self, words: Vec<Word>, context: &Context) -> Result<Action> {
         context.require_for_writing(Cmos)?;
-        let device = context.device(Cmos)?;
+        let device = context.setup.device(Cmos)?;
         let write = |word: Word| device.write(word.register() as u32, word.value().into());
         let writes: Vec<_> = words.into_iter().map(write).collect::<Result<_>>()?;
         let burst = device.own(Verify::Skip, writes);

@@ -69,12 +69,13 @@ impl WithReset {
         if let Self::Verb(verb) = self {
             return verb.prepare(target, context);
         }
-        let (device, context) = (context.device(target)?, context.clone());
+        let device = context.device(target)?;
         device.reset(None)?;
         context.setup.require(target)?;
-        Ok(Box::new(move |board, out| {
-            let sequence = device.reset(board.registers(target)?.model().as_deref())?;
-            Writing::default().prepare(target, &context, sequence)?(board, out)
+        Ok(Box::new(move |board, _| {
+            let mut sequence = device.reset(board.registers(target)?.model().as_deref())?;
+            writing::spare_hazards(&mut sequence, target, board)?;
+            board.run(target, &sequence)
         }))
     }
 }

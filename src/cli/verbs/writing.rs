@@ -1,11 +1,12 @@
 //! The writing that `poke`, `load` and `reset` share, with its warnings.
 
 use crate::base::error::{Error, Result};
+use crate::board::Board;
 use crate::cli::{Action, Context, unused};
 use crate::device::Target;
-use crate::register::{self, Assignment, Effect, Map, Operand, Sequence, Transport, Verify, dump};
+use crate::register::{self, Assignment, Effect, Map, Operand, Sequence, Step, Transport, Verify};
 
-#[derive(clap::Args, Default)]
+#[derive(clap::Args)]
 pub struct Writing {
     /// Do not read the values back
     #[arg(long)]
@@ -17,7 +18,7 @@ pub struct Writing {
 
 /// Runs one of the description's sequences.
 pub fn prepare_sequence(target: Target, name: &str, context: &Context) -> Result<Action> {
-    let sequence = context.device(target)?.sequence(name)?.clone();
+    let sequence = context.setup.device(target)?.sequence(name)?.clone();
     context.require_for_writing(target)?;
     Ok(Box::new(move |board, _| board.run(target, &sequence)))
 }
@@ -42,13 +43,9 @@ impl Writing {
             }
         }
         context.require_for_writing(target)?;
-        let (force, is_dry) = (context.setup.force, context.globals.dry_run);
+        let is_dry = context.globals.dry_run;
         Ok(Box::new(move |board, _| {
-            if sequence.is_state() && !force {
-                dump::spare_hazards(&mut sequence, |operand| {
-                    register::peek(board.registers(target)?, operand)
-                })?;
-            }
+            spare_hazards(&mut sequence, target, board)?;
             let writes = sequence.writes();
             board.write(target, |chip| {
                 let overridable = (!is_dry).then(|| overridable(chip, &device.map, &sequence));
@@ -70,6 +67,23 @@ impl Writing {
             })
         }))
     }
+}
+
+/// Drops a state's hazardous writes that would change nothing, and refuses its other ones.
+pub fn spare_hazards(state: &mut Sequence, target: Target, board: &mut Board) -> Result<()> {
+    if !state.is_state() || board.setup().force {
+        return Ok(());
+    }
+    let mut kept = Vec::new();
+    for write in state.writes() {
+        match write.check_safe() {
+            Ok(()) => kept.push((None, Step::Write(vec![write]))),
+            Err(_) if register::peek(board.registers(target)?, &write.operand)? == write.value => {}
+            Err(refusal) => return Err(refusal),
+        }
+    }
+    state.steps = kept;
+    Ok(())
 }
 
 /// The switch of each automatic control that can override a write, with the warning if it does.

@@ -49,8 +49,8 @@ pub fn wake(chip: &mut dyn Transport, restore_output: bool) -> Result<()> {
 /// chip never runs from an unlocked clock.
 pub(super) fn retune_pll(chip: &mut dyn Transport, state: &[Assignment]) -> Result<()> {
     let locations = PLL.map(hardware);
-    let is_of_pll = |write: &Assignment| locations.contains(&write.operand.location());
-    if !state.iter().any(is_of_pll) {
+    let is_given = |at| state.iter().any(|write| write.operand.location() == at);
+    if !locations.into_iter().any(is_given) {
         return Ok(());
     }
     let now = chip.read_many(&locations)?;
@@ -68,5 +68,10 @@ pub(super) fn retune_pll(chip: &mut dyn Transport, state: &[Assignment]) -> Resu
     run(chip, &["stop-pll"])?;
     chip.write(locations[0], dividers)?;
     chip.write(locations[1], p_dividers)?;
-    run(chip, &["start-pll"])
+    run(chip, &["start-pll"])?;
+    // That leaves it bypassed, which a state with no word of its own for the control does not mean.
+    if is_given(locations[2]) {
+        return Ok(());
+    }
+    chip.write(locations[2], control)
 }
