@@ -17,9 +17,7 @@ impl Setup {
     pub fn check_capture(&self, settings: &Settings) -> Result<()> {
         settings.color_factors()?;
         let window = settings.controls.roi.map_or(FULL_FRAME, |roi| roi.size);
-        if let Some(size) = settings.size
-            && (size.width > window.width || size.height > window.height)
-        {
+        if let Some(size) = settings.size.filter(|size| !size.fits_in(window)) {
             let problem = format!("a {window} window cannot give a size of {size}");
             return Err(Error::input(problem).because(Cause::SizeBeyondWindow));
         }

@@ -89,7 +89,7 @@ impl Args {
             if globals.dry_run {
                 return print_plan(out, &request, &job);
             }
-            let (steps, mut done) = (job.steps(), job.done());
+            let (steps, mut done) = (job.plan.steps(), job.done());
             if request.resume && done < steps {
                 tracing::info!(
                     "{done} of {} done before; going on from step {done}",
@@ -97,7 +97,7 @@ impl Args {
                 );
             }
             let bar = progress::bar(&globals, done, steps);
-            let columns = globals.json.then(|| job.columns().to_vec());
+            let columns = globals.json.then(|| job.plan.columns.clone());
             let outcome = job.run(board, &mut |cells| {
                 done += 1;
                 bar.inc(1);
@@ -182,15 +182,15 @@ fn count(steps: u64) -> String {
 }
 
 fn print_plan(out: &mut Out, request: &Request, job: &Job) -> Result<()> {
-    for (target, write) in job.first_writes() {
+    for (target, write) in job.plan.first_writes() {
         out.item(format_args!("{target}.{write}"), || {
             output::write_json(target, write)
         })?;
     }
-    for axis in job.axes() {
+    for axis in &job.plan.axes {
         out.item(axis, || json!({"axis": axis.to_string()}))?;
     }
-    let (steps, time) = (job.steps() - job.done(), job.estimate());
+    let (steps, time) = (job.plan.steps() - job.done(), job.estimate());
     let rounded = match time.as_secs() {
         ..2 => Duration::from_millis(time.as_millis() as u64),
         seconds => Duration::from_secs(seconds),

@@ -197,9 +197,10 @@ impl Reader<'_> {
                     }
                 }
             }
-            ("@volatile", [_, ..]) => {
-                self.amend(&words, |r| r.meaning.access = Access::Volatile)?
-            }
+            ("@volatile", [_, ..]) => self.amend(&words, |each| match each.meaning.access {
+                Access::ReadWrite => each.meaning.access = Access::Volatile,
+                _ => each.meaning.live = true,
+            })?,
             ("@port", [_, ..]) => self.amend(&words, |each| each.port = true)?,
             ("@skip", [_, ..]) => self.mark(&words, Effect::Skip)?,
             ("@keep", [_, ..]) => self.mark(&words, Effect::Keep)?,

@@ -3,6 +3,7 @@ use std::path::Path;
 
 use super::{Encoding, Format};
 use crate::base::error::ErrorKind;
+use crate::base::testing::failure;
 use crate::pixel::{FrameFormat, Output, PixelFormat, Size};
 
 pub fn encoding(format: Format, layout: &str, mono: bool) -> Encoding {
@@ -37,10 +38,7 @@ fn formats_are_known_by_name_and_extension() {
     assert_eq!(names, ["png", "ppm", "jpeg", "rgb", "raw"]);
     assert_eq!("JPG".parse::<Format>().unwrap(), Format::Jpeg);
     assert_eq!("Raw".parse::<Format>().unwrap(), Format::Raw);
-    assert_eq!(
-        "gif".parse::<Format>().unwrap_err().kind(),
-        ErrorKind::Input
-    );
+    assert_eq!(failure("gif".parse::<Format>()), ErrorKind::Input);
     assert_eq!(
         Format::from_extension(Path::new("a.b/c.PPM")),
         Some(Format::Ppm)

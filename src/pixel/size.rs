@@ -20,6 +20,10 @@ impl Size {
         Self { width, height }
     }
 
+    pub fn fits_in(self, other: Self) -> bool {
+        self.width <= other.width && self.height <= other.height
+    }
+
     pub fn pixels(self) -> usize {
         (self.width as usize).saturating_mul(self.height as usize)
     }

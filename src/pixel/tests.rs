@@ -6,19 +6,12 @@ use memmap2::MmapMut;
 use proptest::prelude::*;
 use rustix::mm::{MprotectFlags, mprotect};
 
+use super::Layout::*;
+use super::Output::*;
 use super::{Layout, Output, Source, Unpacker, scalar};
-use crate::ErrorKind;
-use crate::base::testing::seeded;
+use crate::base::testing::{refusal, seeded};
 
-const OUTPUTS: [Output; 7] = [
-    Output::Raw,
-    Output::Rgb8,
-    Output::Grey8,
-    Output::Rgb10,
-    Output::Rgb16,
-    Output::Grey10,
-    Output::Grey16,
-];
+const OUTPUTS: [Output; 7] = [Raw, Rgb8, Grey8, Rgb10, Rgb16, Grey10, Grey16];
 /// Past two fills of the stage.
 const MOST_PIXELS: usize = 2300;
 const UNTOUCHED: u8 = 0xA5;
@@ -174,9 +167,6 @@ fn every_alignment_matches_the_reference() {
 
 #[test]
 fn channels_land_where_the_formats_put_them() {
-    use Layout::*;
-    use Output::*;
-
     // From the top: unused 11, then 0x155, 0x3FF and 0x203.
     let ten: &[u8] = &[0x03, 0xFE, 0x5F, 0xD5];
     let cases: [(Layout, &[u8], Output, &[u8]); 24] = [
@@ -220,32 +210,18 @@ fn channels_land_where_the_formats_put_them() {
 #[test]
 fn impossible_requests_write_nothing() {
     for (layout, output, from, to, cause) in [
-        (Layout::Rgb24, Output::Rgb10, 3, 6, "needs a ten-bit layout"),
-        (Layout::Bgr24, Output::Rgb16, 0, 0, "needs a ten-bit layout"),
-        (
-            Layout::Rgbx32,
-            Output::Grey10,
-            4,
-            2,
-            "needs a ten-bit layout",
-        ),
-        (
-            Layout::Bgrx32,
-            Output::Grey16,
-            4,
-            2,
-            "needs a ten-bit layout",
-        ),
-        (Layout::Rgb24, Output::Raw, 4, 4, "not a whole number"),
-        (Layout::Rgb30, Output::Rgb8, 8, 5, "2 pixels take 6 bytes"),
-        (Layout::Rgb30, Output::Rgb8, 8, 7, "2 pixels take 6 bytes"),
+        (Rgb24, Rgb10, 3, 6, "needs a ten-bit layout"),
+        (Bgr24, Rgb16, 0, 0, "needs a ten-bit layout"),
+        (Rgbx32, Grey10, 4, 2, "needs a ten-bit layout"),
+        (Bgrx32, Grey16, 4, 2, "needs a ten-bit layout"),
+        (Rgb24, Raw, 4, 4, "not a whole number"),
+        (Rgb30, Rgb8, 8, 5, "2 pixels take 6 bytes"),
+        (Rgb30, Rgb8, 8, 7, "2 pixels take 6 bytes"),
     ] {
         let mut destination = vec![UNTOUCHED; to];
         let source = Source::from(&[0; 8][..from]);
-        let result = Unpacker::best().unpack(layout, output, source, &mut destination);
-        let error = result.unwrap_err();
-        assert_eq!(error.kind(), ErrorKind::Input);
-        assert!(error.to_string().contains(cause), "{error}");
+        let error = refusal(Unpacker::best().unpack(layout, output, source, &mut destination));
+        assert!(error.contains(cause), "{error}");
         assert_eq!(destination, vec![UNTOUCHED; to]);
     }
 }

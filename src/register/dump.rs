@@ -6,7 +6,7 @@ use super::definition::Naming;
 use super::{Assignment, Effect, Map, Operand, Sequence, Transport};
 use crate::base::error::{Error, Result};
 use crate::base::names;
-use crate::base::text::Text;
+use crate::base::text::{Text, before};
 
 /// The entries of a file, each with its line's number.
 pub struct Dump {
@@ -22,13 +22,10 @@ pub type Difference = (Operand, [Option<u32>; 2]);
 impl Dump {
     pub fn parse(text: &Text, map: &Map) -> Result<Self> {
         let mut entries = Vec::new();
-        for (number, line) in text.lines() {
-            let line = line.split('#').next().unwrap_or_default().trim();
-            if !line.is_empty() {
-                let place = text.place(number);
-                entries.push((number, map.equation(line, None).map_err(|e| e.at(&place))?));
-            }
-        }
+        text.try_each(|number, line| match before(line, "#") {
+            "" => Ok(()),
+            line => map.equation(line, None).map(|e| entries.push((number, e))),
+        })?;
         if entries.is_empty() {
             return Err(Error::input(format!(
                 "{} holds no NAME=VALUE line",

@@ -7,11 +7,8 @@ use crate::base::error::{Error, Result};
 /// A register that is locked or asleep can be written once another is back.
 const PASSES: usize = 3;
 
-/// The writes that could not be made, and the last reason.
-pub struct Unrestored {
-    pub left: Vec<Assignment>,
-    pub cause: Error,
-}
+/// The writes that could not be made, each with its reason.
+pub type Unrestored = Vec<(Assignment, Error)>;
 
 /// The write that puts back the whole register of `operand`, unless its value cannot be known.
 pub fn save(chip: &mut dyn Transport, operand: &Operand) -> Result<Option<Assignment>> {
@@ -29,30 +26,24 @@ pub fn is_in_place(chip: &mut dyn Transport, saved: &Assignment) -> bool {
 }
 
 /// Puts back all that it can, deaf to signals: the last saved first, where the order is free.
-pub fn restore(
-    chip: &mut dyn Transport,
-    saved: &[Assignment],
-) -> std::result::Result<(), Unrestored> {
+pub fn restore(chip: &mut dyn Transport, saved: &[Assignment]) -> Unrestored {
     let mut left: Vec<Assignment> = saved.iter().rev().cloned().collect();
     let _held = match chip.hold() {
         Ok(held) => held,
-        Err(cause) => return Err(Unrestored { left, cause }),
+        Err(cause) => return left.into_iter().map(|w| (w, cause.clone())).collect(),
     };
-    let mut fault = None;
+    let mut unrestored = Vec::new();
     for _ in 0..PASSES {
         // A fault here shows again in the register that it concerns.
-        if let Ok(order) = order::prepare(chip, &left) {
-            left = order.into_iter().map(|index| left[index].clone()).collect();
+        let order = order::prepare(chip, &left).unwrap_or_else(|_| (0..left.len()).collect());
+        unrestored.clear();
+        for write in order.into_iter().map(|index| &left[index]) {
+            if !is_in_place(chip, write) {
+                let written = transport::write(chip, std::slice::from_ref(write), Verify::Steady);
+                unrestored.extend(written.err().map(|cause| (write.clone(), cause)));
+            }
         }
-        left.retain(|write| {
-            !is_in_place(chip, write)
-                && transport::write(chip, std::slice::from_ref(write), Verify::Steady)
-                    .map_err(|error| fault = Some(error))
-                    .is_err()
-        });
+        left = unrestored.iter().map(|(write, _)| write.clone()).collect();
     }
-    match fault.filter(|_| !left.is_empty()) {
-        Some(cause) => Err(Unrestored { left, cause }),
-        None => Ok(()),
-    }
+    unrestored
 }

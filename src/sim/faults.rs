@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::names::{self, named_enum};
 use crate::base::number;
 use crate::base::state::StateFolder;
@@ -49,104 +49,60 @@ named_enum! {
     }
 }
 
-#[derive(Clone, Copy)]
-pub struct Faults {
+/// Makes [`Faults`] from rows of `"word" => field: Type = usual => what the word sets`.
+macro_rules! faults {
+    ($text:ident; $($(#[$doc:meta])* $word:pat => $field:ident: $type:ty = $usual:expr => $new:expr,)+) => {
+        #[derive(Clone, Copy)]
+        pub struct Faults {
+            $($(#[$doc])* pub $field: $type),+
+        }
+
+        impl Faults {
+            const NONE: Self = Self { $($field: $usual),+ };
+
+            fn set(&mut self, name: &str, $text: &str) -> Result<()> {
+                match name {
+                    $($word => self.$field = $new,)+
+                    _ => return Err(names::unknown("fault", name, [])),
+                }
+                Ok(())
+            }
+        }
+    };
+}
+
+faults! { value;
+    "no-ack" => is_mute: bool = false => true,
     /// Each process gets this many I2C transfers acknowledged.
-    pub acknowledged: u64,
+    "no-ack-after" => acknowledged: u64 = u64::MAX => number::parse(value)?.into(),
     /// Each I2C transfer takes this long.
-    pub slow_bus: Duration,
-    pub kernel_driver: bool,
-    pub xdma_id: u16,
-    pub sensor_id: u16,
-    pub window: Window,
-    pub stuck_sequencer: bool,
-    pub stall: bool,
-    pub gone: bool,
+    "slow-bus" => slow_bus: Duration = Duration::ZERO => number::parse_time(value)?,
+    "kernel-driver" => kernel_driver: bool = false => true,
+    "xdma-id" => xdma_id: u16 = 0x2280 => number::parse(value)? as u16,
+    "sensor-id" => sensor_id: u16 = 0x1313 => number::parse(value)? as u16,
+    "window" => window: Window = Window::Consecutive => value.parse()?,
+    "stuck-sequencer" => stuck_sequencer: bool = false => true,
+    "stall" => stall: bool = false => true,
+    "gone" => gone: bool = false => true,
     /// The FPGA holds no design: the block reads as all ones.
-    pub unloaded: bool,
-    pub wired: Wired,
+    "unloaded" => unloaded: bool = false => true,
+    "wired" => wired: Wired = Wired::Both => value.parse()?,
     /// How many pulses the sensor's trigger pin has had so far.
-    pub triggers: u32,
-    pub interrupts: Interrupts,
+    "triggers" => triggers: u32 = 0 => number::parse(value)?,
+    "interrupts" => interrupts: Interrupts = Interrupts::Normal => value.parse()?,
     /// Every `slow_every`-th read of a frame takes this long.
-    pub slow_read: Duration,
-    pub slow_every: u32,
-    pub buffer_address: u64,
-    pub buffer_size: u32,
-    pub live_count: bool,
+    "slow-read" => slow_read: Duration = Duration::ZERO => number::parse_time(value)?,
+    "slow-every" => slow_every: u32 = 1 => number::parse(value)?.max(1),
+    "buffer-above-4g" => buffer_address: u64 = 0x3F00_0000 => 0x1_0000_0000,
+    "buffer-size" => buffer_size: u32 = 0x40_0000 => number::parse(value)?,
+    "live-count" => live_count: bool = false => true,
     /// Pixels that demosaicing takes off the width, and off the height.
-    pub trim: u32,
-    pub half_size: bool,
-    pub swap_red_blue: bool,
-    pub ten_bit_high: bool,
-    pub mono: Mono,
-    pub unity: u32,
-}
-
-impl Default for Faults {
-    fn default() -> Self {
-        Self {
-            acknowledged: u64::MAX,
-            slow_bus: Duration::ZERO,
-            kernel_driver: false,
-            xdma_id: 0x2280,
-            sensor_id: 0x1313,
-            window: Window::Consecutive,
-            stuck_sequencer: false,
-            stall: false,
-            gone: false,
-            unloaded: false,
-            wired: Wired::Both,
-            triggers: 0,
-            interrupts: Interrupts::Normal,
-            slow_read: Duration::ZERO,
-            slow_every: 1,
-            buffer_address: 0x3F00_0000,
-            buffer_size: 0x40_0000,
-            live_count: false,
-            trim: 0,
-            half_size: false,
-            swap_red_blue: false,
-            ten_bit_high: false,
-            mono: Mono::Low,
-            unity: 256,
-        }
-    }
-}
-
-impl Faults {
-    fn set(&mut self, word: &str) -> Result<()> {
-        let (name, value) = word.split_once('=').unwrap_or((word, ""));
-        match name {
-            "no-ack" => self.acknowledged = 0,
-            "no-ack-after" => self.acknowledged = number::parse(value)?.into(),
-            "slow-bus" => self.slow_bus = number::parse_time(value)?,
-            "kernel-driver" => self.kernel_driver = true,
-            "xdma-id" => self.xdma_id = number::parse(value)? as u16,
-            "sensor-id" => self.sensor_id = number::parse(value)? as u16,
-            "window" => self.window = value.parse()?,
-            "stuck-sequencer" => self.stuck_sequencer = true,
-            "stall" => self.stall = true,
-            "gone" => self.gone = true,
-            "unloaded" => self.unloaded = true,
-            "wired" => self.wired = value.parse()?,
-            "triggers" => self.triggers = number::parse(value)?,
-            "interrupts" => self.interrupts = value.parse()?,
-            "slow-read" => self.slow_read = number::parse_time(value)?,
-            "slow-every" => self.slow_every = number::parse(value)?.max(1),
-            "buffer-above-4g" => self.buffer_address = 0x1_0000_0000,
-            "buffer-size" => self.buffer_size = number::parse(value)?,
-            "live-count" => self.live_count = true,
-            "trim" => self.trim = number::parse(value)?,
-            "half-size" => self.half_size = true,
-            "swap-red-blue" => self.swap_red_blue = true,
-            "ten-bit-high" => self.ten_bit_high = true,
-            "mono" => self.mono = value.parse()?,
-            "unity" => self.unity = number::parse(value)?.max(1),
-            _ => return Err(names::unknown("fault", name, [])),
-        }
-        Ok(())
-    }
+    "trim" => trim: u32 = 0 => number::parse(value)?,
+    "half-size" => half_size: bool = false => true,
+    "swap-red-blue" => swap_red_blue: bool = false => true,
+    "ten-bit-high" => ten_bit_high: bool = false => true,
+    "mono" => mono: Mono = Mono::Low => value.parse()?,
+    "unity" => unity: u32 = 256 => number::parse(value)?.max(1),
 }
 
 pub struct FaultFile {
@@ -176,14 +132,15 @@ impl FaultFile {
 }
 
 fn read(path: &std::path::Path) -> Result<Faults> {
-    let mut faults = Faults::default();
+    let mut faults = Faults::NONE;
     if path.exists() {
-        let text = Text::read(path)?;
-        for (number, line) in text.lines() {
-            let mut words = line.split_whitespace();
-            let outcome = words.try_for_each(|word| faults.set(&word.to_ascii_lowercase()));
-            outcome.map_err(|error: Error| error.at(text.place(number)))?;
-        }
+        Text::read(path)?.try_each(|_, line| {
+            let words = line.to_ascii_lowercase();
+            let mut pairs = words
+                .split_whitespace()
+                .map(|w| w.split_once('=').unwrap_or((w, "")));
+            pairs.try_for_each(|(name, value)| faults.set(name, value))
+        })?;
     }
     Ok(faults)
 }

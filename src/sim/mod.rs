@@ -17,7 +17,6 @@ mod shared;
 use crate::base::error::{Error, Result};
 use crate::base::state::StateFolder;
 use crate::hal::{self, BusLock, FrameMemory, I2cBus, MappedBlock, Ownership, SpiBus};
-use faults::FaultFile;
 
 pub use described::Described;
 pub use mt9v113::{PowerOn, ResetValues};
@@ -32,23 +31,27 @@ pub fn i2c(
     power_on: PowerOn,
     described: Option<Described>,
 ) -> Result<(I2cBus, BusLock)> {
-    let mut faults = FaultFile::open(folder)?;
-    if faults.now().kernel_driver && !force {
+    let mut camera = ports::LiveCamera::open(folder)?;
+    if camera.faults.now().kernel_driver && !force {
         return Err(hal::owned_by_kernel(BUS_NAME, address));
     }
-    let port = ports::I2c::open(folder, faults, power_on, described)?;
-    Ok((
-        I2cBus::new(BUS_NAME, port),
-        BusLock::new(BUS_NAME, folder.file("sim-i2c.lock")?),
-    ))
+    let state = |chip: &Described| folder.file(&format!("sim-sensor-{:02x}", chip.address));
+    let state = described.as_ref().map(state).transpose()?;
+    let port = ports::I2c {
+        camera,
+        mt9v113: shared::Shared::new(folder.file("sim-mt9v113")?),
+        power_on,
+        described: described.zip(state),
+        transfers: 0,
+    };
+    let lock = BusLock::new(BUS_NAME, folder.file("sim-i2c.lock")?);
+    Ok((I2cBus::new(BUS_NAME, port), lock))
 }
 
 pub fn spi(folder: &StateFolder) -> Result<(SpiBus, BusLock)> {
     let port = ports::Spi(folder.file("sim-spi.log")?);
-    Ok((
-        SpiBus::new(BUS_NAME, port),
-        BusLock::new(BUS_NAME, folder.file("sim-spi.lock")?),
-    ))
+    let lock = BusLock::new(BUS_NAME, folder.file("sim-spi.lock")?);
+    Ok((SpiBus::new(BUS_NAME, port), lock))
 }
 
 pub fn block(folder: &StateFolder, name: &str) -> Result<Box<dyn MappedBlock>> {

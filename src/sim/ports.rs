@@ -20,16 +20,16 @@ use crate::hal::{FrameMemory, I2cPort, MappedBlock, SpiPort, Wake};
 use crate::pixel::Source;
 
 /// The camera's model, always seen as it is now.
-struct LiveCamera {
+pub struct LiveCamera {
     state: Shared<Camera>,
-    faults: FaultFile,
+    pub faults: FaultFile,
 }
 
 impl LiveCamera {
-    fn open(folder: &StateFolder, faults: FaultFile) -> Result<Self> {
+    pub fn open(folder: &StateFolder) -> Result<Self> {
         Ok(Self {
+            faults: FaultFile::open(folder)?,
             state: Shared::new(folder.file("sim-camera")?),
-            faults,
         })
     }
 
@@ -51,35 +51,12 @@ impl LiveCamera {
 }
 
 pub struct I2c {
-    camera: LiveCamera,
-    mt9v113: Shared<Mt9v113>,
-    power_on: PowerOn,
+    pub camera: LiveCamera,
+    pub mt9v113: Shared<Mt9v113>,
+    pub power_on: PowerOn,
     /// It takes the place of any other chip at its address.
-    described: Option<(Described, File)>,
-    transfers: u64,
-}
-
-impl I2c {
-    pub fn open(
-        folder: &StateFolder,
-        faults: FaultFile,
-        power_on: PowerOn,
-        described: Option<Described>,
-    ) -> Result<Self> {
-        let with_state = |chip: Described| {
-            folder
-                .file(&format!("sim-sensor-{:02x}", chip.address))
-                .map(|state| (chip, state))
-        };
-        let mt9v113 = Shared::new(folder.file("sim-mt9v113")?);
-        Ok(Self {
-            camera: LiveCamera::open(folder, faults)?,
-            mt9v113,
-            power_on,
-            described: described.map(with_state).transpose()?,
-            transfers: 0,
-        })
-    }
+    pub described: Option<(Described, File)>,
+    pub transfers: u64,
 }
 
 impl I2cPort for I2c {
@@ -89,7 +66,9 @@ impl I2cPort for I2c {
         // Before the model's state is locked, so that the block can be used meanwhile.
         std::thread::sleep(faults.slow_bus);
         match (address, &self.described) {
-            _ if self.transfers > faults.acknowledged => Err(Errno::REMOTEIO.into()),
+            _ if faults.is_mute || self.transfers > faults.acknowledged => {
+                Err(Errno::REMOTEIO.into())
+            }
             (_, Some((chip, state))) if chip.address == address => {
                 chip.transfer(state, write, read)
             }
@@ -128,7 +107,7 @@ pub struct Block {
 
 impl Block {
     pub fn open(folder: &StateFolder) -> Result<Self> {
-        let mut camera = LiveCamera::open(folder, FaultFile::open(folder)?)?;
+        let mut camera = LiveCamera::open(folder)?;
         let interrupts_seen = camera.access_block(|camera, _| camera.block.interrupts)?;
         Ok(Self {
             camera,
@@ -188,15 +167,12 @@ pub struct Memory {
 
 impl Memory {
     pub fn open(folder: &StateFolder) -> Result<Self> {
-        let mut camera = LiveCamera::open(folder, FaultFile::open(folder)?)?;
-        let Faults {
-            buffer_address: start,
-            buffer_size,
-            ..
-        } = camera.faults.now();
+        let mut camera = LiveCamera::open(folder)?;
+        let faults = camera.faults.now();
         // Paints the scene now, and not while the first frame waits to be read.
         super::scene::row(0, 0, &mut [0; super::scene::WIDTH]);
-        let addresses = start..start + u64::from(buffer_size);
+        let addresses =
+            faults.buffer_address..faults.buffer_address + u64::from(faults.buffer_size);
         Ok(Self {
             camera,
             addresses,
@@ -228,11 +204,7 @@ impl FrameMemory for Memory {
         let (block, progress) = self.camera.access_block(|c, _| (c.block, c.progress()))?;
         let address = self.addresses.start + offsets.start as u64;
         self.bytes.resize(offsets.len(), 0);
-        match block
-            .whole
-            .iter()
-            .find(|frame| u64::from(frame.address) == address)
-        {
+        match block.whole.iter().find(|f| u64::from(f.address) == address) {
             Some(frame) => picture::draw(frame, u32::MAX, &faults, &mut self.bytes),
             None => self.bytes.fill(0),
         }

@@ -12,7 +12,7 @@ use super::{ArchiveSettings, Format, files};
 use crate::base::error::{Error, Result};
 
 /// Where frames go.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub enum Destination {
     /// A numbered file for each frame, and a log.
     Directory(PathBuf),

@@ -27,8 +27,8 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
 /// A file that is removed when dropped, unless it has been given its real name.
 pub(super) struct Temporary {
     pub file: File,
+    /// Empty once the file is to stay.
     path: PathBuf,
-    kept: bool,
 }
 
 impl Temporary {
@@ -38,15 +38,8 @@ impl Temporary {
             let count = COUNT.fetch_add(1, Ordering::Relaxed);
             let path = folder.join(format!(".sensorctl-{}-{count}.tmp", std::process::id()));
             match File::create_new(&path) {
-                Ok(file) => {
-                    return Ok(Self {
-                        file,
-                        path,
-                        kept: false,
-                    });
-                }
                 Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => {}
-                Err(cause) => return Err(cause),
+                file => return file.map(|file| Self { file, path }),
             }
         }
     }
@@ -57,22 +50,13 @@ impl Temporary {
         Ok(temporary)
     }
 
-    /// Whether `name` is one that [`Temporary::inside`] gives.
-    pub fn is_name(name: &str) -> bool {
-        name.starts_with(".sensorctl-") && name.ends_with(".tmp")
-    }
-
     /// Fails with `AlreadyExists` if the name is taken, and can then be tried again.
     pub fn rename_new(&mut self, to: &Path) -> io::Result<()> {
-        rename_new(&self.path, to)?;
-        self.kept = true;
-        Ok(())
+        rename_new(&self.path, to).map(|()| self.path.clear())
     }
 
     pub fn rename_over(&mut self, to: &Path) -> io::Result<()> {
-        fs::rename(&self.path, to)?;
-        self.kept = true;
-        Ok(())
+        fs::rename(&self.path, to).map(|()| self.path.clear())
     }
 
     pub fn replace_durably(mut self, path: &Path, bytes: &[u8]) -> io::Result<()> {
@@ -103,17 +87,27 @@ impl Temporary {
 
     /// Closes the file and leaves it under its temporary name.
     pub fn keep(mut self) -> PathBuf {
-        self.kept = true;
         std::mem::take(&mut self.path)
     }
 }
 
 impl Drop for Temporary {
     fn drop(&mut self) {
-        if !self.kept {
+        if !self.path.as_os_str().is_empty() {
             fs::remove_file(&self.path).ok();
         }
     }
+}
+
+/// Removes the temporary files that a killed run left in a folder.
+pub fn clear_temporaries(folder: &Path) -> io::Result<()> {
+    for entry in fs::read_dir(folder)? {
+        let name = entry?.file_name().to_string_lossy().into_owned();
+        if name.starts_with(".sensorctl-") && name.ends_with(".tmp") {
+            fs::remove_file(folder.join(name))?;
+        }
+    }
+    Ok(())
 }
 
 pub(super) fn write(mut file: &File, contents: Contents<'_>) -> io::Result<()> {
@@ -172,11 +166,17 @@ pub(super) fn sync_folder(folder: &Path) -> io::Result<()> {
     }
 }
 
-pub(super) fn remove_if_present(path: &Path) -> io::Result<()> {
-    match fs::remove_file(path) {
-        Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(()),
+/// What is not there counts as empty, or as done.
+pub(super) fn if_present<T: Default>(outcome: io::Result<T>) -> io::Result<T> {
+    use io::ErrorKind::{NotADirectory, NotFound};
+    match outcome {
+        Err(cause) if matches!(cause.kind(), NotFound | NotADirectory) => Ok(T::default()),
         outcome => outcome,
     }
+}
+
+pub(super) fn remove_if_present(path: &Path) -> io::Result<()> {
+    if_present(fs::remove_file(path))
 }
 
 /// What an ordinary user may still write, if the file system tells.

@@ -6,10 +6,10 @@ use std::io::{self, BufRead, BufReader, Seek};
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 
-use serde_json::Value;
-
 use super::files;
+use super::record::logged_name;
 
+#[derive(Default)]
 pub(super) struct FrameLog {
     pub path: PathBuf,
     /// Opened with the first line, so that a failed run leaves no empty log.
@@ -32,9 +32,7 @@ impl FrameLog {
     pub fn new(path: PathBuf) -> Self {
         Self {
             path,
-            file: None,
-            length: 0,
-            was_touched: false,
+            ..Self::default()
         }
     }
 
@@ -105,10 +103,8 @@ impl FrameLog {
     }
 
     fn logged_names(&self) -> io::Result<HashSet<String>> {
-        match File::open(&self.path) {
-            Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(HashSet::new()),
-            file => entries(&file?)?.map(|entry| Ok(entry?.0)).collect(),
-        }
+        let names = |file| entries(&file)?.map(|entry| Ok(entry?.0)).collect();
+        files::if_present(File::open(&self.path).and_then(names))
     }
 }
 
@@ -116,8 +112,7 @@ impl FrameLog {
 fn entries(mut log: &File) -> io::Result<impl Iterator<Item = io::Result<(String, String)>>> {
     let entry = |line: Vec<u8>| {
         let line = String::from_utf8(line).ok()?;
-        let facts: Value = serde_json::from_str(line.trim_start_matches('\u{FEFF}')).ok()?;
-        Some((facts["file"].as_str()?.to_owned(), line))
+        Some((logged_name(&line)?, line))
     };
     log.rewind()?;
     let lines = BufReader::new(log).split(b'\n');

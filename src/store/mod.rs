@@ -22,6 +22,6 @@ mod workers;
 use crate::picture::Format;
 pub use archive::{ArchiveSettings, Trial};
 pub use destination::Destination;
-pub use files::{is_still_at, open_log, write_atomically};
+pub use files::{clear_temporaries, is_still_at, open_log, write_atomically};
 pub use queue::Store;
 pub use record::{Description, Record, Saved};

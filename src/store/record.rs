@@ -48,3 +48,13 @@ impl Record {
         Value::Object(line).to_string()
     }
 }
+
+/// The file that a line of the log names.
+pub(super) fn logged_name(line: &str) -> Option<String> {
+    #[derive(serde::Deserialize)]
+    struct Line {
+        file: String,
+    }
+    let line = serde_json::from_str(line.trim_start_matches('\u{FEFF}'));
+    line.ok().map(|Line { file }| file)
+}

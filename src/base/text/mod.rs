@@ -74,6 +74,11 @@ impl Text {
         (1..).zip(self.content.lines())
     }
 
+    /// Visits each of the [`lines`](Self::lines). An error gets its place.
+    pub fn try_each(&self, mut visit: impl FnMut(usize, &str) -> Result<()>) -> Result<()> {
+        (self.lines()).try_for_each(|(n, line)| visit(n, line).map_err(|e| e.at(self.place(n))))
+    }
+
     /// Like `a.ini:12`, for [`Error::at`].
     pub fn place(&self, line: usize) -> String {
         format!("{}:{line}", self.name)
@@ -96,6 +101,11 @@ pub fn open(path: &Path) -> Result<(String, File)> {
     };
     let file = file.map_err(|cause| unreadable(&name, cause))?;
     Ok((name, file))
+}
+
+/// The trimmed text before a comment mark.
+pub fn before<'a>(line: &'a str, mark: &str) -> &'a str {
+    line.split_once(mark).map_or(line, |(text, _)| text).trim()
 }
 
 /// A piece of a file, made short and harmless enough for a message.

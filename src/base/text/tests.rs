@@ -1,8 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::base::error::ErrorKind;
-use crate::base::testing::seeded;
+use crate::base::testing::{self, seeded};
 
 fn lines(bytes: &[u8]) -> Vec<String> {
     let text = Text::from_bytes("a.txt", bytes).unwrap();
@@ -10,9 +9,7 @@ fn lines(bytes: &[u8]) -> Vec<String> {
 }
 
 fn refusal(reader: impl Read) -> String {
-    let error = Text::from_reader("a.txt", reader).unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::Input);
-    error.to_string()
+    testing::refusal(Text::from_reader("a.txt", reader))
 }
 
 fn encodings(text: &str) -> Vec<Vec<u8>> {
@@ -71,9 +68,7 @@ fn limits_hold_exactly_and_end_endless_input() {
 fn a_file_that_cannot_be_read_is_an_input_error_that_names_it() {
     let folder = tempfile::tempdir().unwrap();
     for path in [folder.path(), &folder.path().join("missing.ini")] {
-        let error = Text::read(path).unwrap_err();
-        assert_eq!(error.kind(), ErrorKind::Input);
-        assert!(error.to_string().contains(path.to_str().unwrap()));
+        assert!(testing::refusal(Text::read(path)).contains(path.to_str().unwrap()));
     }
 }
 

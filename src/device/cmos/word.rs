@@ -74,21 +74,12 @@ impl fmt::Display for Word {
 
 /// The words on one line, which may end in a `#` comment.
 pub fn words_in(line: &str) -> Result<Vec<Word>> {
-    let tokens = line
-        .split('#')
-        .next()
-        .unwrap_or_default()
-        .split([' ', '\t', ',']);
-    tokens
-        .filter(|token| !token.is_empty())
-        .map(str::parse)
-        .collect()
+    let tokens = text::before(line, "#").split([' ', '\t', ',']);
+    tokens.filter(|t| !t.is_empty()).map(str::parse).collect()
 }
 
 pub fn words_of(text: &text::Text) -> Result<Vec<Word>> {
     let mut words = Vec::new();
-    for (number, line) in text.lines() {
-        words.extend(words_in(line).map_err(|error| error.at(text.place(number)))?);
-    }
+    text.try_each(|_, line| words_in(line).map(|own| words.extend(own)))?;
     Ok(words)
 }

@@ -11,10 +11,7 @@ use crate::base::number;
 use crate::pixel::Size;
 use crate::register::Operand;
 
-pub const FULL_FRAME: Size = Size {
-    width: 752,
-    height: 480,
-};
+pub const FULL_FRAME: Size = Size::new(752, 480);
 
 /// The settings to change. `None` leaves one as it is.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -155,14 +152,13 @@ impl FromStr for Roi {
             .parse()
             .map_err(|e: Error| e.with_hint(hint))?;
         let outside = || Error::input(format!("{text} does not lie within the sensor's 752x480"));
-        let spare_x = FULL_FRAME
-            .width
-            .checked_sub(size.width)
-            .ok_or_else(outside)?;
-        let spare_y = FULL_FRAME
-            .height
-            .checked_sub(size.height)
-            .ok_or_else(outside)?;
+        if !size.fits_in(FULL_FRAME) {
+            return Err(outside());
+        }
+        let (spare_x, spare_y) = (
+            FULL_FRAME.width - size.width,
+            FULL_FRAME.height - size.height,
+        );
         let (x, y) = match parts.map(number::parse).collect::<Result<Vec<_>>>()?[..] {
             // Even, to keep the Bayer phase.
             [] => (spare_x / 4 * 2, spare_y / 4 * 2),

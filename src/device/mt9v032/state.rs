@@ -125,29 +125,22 @@ impl State {
     /// Fails where these registers do not tell how large a frame is, since DMA relies on it.
     pub fn check(&self) -> Result<()> {
         let (window, size) = (self.window(), self.size());
-        let (problem, mend) =
-            if self.model == Model::V034 && self.get(reg::CHIP_CONTROL) & CONTEXT_B != 0 {
-                (
-                    "the sensor is using its second register set".into(),
-                    "CHIP_CONTROL.CONTEXT_B=0",
-                )
-            } else if self.get(reg::READ_MODE) & DARK_PIXELS != 0 {
-                (
-                    "dark pixels make the frame larger than the window".into(),
-                    "READ_MODE.DARK_PIXELS=0",
-                )
-            } else if size.pixels() == 0
-                || window.width > FULL_FRAME.width
-                || window.height > FULL_FRAME.height
-            {
-                (
-                    format!("a window of {window} is impossible"),
-                    "WINDOW_WIDTH=752 WINDOW_HEIGHT=480",
-                )
-            } else {
-                return Ok(());
-            };
-        Err(Error::device(problem).with_hint(format!("run `sensorctl mt9v032 poke {mend}`")))
+        let fail = |problem: &str, mend: &str| {
+            Err(Error::device(problem).with_hint(format!("run `sensorctl mt9v032 poke {mend}`")))
+        };
+        if self.model == Model::V034 && self.get(reg::CHIP_CONTROL) & CONTEXT_B != 0 {
+            let problem = "the sensor is using its second register set";
+            return fail(problem, "CHIP_CONTROL.CONTEXT_B=0");
+        }
+        if self.get(reg::READ_MODE) & DARK_PIXELS != 0 {
+            let problem = "dark pixels make the frame larger than the window";
+            return fail(problem, "READ_MODE.DARK_PIXELS=0");
+        }
+        if size.pixels() == 0 || !window.fits_in(FULL_FRAME) {
+            let problem = format!("a window of {window} is impossible");
+            return fail(&problem, "WINDOW_WIDTH=752 WINDOW_HEIGHT=480");
+        }
+        Ok(())
     }
 
     /// What starts each frame: the sensor itself as `master`, else a signal on its pins.
@@ -197,30 +190,21 @@ impl State {
 
     /// Foresees a write. A register that plays no part in these settings changes nothing.
     pub fn foresee(&mut self, write: &Assignment) {
-        if let Some(value) = self
-            .registers
-            .get_mut(&(write.operand.location().address as u8))
-        {
+        let register = write.operand.location().address as u8;
+        if let Some(value) = self.registers.get_mut(&register) {
             *value = write.merged((*value).into()) as u16;
         }
     }
 
     /// The writes that bring a sensor back to these settings.
     pub fn saved(&self) -> Vec<Assignment> {
-        let all = self
-            .registers
-            .iter()
-            .map(|(&register, &value)| reg::write(register, value));
+        let all = self.registers.iter().map(|(&at, &v)| reg::write(at, v));
         all.filter(|write| write.operand.is_writable()).collect()
     }
 
     /// Whether stepping these operands changes the exposure's time, though not its rows.
     pub fn exposure_is_stretched_by(&self, swept: &[&Operand]) -> bool {
-        let has = |register| {
-            swept
-                .iter()
-                .any(|each| each.location() == reg::at(register))
-        };
+        let has = |at| swept.iter().any(|each| each.location() == reg::at(at));
         (has(reg::WINDOW_WIDTH) || has(reg::HORIZONTAL_BLANKING))
             && !has(reg::EXPOSURE)
             && !self.is_automatic(AUTO_EXPOSURE)
@@ -240,19 +224,15 @@ impl State {
     /// The window, less what binning takes.
     pub fn size(&self) -> Size {
         let (window, (across, down)) = (self.window(), self.binning());
-        Size {
-            width: window.width >> across,
-            height: window.height >> down,
-        }
+        Size::new(window.width >> across, window.height >> down)
     }
 
     /// As powers of two: across, and down.
     pub(super) fn binning(&self) -> (u16, u16) {
         let mode = self.get(reg::READ_MODE).into();
-        (
-            COLUMN_BIN.extract(mode) as u16,
-            ROW_BIN.extract(mode) as u16,
-        )
+        [COLUMN_BIN, ROW_BIN]
+            .map(|bits| bits.extract(mode) as u16)
+            .into()
     }
 
     /// What reaches the block. The serial link keeps its pace by repeating each binned pixel.
@@ -280,13 +260,14 @@ impl State {
     }
 
     pub(super) fn exposure_rows(&self) -> u32 {
-        let automatic = self.is_automatic(AUTO_EXPOSURE);
-        self.get(if automatic {
-            reg::AEC_OUTPUT
-        } else {
-            reg::EXPOSURE
-        })
-        .into()
+        self.in_force(AUTO_EXPOSURE, reg::AEC_OUTPUT, reg::EXPOSURE)
+            .into()
+    }
+
+    /// What this automatic control has chosen if it is on, and else the manual value.
+    fn in_force(&self, control: u16, chosen: u8, manual: u8) -> u16 {
+        let is_automatic = self.is_automatic(control);
+        self.get(if is_automatic { chosen } else { manual })
     }
 
     pub(super) fn exposure_time(&self) -> Duration {
@@ -331,33 +312,23 @@ impl State {
     pub fn describe(&self) -> Map<String, Value> {
         let (rows, mode) = (self.exposure_rows(), self.get(reg::READ_MODE));
         let (exposure, (across, down)) = (self.exposure_time(), self.binning());
-        let gain = if self.is_automatic(AUTO_GAIN) {
-            reg::AGC_OUTPUT
-        } else {
-            reg::ANALOG_GAIN
-        };
+        let gain = self.in_force(AUTO_GAIN, reg::AGC_OUTPUT, reg::ANALOG_GAIN);
         let x = self.get(reg::COLUMN_START).saturating_sub(FIRST_COLUMN);
         let y = self.get(reg::ROW_START).saturating_sub(FIRST_ROW);
         let pattern = TestPattern::from_register(self.get(reg::TEST_PATTERN));
-        let entries = [
-            ("sensor", json!(self.model.name())),
-            ("exposure", json!(rows)),
-            ("exposure_us", json!(exposure.as_micros() as u64)),
-            ("auto_exposure", json!(self.is_automatic(AUTO_EXPOSURE))),
-            ("gain", json!(self.get(gain) & 0x7F)),
-            ("auto_gain", json!(self.is_automatic(AUTO_GAIN))),
-            (
-                "fps",
-                json!((100.0 / self.frame_time().as_secs_f64()).round() / 100.0),
-            ),
-            ("roi", json!(format!("{}+{x}+{y}", self.window()))),
-            ("bin", json!(format!("{}x{}", 1 << across, 1 << down))),
-            ("flip", json!(Flip::from_read_mode(mode).to_string())),
-            ("test_pattern", json!(pattern.to_string())),
-        ];
-        entries
-            .into_iter()
-            .map(|(key, value)| (key.to_owned(), value))
-            .collect()
+        let settings = json!({
+            "sensor": self.model.name(),
+            "exposure": rows,
+            "exposure_us": exposure.as_micros() as u64,
+            "auto_exposure": self.is_automatic(AUTO_EXPOSURE),
+            "gain": gain & 0x7F,
+            "auto_gain": self.is_automatic(AUTO_GAIN),
+            "fps": (100.0 / self.frame_time().as_secs_f64()).round() / 100.0,
+            "roi": format!("{}+{x}+{y}", self.window()),
+            "bin": format!("{}x{}", 1 << across, 1 << down),
+            "flip": Flip::from_read_mode(mode).to_string(),
+            "test_pattern": pattern.to_string(),
+        });
+        settings.as_object().cloned().unwrap_or_default()
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::base::error::{Error, Result};
 use crate::base::number;
-use crate::base::text::{excerpt, refusal};
+use crate::base::text::{before, excerpt, refusal};
 
 const LONGEST_NAME: usize = 128;
 
@@ -247,9 +247,4 @@ fn above_zero(text: &str, what: &str) -> Result<u32> {
         0 => Err(Error::input(format!("{what} cannot be zero"))),
         value => Ok(value),
     }
-}
-
-/// The trimmed text before a comment mark.
-pub fn before<'a>(line: &'a str, mark: &str) -> &'a str {
-    line.split_once(mark).map_or(line, |(text, _)| text).trim()
 }

@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::command::{self, before};
+use super::command;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::names;
-use crate::base::text::{Text, excerpt};
+use crate::base::text::{Text, before, excerpt};
 
 const MOST_SECTIONS: usize = 10_000;
 

@@ -5,8 +5,7 @@ use proptest::prelude::*;
 use super::Subject::{Named, Register, Variable};
 use super::command::Condition;
 use super::*;
-use crate::base::error::ErrorKind;
-use crate::base::testing::seeded;
+use crate::base::testing::{self, seeded};
 
 const EVERY_COMMAND: &str = "\
 ; heading
@@ -44,9 +43,7 @@ fn lines_run(content: &str, section: &str) -> Vec<usize> {
 }
 
 fn refusal(content: &str, section: Option<&str>) -> String {
-    let error = steps(&text(content), section).unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::Input);
-    format!("{error} ({})", error.hint().unwrap_or_default())
+    testing::refusal(steps(&text(content), section))
 }
 
 fn write(subject: Subject, value: u32) -> Command {

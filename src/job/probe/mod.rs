@@ -79,11 +79,8 @@ fn save(board: &mut Board, camera: &Camera) -> Result<Vec<Assignment>> {
         [reg::ROW_NOISE_CORRECTION, reg::TEST_PATTERN].map(|register| reg::write(register, 0));
     let mut saved: Vec<Assignment> = Vec::new();
     for Assignment { operand, .. } in camera.sensor_writes().into_iter().chain(later) {
-        if !operand.is_command()
-            && saved
-                .iter()
-                .all(|known| known.operand.location() != operand.location())
-        {
+        let is_same = |known: &Assignment| known.operand.location() == operand.location();
+        if !operand.is_command() && !saved.iter().any(is_same) {
             saved.extend(snapshot::save(board.registers(Target::CAMERA)?, &operand)?);
         }
     }
@@ -91,22 +88,16 @@ fn save(board: &mut Board, camera: &Camera) -> Result<Vec<Assignment>> {
 }
 
 fn restore(board: &mut Board, saved: &[Assignment]) -> Result<()> {
-    snapshot::restore(board.registers(Target::CAMERA)?, saved).map_err(|unrestored| {
-        let pokes: String = unrestored
-            .left
-            .iter()
-            .map(|write| format!(" {write}"))
-            .collect();
-        let advice = format!(
-            "once it answers, run `sensorctl {} poke{pokes}`",
-            Target::CAMERA
-        );
-        Error::new(
-            unrestored.cause.kind(),
-            format!("cannot restore the sensor: {}", unrestored.cause),
-        )
-        .with_hint(advice)
-    })
+    let left = snapshot::restore(board.registers(Target::CAMERA)?, saved);
+    let Some((_, cause)) = left.last() else {
+        return Ok(());
+    };
+    let pokes: String = left.iter().map(|(write, _)| format!(" {write}")).collect();
+    let advice = format!(
+        "once it answers, run `sensorctl {} poke{pokes}`",
+        Target::CAMERA
+    );
+    Err(Error::new(cause.kind(), format!("cannot restore the sensor: {cause}")).with_hint(advice))
 }
 
 fn measure_each(camera: &mut PatternCamera) -> Result<Vec<Finding>> {

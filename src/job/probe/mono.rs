@@ -61,10 +61,7 @@ pub fn storage(
 
 /// Whether three quarters of the pixels, read in this way, are this grey.
 fn shows(snapshot: &Snapshot, pixels: PixelFormat, grey: u8) -> bool {
-    let one_row = Size {
-        width: snapshot.pixels as u32,
-        height: 1,
-    };
+    let one_row = Size::new(snapshot.pixels as u32, 1);
     let format = FrameFormat::unpadded(one_row, pixels);
     let source = snapshot.bytes[..format.stored_bytes()].into();
     let mut levels = vec![0; snapshot.pixels];

@@ -1,11 +1,11 @@
 use std::time::Duration;
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::directive::Condition;
 use super::*;
 use crate::base::error::Result;
+use crate::base::testing::seeded;
 use crate::device::Target;
 
 fn directive(line: &str) -> Result<Option<Directive>> {
@@ -98,12 +98,7 @@ fn malformed_directives_are_refused() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 2000,
-        rng_seed: RngSeed::Fixed(5),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(ProptestConfig { cases: 2000, ..seeded(5) })]
 
     #[test]
     fn any_bytes_are_read_or_refused(bytes in prop::collection::vec(any::<u8>(), 0..200)) {

@@ -137,6 +137,6 @@ pub fn stop_block(job: &Job) -> Result<()> {
 /// Takes back what a refused config wrote to the sensor.
 pub fn restore_sensor(job: &Job, wanted: &State) -> Result<()> {
     let mut board = job.board();
-    let restored = snapshot::restore(board.registers(Target::CAMERA)?, &wanted.saved());
-    restored.map_err(|unrestored| unrestored.cause)
+    let mut left = snapshot::restore(board.registers(Target::CAMERA)?, &wanted.saved());
+    left.pop().map_or(Ok(()), |(_, cause)| Err(cause))
 }

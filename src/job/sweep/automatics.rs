@@ -8,21 +8,12 @@ use crate::register::Access;
 /// The bits to clear. One that is itself swept is left to its axis.
 pub fn to_switch_off(swept: &[&Place], devices: &Devices) -> Result<Vec<Place>> {
     let mut switches: Vec<Place> = Vec::new();
-    for Place {
-        name,
-        target,
-        operand,
-        ..
-    } in swept
-    {
+    for place in swept {
+        let (name, target, operand) = (&place.name, place.target, &place.operand);
         if let Some((switch, _)) = operand.automatic_control() {
             let switch = Place::parse(&format!("{target}.{switch}"), devices, None)?;
-            if !swept
-                .iter()
-                .copied()
-                .chain(&switches)
-                .any(|other| other.overlaps(&switch))
-            {
+            let mut others = swept.iter().copied().chain(&switches);
+            if !others.any(|other| other.overlaps(&switch)) {
                 switches.push(switch);
             }
         } else if operand.register.meaning.access == Access::Volatile {

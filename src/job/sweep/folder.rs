@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::state::Manifest;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::text;
-use crate::store::{is_still_at, write_atomically};
+use crate::store::{clear_temporaries, is_still_at, write_atomically};
 
 pub const STATE: &str = "sweep.json";
 pub const TABLE: &str = "results.csv";
@@ -59,11 +59,7 @@ impl Folder {
             self.check_unused()?;
         }
         // A killed run can leave the picture that it was writing.
-        for name in self.names()? {
-            if name.starts_with(".sensorctl-") && name.ends_with(".tmp") {
-                fs::remove_file(self.path.join(name)).ok();
-            }
-        }
+        clear_temporaries(&self.path).ok();
         Ok(())
     }
 

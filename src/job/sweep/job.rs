@@ -10,22 +10,21 @@ use super::plan::Plan;
 use super::recorder::{OnRow, Recorder};
 use super::state::{self, Manifest};
 use super::steps::Stepper;
-use super::table::{self, Column, Whole};
+use super::table::{self, Whole};
 use super::table_writer::Writer;
 use super::viewfinder::Viewfinder;
-use super::{Axis, Request, estimate, report};
+use super::{Request, estimate, report};
 use crate::base::error::{Cause, Error, ErrorKind, Result, most_serious};
 use crate::base::stop;
 use crate::board::{Board, Setup};
 use crate::camera::Camera;
 use crate::device::{Devices, Target};
-use crate::register::Assignment;
 use crate::source::Mode;
 
 /// A sweep that has passed every check, with the old values read.
 pub struct Job<'a> {
     request: &'a Request,
-    plan: Plan,
+    pub plan: Plan,
     folder: Folder,
     camera: Option<Camera>,
     originals: Vec<Original>,
@@ -79,31 +78,14 @@ impl<'a> Job<'a> {
         })
     }
 
-    pub fn steps(&self) -> u64 {
-        self.plan.steps()
-    }
-
     /// The steps that earlier runs took.
     pub fn done(&self) -> u64 {
         self.whole.rows
     }
 
-    pub fn axes(&self) -> &[Axis] {
-        &self.plan.axes
-    }
-
-    pub fn columns(&self) -> &[Column] {
-        &self.plan.columns
-    }
-
-    /// What is written before the first step.
-    pub fn first_writes(&self) -> impl Iterator<Item = (Target, &Assignment)> {
-        self.plan.first_writes()
-    }
-
     /// For the steps that are left, without the time that a command takes.
     pub fn estimate(&self) -> Duration {
-        estimate::time(self.request, &self.plan, self.done()..self.steps())
+        estimate::time(self.request, &self.plan, self.done()..self.plan.steps())
     }
 
     /// Takes the steps that are left. However that ends, it restores and writes the report.
@@ -116,7 +98,7 @@ impl<'a> Job<'a> {
             steps_done: self.done(),
             old_values: self.originals.iter().map(Original::to_saved).collect(),
         };
-        if self.done() == self.steps() {
+        if self.done() == self.plan.steps() {
             return report::write(&self.folder.path, &self.plan, &state, self.done());
         }
         stop::catch_signals()?;
@@ -133,8 +115,15 @@ impl<'a> Job<'a> {
                 let sweeps_factors = request.sweeps(Target::Block);
                 viewfinder = Some(Viewfinder::start(camera, board, sweeps_factors)?);
             }
-            let (folder, command) = (&mut self.folder, request.exec.as_deref());
-            let mut recorder = Recorder::new(folder, &plan.columns, command, &mut table, on_row);
+            let mut recorder = Recorder {
+                folder: &mut self.folder,
+                columns: &plan.columns,
+                command: request.exec.as_deref(),
+                table: &mut table,
+                on_row,
+                baseline: None,
+                scratch: Default::default(),
+            };
             let mut stepper = Stepper {
                 request,
                 plan,

@@ -58,10 +58,8 @@ pub fn read(plan: &Plan, board: &mut Board, earlier: &[Original]) -> Result<Vec<
 impl Original {
     pub fn from_saved(saved: &Saved, devices: &Devices) -> Result<Self> {
         let target: Target = saved.target.parse()?;
-        let operand = devices
-            .get(target)?
-            .map
-            .operand(&saved.register, Some(saved.width))?;
+        let map = &devices.get(target)?.map;
+        let operand = map.operand(&saved.register, Some(saved.width))?;
         let is_sound = operand.is_whole() && operand.is_writable() && !operand.is_command();
         if !is_sound || operand.location().width != saved.width {
             let name = operand.name;
@@ -94,12 +92,11 @@ pub fn restore(
     let (mut left, mut fault) = (Vec::new(), None);
     for target in Target::ALL.into_iter().rev() {
         let own = originals.iter().filter(|old| old.target == target);
-        let saved: Vec<_> = own
-            .filter_map(|old| Some(Assignment::trusted(old.operand.clone(), old.value?)))
-            .collect();
-        for unrestored in restore_chip(saved, target, board, stopped) {
-            left.extend(unrestored.left.into_iter().map(|write| (target, write)));
-            fault = Some(unrestored.cause);
+        let write = |old: &Original| Some(Assignment::trusted(old.operand.clone(), old.value?));
+        for (write, cause) in restore_chip(own.filter_map(write).collect(), target, board, stopped)
+        {
+            left.push((target, write));
+            fault = Some(cause);
         }
     }
     let refreshes = request.refreshes(board.setup());
@@ -120,36 +117,28 @@ fn restore_chip(
     target: Target,
     board: &mut Board,
     stopped: &Result<()>,
-) -> Vec<Unrestored> {
+) -> Unrestored {
     if saved.is_empty() {
         return Vec::new();
     }
     let chip = match board.registers(target) {
         Ok(chip) => chip,
         Err(cause) => {
-            return vec![Unrestored {
-                left: saved.into_iter().rev().collect(),
-                cause,
-            }];
+            return saved
+                .into_iter()
+                .rev()
+                .map(|w| (w, cause.clone()))
+                .collect();
         }
     };
-    // A block that may still be running must not have its frames reshaped.
-    let barred = saved.extract_if(.., |write| {
-        stopped.is_err() && camera::needs_stopped_block(&write.operand)
-    });
-    let left: Vec<_> = barred
-        .filter(|write| !snapshot::is_in_place(chip, write))
-        .collect();
-    let barred = stopped
-        .clone()
-        .err()
-        .filter(|_| !left.is_empty())
-        .map(|cause| Unrestored { left, cause });
-    snapshot::restore(chip, &saved)
-        .err()
-        .into_iter()
-        .chain(barred)
-        .collect()
+    let mut barred = Vec::new();
+    if let Err(cause) = stopped {
+        // A block that may still be running must not have its frames reshaped.
+        let writes = saved.extract_if(.., |write| camera::needs_stopped_block(&write.operand));
+        let changed = writes.filter(|write| !snapshot::is_in_place(chip, write));
+        barred.extend(changed.map(|write| (write, cause.clone())));
+    }
+    [snapshot::restore(chip, &saved), barred].concat()
 }
 
 /// The commands that restore by hand, each on a new line.
@@ -162,16 +151,10 @@ fn commands(left: &[(Target, Assignment)], request: &Request, setup: &Setup) -> 
         let force = if setup.force { " --force" } else { "" };
         format!("{words}{force} {target}")
     };
-    let pokes = left
-        .iter()
-        .map(|(target, Assignment { operand, value, .. })| {
-            format!(
-                "{} poke {}={}",
-                command(*target),
-                quoted(&operand.name),
-                operand.show(*value)
-            )
-        });
+    let pokes = left.iter().map(|(target, write)| {
+        let (name, value) = (quoted(&write.operand.name), write.operand.show(write.value));
+        format!("{} poke {name}={value}", command(*target))
+    });
     let refreshes = request.refreshes(setup).into_iter();
     let refresh = refreshes.map(|(target, _)| command(target) + " refresh");
     pokes.chain(refresh).collect()

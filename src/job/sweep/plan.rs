@@ -50,11 +50,11 @@ impl Plan {
         let setup = Rc::clone(board.setup());
         for write in camera_writes {
             // Under the user's name, if the register has one.
-            plan.camera_writes.push(
-                setup
-                    .device(Target::CAMERA)?
-                    .write(write.operand.location().address, write.value)?,
+            let (camera, index) = (
+                setup.device(Target::CAMERA)?,
+                write.operand.location().address,
             );
+            plan.camera_writes.push(camera.write(index, write.value)?);
         }
         let swept: Vec<_> = request.swept().collect();
         for switch in automatics::to_switch_off(&swept, &setup.devices)? {
@@ -62,18 +62,17 @@ impl Plan {
         }
         if let Some(settings) = &request.capture {
             if request.sweeps(Target::Block) {
-                let (index, factors) = (
-                    block::reg::COLOR_CORRECTION as u32,
-                    settings.color_factors()?,
-                );
-                let write = setup.device(Target::Block)?.write(index, factors)?;
+                let index = block::reg::COLOR_CORRECTION as u32;
+                let write = setup
+                    .device(Target::Block)?
+                    .write(index, settings.color_factors()?)?;
                 plan.set_up.push((Target::Block, write));
             }
             if board.setup().names(Target::CAMERA) {
                 let mut state = board.sensor_state()?;
-                plan.first_writes()
-                    .filter(|(target, _)| *target == Target::CAMERA)
-                    .for_each(|(_, write)| state.foresee(write));
+                plan.first_writes_to(Target::CAMERA)
+                    .iter()
+                    .for_each(|w| state.foresee(w));
                 plan.sensor = Some(state);
             }
         }
@@ -81,13 +80,8 @@ impl Plan {
             plan.add_flips(place, board, origin)?;
         }
         limits::check_on_chips(&plan.axes, board, plan.sensor.as_ref())?;
-        for Place {
-            target, operand, ..
-        } in &request.reads
-        {
-            if board.setup().names(*target) {
-                register::check_model(board.registers(*target)?, &operand.register)?;
-            }
+        for read in request.reads.iter().filter(|read| setup.names(read.target)) {
+            register::check_model(board.registers(read.target)?, &read.operand.register)?;
         }
         Ok(plan)
     }
@@ -98,29 +92,28 @@ impl Plan {
         camera.chain(self.set_up.iter().map(|(target, write)| (*target, write)))
     }
 
+    fn first_writes_to(&self, target: Target) -> Vec<Assignment> {
+        let own = self.first_writes().filter(|(to, _)| *to == target);
+        own.map(|(_, write)| write.clone()).collect()
+    }
+
     fn add_flips(&mut self, place: &Place, board: &mut Board, origin: Option<u32>) -> Result<()> {
-        let Place {
-            target, operand, ..
-        } = place;
+        let (target, operand) = (place.target, &place.operand);
         let origin = match origin {
             Some(origin) => operand.fit(origin)?,
             None => {
-                let chip = board.registers(*target)?;
+                let chip = board.registers(target)?;
                 register::check_model(chip, &operand.register)?;
                 let now = chip.read(operand.location())? & !operand.register.command_bits();
-                let set_up = self
-                    .first_writes()
-                    .filter(|(target, write)| {
-                        (*target, write.operand.location()) == place.register()
-                    })
-                    .fold(now, |value, (_, write)| write.merged(value));
+                let set_up =
+                    register::value_after(&self.first_writes_to(target), operand.location(), now);
                 operand.bits.extract(set_up)
             }
         };
         let (mut values, mut bits, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
         for bit in operand.bits.low..=operand.bits.high {
             let write = place.set_to(origin ^ 1 << (bit - operand.bits.low));
-            match self.check_flip(*target, &write, bit, board) {
+            match self.check_flip(target, &write, bit, board) {
                 Ok(()) => {
                     values.push(write.value);
                     bits.push(bit);

@@ -1,9 +1,9 @@
 //! The parsers on any input, and the short cut of the limit checks against the long way.
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::{Axis, fuzz};
+use crate::base::testing::seeded;
 use crate::register::Bits;
 
 const AXIS: &str = "(xdma|cmos|mt9v032|block|x)\\.(EXPOSURE|CMOS0\\.ISO|2:0x4F|READ_MODE|6|[0-9])\
@@ -23,12 +23,7 @@ fn values(axis: &Axis) -> Vec<u32> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 1000,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(ProptestConfig { cases: 1000, ..seeded(1) })]
 
     #[test]
     fn no_input_breaks_a_parser(axis in AXIS, state in STATE, junk: Vec<u8>, cut in 0..200_usize) {

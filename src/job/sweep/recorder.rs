@@ -2,9 +2,9 @@
 
 use std::ffi::OsString;
 
+use super::column::{Column, Kind};
 use super::exec;
 use super::folder::{self, Folder};
-use super::table::{Column, Kind};
 use super::table_writer::Writer;
 use crate::base::error::Result;
 use crate::picture::Picture;
@@ -25,47 +25,28 @@ pub struct Taken {
 }
 
 pub struct Recorder<'a, 'p> {
-    folder: &'a mut Folder,
-    columns: &'a [Column],
-    command: Option<&'a str>,
-    table: &'a mut Writer<'p>,
-    on_row: OnRow<'a>,
-    baseline: Option<Tiles>,
-    samples: Samples,
-    encoded: Vec<u8>,
+    pub folder: &'a mut Folder,
+    pub columns: &'a [Column],
+    pub command: Option<&'a str>,
+    pub table: &'a mut Writer<'p>,
+    pub on_row: OnRow<'a>,
+    pub baseline: Option<Tiles>,
+    /// The last picture's samples and file, whose memory serves for the next.
+    pub scratch: (Samples, Vec<u8>),
 }
 
-impl<'a, 'p> Recorder<'a, 'p> {
-    pub fn new(
-        folder: &'a mut Folder,
-        columns: &'a [Column],
-        command: Option<&'a str>,
-        table: &'a mut Writer<'p>,
-        on_row: OnRow<'a>,
-    ) -> Self {
-        Self {
-            folder,
-            columns,
-            command,
-            table,
-            on_row,
-            baseline: None,
-            samples: Samples::default(),
-            encoded: Vec::new(),
-        }
-    }
-
+impl Recorder<'_, '_> {
     pub fn record(&mut self, taken: &Taken) -> Result<()> {
         if let Some(picture) = &taken.baseline {
             self.save(picture, &folder::baseline_name(taken.step))?;
-            self.baseline = Some(self.samples.tiles());
+            self.baseline = Some(self.scratch.0.tiles());
         }
         let mut cells = vec![taken.step.to_string()];
         cells.extend(taken.numbers.iter().map(u32::to_string));
         if let Some(picture) = &taken.picture {
             let name = folder::picture_name(taken.step);
             self.save(picture, &name)?;
-            let measures = self.samples.measures();
+            let measures = self.scratch.0.measures();
             cells.extend([
                 format!("{:.3}", measures.mean),
                 format!("{:.3}", measures.stddev),
@@ -75,16 +56,11 @@ impl<'a, 'p> Recorder<'a, 'p> {
             ]);
         } else {
             let of_picture = |column: &&Column| matches!(column.kind, Kind::Measure | Kind::File);
-            cells.extend(
-                self.columns
-                    .iter()
-                    .filter(of_picture)
-                    .map(|_| String::new()),
-            );
+            cells.extend(self.columns.iter().filter(of_picture).map(|_| "".into()));
         }
         cells.extend(taken.bit.map(|bit| bit.to_string()));
         if let Some(baseline) = &self.baseline {
-            let change = |_| format!("{:.3}", self.samples.tiles().change_from(baseline));
+            let change = |_| format!("{:.3}", self.scratch.0.tiles().change_from(baseline));
             cells.push(taken.picture.as_ref().map(change).unwrap_or_default());
         }
         if let Some(command) = self.command {
@@ -95,13 +71,13 @@ impl<'a, 'p> Recorder<'a, 'p> {
         (self.on_row)(&cells)
     }
 
-    /// Leaves the picture in `samples`.
+    /// Leaves the picture in `scratch`.
     fn save(&mut self, picture: &Picture, name: &str) -> Result<()> {
         let Picture { encoding, pixels } = picture;
-        encoding.encode(pixels, &mut self.encoded)?;
-        self.samples.load(picture);
+        encoding.encode(pixels, &mut self.scratch.1)?;
+        self.scratch.0.load(picture);
         self.folder.keep_in_place()?;
-        write_atomically(&self.folder.path.join(name), &self.encoded)
+        write_atomically(&self.folder.path.join(name), &self.scratch.1)
     }
 
     fn variables(&self, cells: &[String]) -> Vec<(String, OsString)> {

@@ -53,17 +53,14 @@ impl Request {
 
     /// The sequences that have the swept chips take up their values, if that is asked for.
     pub fn refreshes(&self, setup: &Setup) -> Vec<(Target, Sequence)> {
-        let swept = Target::ALL
-            .into_iter()
-            .filter(|&target| self.refresh && self.sweeps(target));
-        swept
-            .filter_map(|target| {
-                Some((
-                    target,
-                    setup.device(target).ok()?.sequence("refresh").ok()?.clone(),
-                ))
-            })
-            .collect()
+        let refresh = |target: Target| {
+            let device = setup
+                .device(target)
+                .ok()
+                .filter(|_| self.refresh && self.sweeps(target))?;
+            Some((target, device.sequence("refresh").ok()?.clone()))
+        };
+        Target::ALL.into_iter().filter_map(refresh).collect()
     }
 
     pub fn check(&self, setup: &Setup) -> Result<()> {
@@ -97,19 +94,12 @@ impl Request {
 
     /// The camera's settings that an axis writes over whole, each with that axis.
     pub fn replaced_settings(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        let places = self
-            .axes
-            .iter()
-            .map(|axis| &axis.place)
-            .filter(|place| place.target == Target::CAMERA);
-        places.filter_map(|place| {
-            Some((
-                self.capture
-                    .as_ref()?
-                    .controls
-                    .replaced_by(&place.operand)?,
-                &*place.name,
-            ))
+        self.axes.iter().filter_map(|Axis { place, .. }| {
+            let settings = self
+                .capture
+                .as_ref()
+                .filter(|_| place.target == Target::CAMERA)?;
+            Some((settings.controls.replaced_by(&place.operand)?, &*place.name))
         })
     }
 
@@ -178,22 +168,19 @@ fn capture_identity(settings: &Settings) -> String {
 pub fn device_flags(setup: &Setup, target: Target) -> String {
     let path = |path: Option<&Path>| quoted(&path.unwrap_or(Path::new("")).to_string_lossy());
     let node = path(setup.node(target));
-    let place = match target.bus() {
+    let mut flags = match target.bus() {
         _ if setup.sim => "--sim".to_owned(),
         Bus::I2c => format!(
             "--bus {node} --addr {:#04x}",
-            setup.address(target).unwrap_or_default()
+            setup.address(target).unwrap_or(0)
         ),
         Bus::Spi => format!("--spi {node}"),
         Bus::Uio => format!("--uio {}", quoted(setup.uio())),
     };
-    if target.is_built_in() {
-        return place;
+    if !target.is_built_in() {
+        flags += &format!(" --sensor {}", path(setup.config.description.as_deref()));
     }
-    format!(
-        "{place} --sensor {}",
-        path(setup.config.description.as_deref())
-    )
+    flags
 }
 
 /// One word for a shell.

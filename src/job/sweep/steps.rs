@@ -3,11 +3,11 @@
 use std::ops::Range;
 use std::sync::mpsc;
 
+use super::Request;
 use super::camera;
 use super::plan::Plan;
 use super::recorder::{Recorder, Taken};
 use super::viewfinder::Viewfinder;
-use super::{Place, Request};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::stop;
 use crate::board::Board;
@@ -102,11 +102,11 @@ impl Stepper<'_> {
                 }
                 picture => picture?,
             };
-            for Place {
-                target, operand, ..
-            } in &self.request.reads
-            {
-                numbers.push(register::peek(self.board.registers(*target)?, operand)?);
+            for read in &self.request.reads {
+                numbers.push(register::peek(
+                    self.board.registers(read.target)?,
+                    &read.operand,
+                )?);
             }
             Ok(Taken {
                 step,

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use csv::{ByteRecord, ReaderBuilder, Trim};
 
-pub use super::column::{Column, Kind};
+use super::column::{Column, Kind};
 use super::plan::Plan;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::text;

@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::table::{self, Column, Form, Whole};
+use super::column::Column;
+use super::table::{self, Form, Whole};
 use crate::base::error::{Cause, Error, ErrorKind, Result};
 use crate::store::{is_still_at, open_log};
 

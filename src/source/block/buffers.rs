@@ -101,10 +101,7 @@ pub fn overlapping(only: Slot, memory_end: u64, layout: Layout, window: Size) ->
 mod tests {
     use super::*;
 
-    const SMALL: Size = Size {
-        width: 320,
-        height: 240,
-    };
+    const SMALL: Size = Size::new(320, 240);
 
     fn addresses(memory: Range<u64>, window: Size, needed: u64) -> Result<[u32; 2]> {
         slots(memory, Layout::Rgbx32, window, needed).map(|slots| slots.map(|slot| slot.address))

@@ -175,10 +175,7 @@ impl FrameClock {
 mod tests {
     use super::*;
 
-    const SIZE: Size = Size {
-        width: 752,
-        height: 480,
-    };
+    const SIZE: Size = Size::new(752, 480);
 
     /// Looks each millisecond, except in the gaps. Gives the sequence and the true one at each change.
     fn follow(

@@ -16,6 +16,7 @@ struct Summary {
     bytes: u64,
 }
 
+#[derive(Default)]
 pub(super) struct Catalogue {
     root: PathBuf,
     /// Oldest first. The last is never removed: its index vouches for the numbering.
@@ -37,13 +38,8 @@ impl Catalogue {
     pub fn load(root: &Path, state: &mut StateFile) -> io::Result<Self> {
         let mut catalogue = Self {
             root: root.to_owned(),
-            folders: VecDeque::new(),
-            front: VecDeque::new(),
             needs_trim: true,
-            newest: None,
-            bytes: 0,
-            protected: Vec::new(),
-            set_aside: VecDeque::new(),
+            ..Self::default()
         };
         let numbers = Folder::list(root)?;
         for &number in &numbers {

@@ -10,15 +10,12 @@ use std::os::unix::fs::MetadataExt;
 
 use rustix::fs::AtFlags;
 
-use super::folder::{Entry, Folder, append_durably, logged_name, whole_lines};
+use super::folder::{Entry, Folder, append_durably, whole_lines};
 use crate::store::files;
+use crate::store::record::logged_name;
 
-/// Tells a log that only the archive has added to from one that was changed.
-#[derive(Clone, Copy, PartialEq)]
-struct Stamp {
-    inode: u64,
-    length: u64,
-}
+/// A log's inode and length, which tell one that only the archive has added to from a changed one.
+type Stamp = (u64, u64);
 
 pub(super) struct Current {
     pub folder: Folder,
@@ -52,8 +49,8 @@ impl Current {
         let text = lines.join("\n") + "\n";
         append_durably(log, &text)?;
         self.lines.extend_from_slice(lines);
-        if let Some(stamp) = &mut self.stamp {
-            stamp.length += text.len() as u64;
+        if let Some((_, length)) = &mut self.stamp {
+            *length += text.len() as u64;
         }
         Ok(())
     }
@@ -65,7 +62,8 @@ impl Current {
 
     /// Puts back the lines that the log has lost, of frames that are still there.
     pub fn mend_log(&mut self) -> io::Result<()> {
-        let stamp = stamp_of(&self.folder);
+        let found = fs::metadata(self.folder.log()).ok();
+        let stamp = found.map(|found| (found.ino(), found.len()));
         if stamp.is_some() && stamp == self.stamp {
             return Ok(());
         }
@@ -97,11 +95,4 @@ impl Current {
         self.stamp = stamp.filter(|_| lost.is_empty());
         Ok(())
     }
-}
-
-fn stamp_of(folder: &Folder) -> Option<Stamp> {
-    fs::metadata(folder.log()).ok().map(|found| Stamp {
-        inode: found.ino(),
-        length: found.len(),
-    })
 }

@@ -11,7 +11,7 @@ use rustix::io::Errno;
 
 use crate::picture::Format;
 use crate::store::files::{self, Temporary};
-use crate::store::record::LOG_NAME;
+use crate::store::record::{LOG_NAME, logged_name};
 
 /// The folder for the archive's own bookkeeping.
 pub(super) const PRIVATE: &str = ".sensorctl";
@@ -40,13 +40,8 @@ impl Entry {
     }
 
     fn line(&self) -> String {
-        let Self {
-            number,
-            format,
-            bytes,
-            born,
-        } = self;
-        format!("{number} {format} {bytes} {}\n", born.as_millis())
+        let (number, born) = (self.number, self.born.as_millis());
+        format!("{number} {} {} {born}\n", self.format, self.bytes)
     }
 
     fn parse(line: &str) -> Option<Self> {
@@ -161,11 +156,8 @@ impl Folder {
 
     /// Whether the frame is there, and has not been replaced by some other file.
     pub fn holds(&self, entry: &Entry) -> io::Result<bool> {
-        match self.path_of(entry).symlink_metadata() {
-            Ok(found) => Ok(found.is_file() && found.len() == entry.bytes),
-            Err(cause) if is_absent(&cause) => Ok(false),
-            Err(cause) => Err(cause),
-        }
+        let found = self.path_of(entry).symlink_metadata();
+        files::if_present(found.map(|found| found.is_file() && found.len() == entry.bytes))
     }
 
     pub fn delete(&self, entry: &Entry) -> io::Result<()> {
@@ -220,10 +212,7 @@ impl Folder {
     }
 
     pub fn sync_if_present(&self) -> io::Result<()> {
-        match files::sync_folder(&self.path) {
-            Err(cause) if is_absent(&cause) => Ok(()),
-            outcome => outcome,
-        }
+        files::if_present(files::sync_folder(&self.path))
     }
 
     pub fn log(&self) -> PathBuf {
@@ -245,31 +234,12 @@ pub(super) fn append_durably(file: &File, lines: &str) -> io::Result<()> {
     file.sync_data().inspect_err(|_| drop(file.set_len(length)))
 }
 
-fn is_absent(cause: &io::Error) -> bool {
-    matches!(
-        cause.kind(),
-        io::ErrorKind::NotFound | io::ErrorKind::NotADirectory
-    )
-}
-
 fn read_if_present(path: &Path) -> io::Result<String> {
-    match fs::read(path) {
-        Ok(bytes) => Ok(String::from_utf8_lossy(&bytes).into_owned()),
-        Err(cause) if is_absent(&cause) => Ok(String::new()),
-        Err(cause) => Err(cause),
-    }
+    Ok(String::from_utf8_lossy(&files::if_present(fs::read(path))?).into_owned())
 }
 
 /// Leaves out a last line that was cut short.
 pub(super) fn whole_lines(text: &str) -> impl Iterator<Item = &str> {
     text.split_inclusive('\n')
         .filter_map(|line| line.strip_suffix('\n'))
-}
-
-pub(super) fn logged_name(line: &str) -> Option<String> {
-    #[derive(serde::Deserialize)]
-    struct Line {
-        file: String,
-    }
-    serde_json::from_str(line).ok().map(|Line { file }| file)
 }

@@ -25,7 +25,6 @@ use std::collections::VecDeque;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-
 use std::time::{Duration, Instant};
 
 use rustix::fs::Advice;
@@ -71,7 +70,7 @@ impl Archive {
         let private = root.join(PRIVATE);
         fs::create_dir_all(&private).map_err(|cause| cannot("create", &private, cause))?;
         let mut state = StateFile::lock(&root)?;
-        let catalogue = clear_temporaries(&private)
+        let catalogue = files::clear_temporaries(&private)
             .and_then(|()| Catalogue::load(&root, &mut state))
             .map_err(|cause| cannot("open the frames in", &root, cause))?;
         let mut archive = Self {
@@ -335,14 +334,4 @@ impl Sink for Archive {
             archive.kept.state.save_durably()
         })
     }
-}
-
-fn clear_temporaries(private: &Path) -> io::Result<()> {
-    for entry in fs::read_dir(private)? {
-        let entry = entry?;
-        if entry.file_name().to_str().is_some_and(Temporary::is_name) {
-            fs::remove_file(entry.path())?;
-        }
-    }
-    Ok(())
 }

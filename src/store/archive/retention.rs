@@ -29,7 +29,7 @@ const TRIM_PERIOD: Duration = Duration::from_secs(1);
 const FULL_DISK_RETRIES: u32 = 4;
 
 /// Where the service keeps frames, and how many.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct ArchiveSettings {
     pub directory: PathBuf,
     /// For the frames' files together. The newest frame is kept even if it alone is larger.
@@ -55,12 +55,6 @@ impl Trial {
 
     fn is_on(&self) -> bool {
         self.0.load(Relaxed)
-    }
-}
-
-impl PartialEq for Trial {
-    fn eq(&self, other: &Self) -> bool {
-        self.is_on() == other.is_on()
     }
 }
 

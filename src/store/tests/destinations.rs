@@ -9,6 +9,8 @@ use serde_json::json;
 use tempfile::tempdir;
 
 use crate::base::error::ErrorKind;
+use crate::base::testing::failure;
+use crate::store::Destination::{Directory, File, Stdout};
 use crate::store::sink::Sink;
 use crate::store::testing::{SmallDisk, logged, names, put, record};
 use crate::store::{Destination, Format, files, write_atomically};
@@ -22,23 +24,13 @@ fn an_operand_is_a_stream_a_directory_or_a_file() {
     let root = tempdir().unwrap();
     fs::create_dir(root.path().join("folder.png")).unwrap();
     fs::write(root.path().join("notes"), "").unwrap();
-    assert_eq!(
-        Destination::parse(Path::new("-"), false),
-        Destination::Stdout
-    );
+    let parse = |name: &str| Destination::parse(&root.path().join(name), true);
+    assert!(matches!(Destination::parse("-".as_ref(), false), Stdout));
     for name in ["folder.png", "new.png/", "new", "run.1"] {
-        let path = root.path().join(name);
-        assert_eq!(
-            Destination::parse(&path, false),
-            Destination::Directory(path)
-        );
+        assert!(matches!(parse(name), Directory(path) if path == root.path().join(name)));
     }
     for name in ["new.JPG", "notes", "/dev/null"] {
-        let (path, overwrite) = (root.path().join(name), true);
-        assert_eq!(
-            Destination::parse(&path, true),
-            Destination::File { path, overwrite }
-        );
+        assert!(matches!(parse(name), File { path, overwrite: true } if path.ends_with(name)));
     }
 }
 
@@ -74,18 +66,16 @@ fn a_log_line_has_its_fields_in_order() {
         record.log_line(Some("a.png")),
         r#"{"file":"a.png","sequence":7,"time":"2023-11-14T22:13:20.000250Z","dropped":2,"layout":"rgb24","note":"a\"\nb"}"#
     );
-    record.time = UNIX_EPOCH - Duration::from_secs(1);
-    assert!(
-        record
-            .log_line(None)
-            .contains("1970-01-01T00:00:00.000000Z")
-    );
-    record.time = UNIX_EPOCH + Duration::from_secs(1 << 40);
-    assert!(
-        record
-            .log_line(None)
-            .contains("9999-12-31T23:59:59.000000Z")
-    );
+    for (time, shown) in [
+        (UNIX_EPOCH - Duration::from_secs(1), "1970-01-01T00:00:00"),
+        (
+            UNIX_EPOCH + Duration::from_secs(1 << 40),
+            "9999-12-31T23:59:59",
+        ),
+    ] {
+        record.time = time;
+        assert!(record.log_line(None).contains(&format!("{shown}.000000Z")));
+    }
 }
 
 #[test]
@@ -161,10 +151,7 @@ fn a_file_that_appears_meanwhile_survives_and_so_do_the_frames() {
     let path = root.path().join("one.png");
     let mut sink = open(&path, false, Format::Png);
     put(sink.as_mut(), b"ours").unwrap();
-    assert_eq!(
-        put(sink.as_mut(), b"more").unwrap_err().kind(),
-        ErrorKind::Input
-    );
+    assert_eq!(failure(put(sink.as_mut(), b"more")), ErrorKind::Input);
     fs::write(&path, "theirs").unwrap();
     let error = sink.finish(&mut |_| {}).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Input);

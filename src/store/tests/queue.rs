@@ -8,6 +8,7 @@ use rustix::fs::{CWD, Mode};
 use tempfile::tempdir;
 
 use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::testing::failure;
 use crate::picture::Format;
 use crate::picture::tests::{decode_png, encoding};
 use crate::pixel::Size;
@@ -78,10 +79,7 @@ fn dropping_the_store_keeps_its_frames() {
     let path = root.path().join("both.ppm");
     let mut store = open(&path, Format::Ppm, |_| {});
     submit(&mut store, b"abcdef").unwrap();
-    assert_eq!(
-        submit(&mut store, b"short").unwrap_err().kind(),
-        ErrorKind::Input
-    );
+    assert_eq!(failure(submit(&mut store, b"short")), ErrorKind::Input);
     submit(&mut store, b"ghijkl").unwrap();
     drop(store);
     assert_eq!(
@@ -159,7 +157,7 @@ fn a_reader_that_leaves_is_a_closed_pipe() {
     let (mut store, reader) = piped(root.path());
     drop(reader);
     submit(&mut store, &vec![0; 3 << 20]).unwrap();
-    assert_eq!(store.finish().unwrap_err().kind(), ErrorKind::ClosedPipe);
+    assert_eq!(failure(store.finish()), ErrorKind::ClosedPipe);
 }
 
 #[test]
@@ -168,7 +166,7 @@ fn a_signal_ends_the_wait_for_a_stuck_reader() {
     let (mut store, _reader) = piped(root.path());
     submit(&mut store, &vec![0; 3 << 20]).unwrap();
     assert_eq!(
-        store.finish_unless(signalled).unwrap_err().kind(),
+        failure(store.finish_unless(signalled)),
         ErrorKind::Interrupted
     );
     assert_eq!(store.saved(), 0);
@@ -183,7 +181,7 @@ fn a_signal_ends_the_wait_for_a_stuck_report() {
     });
     submit(&mut store, b"frame").unwrap();
     assert_eq!(
-        store.finish_unless(signalled).unwrap_err().kind(),
+        failure(store.finish_unless(signalled)),
         ErrorKind::Interrupted
     );
 }

@@ -105,86 +105,53 @@ pub fn full_listing(pulse: &[u16], bits: u32) -> String {
 
 /// The same words in every format, each with the name that it should be detected under.
 pub fn all(words: &[u16]) -> Vec<(&'static str, Vec<u8>)> {
-    let each = |header: &str, row: &dyn Fn(usize, u16, u16, u16) -> String| {
-        let rows = words.iter().enumerate();
-        let rows = rows.map(|(index, &word)| row(index, word, word >> 8, word & 0xFF));
-        header.to_owned() + &rows.collect::<String>()
-    };
-    let table = "name,type,start_time,duration,\"mosi\",\"miso\"\n";
     let samples = traffic(words);
-    let texts = [
-        ("VCD", vcd(&samples)),
-        (
-            "Saleae raw CSV",
-            raw_csv("Time[s], clk, data, cs", &samples),
-        ),
-        (
-            "sigrok text",
-            each("", &|_, word, _, _| format!("spi-1: {word:02X}\n")),
-        ),
-        (
-            "sigrok text",
-            each("", &|_, _, high, low| {
-                format!("spi-1: {high:02X} {low:02X}\n")
-            }),
-        ),
-        (
-            "sigrok text",
-            each("", &|_, word, _, _| full_listing(&[word], 16)),
-        ),
-        (
-            "sigrok text",
-            each("", &|_, _, high, low| full_listing(&[high, low], 8)),
-        ),
-        (
-            "sigrok text",
-            each("", &|n, word, _, _| {
-                format!("{n}000-{n}199 SPI: MISO data: {word:02X}\n")
-            }),
-        ),
-        (
-            "Saleae SPI CSV",
-            each(EXPORT, &|n, word, _, _| format!("{n}.5,0,0x{word:04X},\n")),
-        ),
+    let mut all = vec![("VCD", vcd(&samples).into_bytes())];
+    let raw = raw_csv("Time[s], clk, data, cs", &samples);
+    all.push(("Saleae raw CSV", raw.into_bytes()));
+    let mut add = |format, header: &str, row: &dyn Fn(usize, u16) -> String| {
+        let rows = words.iter().enumerate().map(|(n, &word)| row(n, word));
+        all.push((
+            format,
+            (header.to_owned() + &rows.collect::<String>()).into_bytes(),
+        ));
+    };
+    add("sigrok text", "", &|_, word| full_listing(&[word], 16));
+    add("sigrok text", "", &|_, word| {
+        full_listing(&[word >> 8, word & 0xFF], 8)
+    });
+    add("sigrok text", "", &|_, word| format!("spi-1: {word:02X}\n"));
+    add("Saleae SPI CSV", EXPORT, &|n, word| {
+        format!("{n}.5,{n},{word},0\n")
+    });
+    add("Glasgow spi-analyzer", "", &|_, word| {
+        format!("{word:04x},0000\n")
+    });
+    add("hex words", "ISO 160: ", &|_, word| format!("{word:04x} "));
+    // In these, `#` is the word's number, and `HH` and `LL` are its bytes.
+    let table = "name,type,start_time,duration,\"mosi\",\"miso\"\n";
+    let pulse = "\"SPI\",\"enable\",#.0,2e-08,,\n\"SPI\",\"result\",#.1,4e-06,0xHH,0x00\n\
+                 \"SPI\",\"result\",#.2,4e-06,0xLL,0x00\n\"SPI\",\"disable\",#.3,2e-08,,\n";
+    for (format, header, row) in [
+        ("sigrok text", "", "spi-1: HH LL\n"),
+        ("sigrok text", "", "#000-#199 SPI: MISO data: HHLL\n"),
+        ("Saleae SPI CSV", EXPORT, "#.5,0,0xHHLL,\n"),
         (
             "Saleae SPI CSV",
-            each(EXPORT, &|n, word, _, _| format!("{n}.5,{n},{word},0\n")),
+            EXPORT,
+            "#.5,#,0xFF,0xHH\n#.6,#,0xFF,0xLL\n",
         ),
-        (
-            "Saleae SPI CSV",
-            each(EXPORT, &|n, _, high, low| {
-                format!("{n}.5,{n},0xFF,0x{high:02X}\n{n}.6,{n},0xFF,0x{low:02X}\n")
-            }),
-        ),
-        (
-            "Saleae data table",
-            each(table, &|n, _, high, low| {
-                format!(
-                    "\"SPI\",\"enable\",{n}.0,2e-08,,\n\"SPI\",\"result\",{n}.1,4e-06,0x{high:02X},0x00\n\
-                 \"SPI\",\"result\",{n}.2,4e-06,0x{low:02X},0x00\n\"SPI\",\"disable\",{n}.3,2e-08,,\n"
-                )
-            }),
-        ),
-        (
-            "Glasgow spi-analyzer",
-            each("", &|_, word, _, _| format!("{word:04x},0000\n")),
-        ),
-        (
-            "byte dump",
-            each("", &|_, _, high, low| format!("0x{high:02X}  0x{low:02X} ")),
-        ),
-        (
-            "hex words",
-            each("ISO 160: ", &|_, word, _, _| format!("{word:04x} ")),
-        ),
-        (
-            "hex words",
-            each("", &|_, word, _, _| format!("0x{word:04X},\n")),
-        ),
-    ];
-    let texts = texts.map(|(format, text)| (format, text.into_bytes()));
-    texts
-        .into_iter()
-        .chain([("sigrok session", session(&samples))])
-        .collect()
+        ("Saleae data table", table, pulse),
+        ("byte dump", "", "0xHH  0xLL "),
+        ("hex words", "", "0xHHLL,\n"),
+    ] {
+        add(format, header, &|n, word| {
+            let [high, low] = word.to_be_bytes().map(|byte| format!("{byte:02X}"));
+            row.replace("HH", &high)
+                .replace("LL", &low)
+                .replace('#', &n.to_string())
+        });
+    }
+    all.push(("sigrok session", session(&samples)));
+    all
 }

@@ -94,9 +94,7 @@ fn refused(capture: impl AsRef<[u8]>, expected: &str) {
 
 #[track_caller]
 fn says(outcome: Result<Decoded>, expected: &str) {
-    let error = outcome.unwrap_err();
-    let message = format!("{error} ({})", error.hint().unwrap_or_default());
-    assert_eq!(error.kind(), ErrorKind::Input);
+    let message = crate::base::testing::refusal(outcome);
     assert!(message.contains(expected), "{message}");
 }
 

@@ -5,10 +5,10 @@ mod summary;
 
 use std::path::Path;
 
+use super::column::Kind;
 use super::plan::{Flips, Plan};
 use super::state::Manifest;
-use super::table::{self, Kind};
-use super::{Axis, folder};
+use super::{Axis, folder, table};
 use crate::base::error::Result;
 use crate::store::write_atomically;
 use plots::figure;

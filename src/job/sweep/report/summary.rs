@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::job::sweep::plan::Plan;
-use crate::job::sweep::table::{self, Kind};
+use crate::job::sweep::{column::Kind, table};
 
 const MOST_SERIES: usize = 12;
 const MOST_POINTS: u64 = 400;
