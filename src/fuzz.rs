@@ -34,9 +34,7 @@ pub const PARSERS: [Parser; 9] = [
 pub(crate) static DEVICES: LazyLock<Devices> = LazyLock::new(Devices::default);
 
 fn built_in() -> impl Iterator<Item = Arc<Device>> {
-    Target::ALL
-        .into_iter()
-        .filter_map(|target| DEVICES.get(target).ok())
+    Target::each().filter_map(|target| DEVICES.get(target).ok())
 }
 
 fn with_text(bytes: &[u8], check: impl FnOnce(Text)) {
@@ -75,9 +73,7 @@ fn preset(bytes: &[u8]) {
 fn map(bytes: &[u8]) {
     with_text(bytes, |text| {
         let devices = Devices::new(None, vec![text.clone()]);
-        let extended = Target::ALL
-            .into_iter()
-            .filter_map(|target| devices.get(target).ok());
+        let extended = Target::each().filter_map(|target| devices.get(target).ok());
         for device in extended.chain(Target::Sensor.device(&[&text]).map(Arc::new)) {
             for whole in device.map.everything() {
                 assert!(

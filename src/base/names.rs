@@ -53,23 +53,23 @@ pub fn listed(items: impl IntoIterator<Item = String>) -> String {
     shown.join(", ")
 }
 
+/// `1 step`, or `2 steps`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// "a" or "an", for a name that is spelled out.
 pub fn article(name: &str) -> &'static str {
     let has_vowel_sound = name.starts_with(|first| "AEFHILMNORSX8".contains(first));
     if has_vowel_sound { "an" } else { "a" }
 }
 
-/// A type whose values users type by name.
-pub trait Named {
-    const NAMES: &[&str];
-}
-
-/// Declares an enum whose variants users type by name.
+/// Declares an enum whose variants users type by name, or by an alias after `|`.
 macro_rules! named_enum {
     (
         $(#[$meta:meta])*
         $visibility:vis enum $name:ident($what:literal) {
-            $($(#[$variant_meta:meta])* $variant:ident = $text:literal),+ $(,)?
+            $($(#[$variant_meta:meta])* $variant:ident = $text:literal $(| $alias:literal)*),+ $(,)?
         }
     ) => {
         $(#[$meta])*
@@ -78,21 +78,28 @@ macro_rules! named_enum {
             $($(#[$variant_meta])* $variant),+
         }
 
-        impl $crate::base::names::Named for $name {
-            const NAMES: &[&str] = &[$($text),+];
+        impl $name {
+            /// Every one, in order.
+            #[allow(dead_code, reason = "only some of these enums are ever listed")]
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            pub(crate) fn name(self) -> &'static str {
+                match self { $(Self::$variant => $text),+ }
+            }
         }
 
         impl std::str::FromStr for $name {
             type Err = $crate::base::error::Error;
 
             fn from_str(text: &str) -> $crate::base::error::Result<Self> {
+                $($(if text.eq_ignore_ascii_case($alias) { return Ok(Self::$variant); })*)+
                 $crate::base::names::choose($what, text, &[$(($text, Self::$variant)),+])
             }
         }
 
         impl std::fmt::Display for $name {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.pad(match self { $(Self::$variant => $text),+ })
+                f.pad(self.name())
             }
         }
     };

@@ -27,7 +27,7 @@ impl Board {
     /// Uses `setup` from now on, and closes each device that it names differently.
     pub fn configure(&mut self, setup: &Rc<Setup>) {
         let old = std::mem::replace(&mut self.setup, Rc::clone(setup));
-        for target in Target::ALL {
+        for &target in Target::ALL {
             self.chips[target as usize].take_if(|_| !setup.agrees_with(&old, target));
             if setup.node(target) != old.node(target) {
                 self.withheld[target as usize].clear();

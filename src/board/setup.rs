@@ -8,9 +8,9 @@ use super::config::Config;
 use super::simulated;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::state::StateFolder;
-use crate::device::cmos::{Cmos, Shadow, Shadowed};
+use crate::device::cmos::{Cmos, Shadow};
 use crate::device::{Bus, Device, Devices, I2cChip, Target, block};
-use crate::hal::MappedBlock;
+use crate::hal::{BusLock, MappedBlock};
 use crate::linux::node;
 use crate::register::Transport;
 use crate::{linux, sim};
@@ -127,15 +127,15 @@ impl Setup {
     }
 
     fn open_spi(&self, target: Target) -> Result<Box<dyn Transport>> {
-        let (shadow, spi) = (self.shadow(target)?, &self.config.spi);
+        let (mut shadow, spi) = (self.shadow(target)?, &self.config.spi);
         let (bus, lock) = if self.sim {
             sim::spi(&StateFolder::open()?)?
         } else {
             let (node, select) = (self.required_node(target)?, spi.select.as_ref());
             linux::spi::open(node, spi.speed_hz, select, self.force)?
         };
-        let chip = Cmos::new(bus);
-        Ok(Box::new(Shadowed { chip, shadow, lock }))
+        (shadow.chip, shadow.lock) = (Some(Cmos::new(bus)), lock);
+        Ok(Box::new(shadow))
     }
 
     /// The record of writes on the SPI bus. Every name of one node leads to the same record.
@@ -154,7 +154,12 @@ impl Setup {
             format!("cmos-{:x}{select}.shadow", device.rdev())
         };
         let folder = StateFolder::open()?;
-        Ok(Shadow::new(folder.path(&name), folder.file(&name)?))
+        Ok(Shadow {
+            name: folder.path(&name).display().to_string(),
+            file: folder.file(&name)?,
+            chip: None,
+            lock: BusLock::default(),
+        })
     }
 
     pub fn block(&self) -> Result<Box<dyn MappedBlock>> {

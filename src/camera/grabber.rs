@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use super::numbering::Numbering;
 use super::pace::Pace;
 use crate::base::error::{Cause, Result};
+use crate::base::names::counted;
 use crate::pixel::Output;
 use crate::source::{Frame, FrameSource, Integrity};
 use crate::store::{Description, Record, Store};
@@ -185,9 +186,8 @@ impl Grabber {
     }
 
     pub fn tally(&self) -> String {
-        let (saved, dropped) = (self.saved, self.pace.dropped());
-        let frames = if saved == 1 { "frame" } else { "frames" };
-        format!("{saved} {frames} saved, {dropped} dropped")
+        let saved = counted(self.saved, "frame");
+        format!("{saved} saved, {} dropped", self.pace.dropped())
     }
 
     /// The closing line of a run that took `elapsed`.

@@ -76,7 +76,7 @@ impl Args {
                     || json!({"buffer": name, "bytes_per_second": rate}),
                 )?;
             }
-            for format in Format::ALL {
+            for &format in Format::ALL {
                 let encoding = Encoding::new(format, frame, setup.config.eight_bit);
                 let (frames_a_second, bytes_a_frame) = bench.throughput(encoding)?;
                 let (name, disk) = (format.to_string(), bytes_a_frame as f64 * 60.0 / 1e6);

@@ -7,7 +7,6 @@ use serde_json::json;
 
 use super::{Action, Context};
 use crate::base::error::{Error, Result};
-use crate::base::names::Named;
 use crate::board::Setup;
 use crate::board::config::Config;
 use crate::device::{Bus, Target, block};
@@ -50,19 +49,10 @@ fn nodes(setup: &Setup) -> impl Iterator<Item = (&'static str, PathBuf)> {
         Buffer::Udmabuf(name) => Some(Path::new("/dev").join(name)),
         Buffer::Map(_) => None,
     };
-    let on = |bus| {
-        Target::ALL
-            .into_iter()
-            .filter(move |each| each.bus() == bus)
-    };
+    let on = |bus| Target::each().filter(move |each| each.bus() == bus);
     let chips = on(Bus::I2c).chain(on(Bus::Spi));
     chips
-        .map(|target| {
-            (
-                Target::NAMES[target as usize],
-                setup.node(target).map(PathBuf::from),
-            )
-        })
+        .map(|target| (target.name(), setup.node(target).map(PathBuf::from)))
         .chain([
             ("cs-gpio", select.map(|line| line.chip.clone())),
             ("capture", block_node(config)),

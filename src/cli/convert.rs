@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::picture::PictureFlags;
 use super::{Action, Context, flag};
 use crate::base::error::Result;
+use crate::base::names::counted;
 use crate::base::stop;
 use crate::camera::{Grabber, Schedule};
 use crate::picture::Format;
@@ -47,11 +48,9 @@ impl Args {
         let is_dry = context.globals.dry_run;
         Ok(Box::new(move |_, _| {
             if is_dry {
-                let frames = match frames.count() {
-                    Some(1) => "1 frame".into(),
-                    Some(count) => format!("{count} frames"),
-                    None => "the frames".into(),
-                };
+                let frames = frames
+                    .count()
+                    .map_or("the frames".into(), |n| counted(n, "frame"));
                 tracing::info!("would save {frames} as {}", pictures.format);
                 return Ok(());
             }

@@ -9,7 +9,6 @@ use clap_complete::Shell;
 
 use super::{Action, Cli, Context, output};
 use crate::base::error::{Error, Result};
-use crate::base::names::Named;
 use crate::base::stop::Console;
 use crate::device::Target;
 use crate::device::block::Input;
@@ -59,32 +58,22 @@ impl Completions {
     pub fn prepare(self, context: &Context) -> Result<Action> {
         let mut command = Cli::command();
         let mut qualified = Vec::new();
-        for target in Target::ALL
-            .into_iter()
-            .filter(|&each| context.setup.devices.has(each))
-        {
+        for target in Target::each().filter(|&each| context.setup.devices.has(each)) {
             let names = operand_names(target, context)?;
             qualified.extend(names.iter().map(|name| format!("{target}.{name}")));
             command = command.mut_subcommand(target.to_string(), |target| {
                 offering(target, &["operands", "glob"], &names)
             });
         }
-        let layouts: Vec<String> = Layout::ALL.iter().map(Layout::to_string).collect();
-        let formats = Format::ALL.map(|format| format.to_string());
-        let offers: [(&[&str], &[String]); 9] = [
-            (&["axes", "read", "bits"], &qualified),
-            (&["layout"], &layouts),
-            (&["format"], &formats),
-            (&["input"], &names_of::<Input>()),
-            (&["flip"], &names_of::<Flip>()),
-            (&["bin"], &names_of::<Bin>()),
-            (&["test_pattern"], &names_of::<TestPattern>()),
-            (&["mode"], &names_of::<Mode>()),
-            (&["x"], &names_of::<Column>()),
-        ];
-        for (ids, values) in offers {
-            command = offering(command, ids, values);
-        }
+        command = offering(command, &["axes", "read", "bits"], &qualified);
+        command = offering(command, &["layout"], Layout::ALL);
+        command = offering(command, &["format"], Format::ALL);
+        command = offering(command, &["input"], Input::ALL);
+        command = offering(command, &["flip"], Flip::ALL);
+        command = offering(command, &["bin"], Bin::ALL);
+        command = offering(command, &["test_pattern"], &TestPattern::NAMED.map(|n| n.0));
+        command = offering(command, &["mode"], Mode::ALL);
+        command = offering(command, &["x"], Column::ALL);
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut command, "sensorctl", &mut script);
         Ok(Box::new(move |_, _| {
@@ -96,27 +85,20 @@ impl Completions {
 fn operand_names(target: Target, context: &Context) -> Result<Vec<String>> {
     let mut names = Vec::new();
     for register in context.device(target)?.map.registers() {
-        let name = register.name();
+        let (name, fields) = (register.name(), register.fields.iter());
         names.push(name.to_owned());
-        names.extend(
-            register
-                .fields
-                .iter()
-                .map(|field| format!("{name}.{}", field.meaning.name)),
-        );
+        names.extend(fields.map(|field| format!("{name}.{}", field.meaning.name)));
     }
     Ok(names)
 }
 
-fn names_of<T: Named>() -> Vec<String> {
-    T::NAMES.iter().map(|&name| name.into()).collect()
-}
-
 /// Has the shell offer `values` for these arguments, in `command` and all below it.
-fn offering(command: Command, ids: &[&str], values: &[String]) -> Command {
+fn offering(command: Command, ids: &[&str], values: &[impl ToString]) -> Command {
     command
         .mut_args(|arg| match ids.contains(&arg.get_id().as_str()) {
-            true => arg.value_parser(PossibleValuesParser::new(values.to_vec())),
+            true => arg.value_parser(PossibleValuesParser::new(
+                values.iter().map(|v| v.to_string()),
+            )),
             false => arg,
         })
         .mut_subcommands(|child| offering(child, ids, values))

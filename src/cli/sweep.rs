@@ -11,6 +11,7 @@ use super::picture::warn_of_misnamed_folder;
 use super::verbs::Width;
 use super::{Action, Context, Out, flag, progress};
 use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::names::counted;
 use crate::base::number;
 use crate::device::Target;
 use crate::job::sweep::{Axis, Column, Job, Kind, Place, Request, check_folder};
@@ -93,7 +94,7 @@ impl Args {
             if request.resume && done < steps {
                 tracing::info!(
                     "{done} of {} done before; going on from step {done}",
-                    count(steps)
+                    counted(steps, "step")
                 );
             }
             let bar = progress::bar(&globals, done, steps);
@@ -109,7 +110,9 @@ impl Args {
             drop(bar);
             let report = request.folder.join("report.html");
             match outcome.as_ref().map_err(Error::kind) {
-                Ok(()) => tracing::info!("{} done: see {}", count(steps), report.display()),
+                Ok(()) => {
+                    tracing::info!("{} done: see {}", counted(steps, "step"), report.display())
+                }
                 Err(ErrorKind::ClosedPipe | ErrorKind::Input) => {}
                 Err(_) if !report.exists() => {}
                 Err(_) if done == 0 || done == steps => {}
@@ -154,16 +157,9 @@ impl Args {
 }
 
 fn warn_of_idle_flags(request: &Request, width: Width, context: &Context) {
-    let has_variables = |place: &&Place| {
-        context
-            .device(place.target)
-            .is_ok_and(|each| each.map.has_variables())
-    };
-    let variables: Vec<_> = request
-        .swept()
-        .chain(&request.reads)
-        .filter(has_variables)
-        .collect();
+    let has_variables = |target| context.device(target).is_ok_and(|d| d.map.has_variables());
+    let places = request.swept().chain(&request.reads);
+    let variables: Vec<_> = places.filter(|place| has_variables(place.target)).collect();
     if width.width.is_some() && variables.is_empty() {
         tracing::warn!("--width has no effect: it is for xdma variables");
     } else {
@@ -175,10 +171,6 @@ fn warn_of_idle_flags(request: &Request, width: Width, context: &Context) {
     for (setting, axis) in request.replaced_settings() {
         tracing::warn!("--{setting} has no effect on the pictures: the axis {axis} replaces it");
     }
-}
-
-fn count(steps: u64) -> String {
-    format!("{steps} step{}", if steps == 1 { "" } else { "s" })
 }
 
 fn print_plan(out: &mut Out, request: &Request, job: &Job) -> Result<()> {
@@ -201,7 +193,7 @@ fn print_plan(out: &mut Out, request: &Request, job: &Job) -> Result<()> {
     };
     let rounded = humantime::format_duration(rounded);
     out.item(
-        format_args!("{}, about {rounded}{more}", count(steps)),
+        format_args!("{}, about {rounded}{more}", counted(steps, "step")),
         || json!({"steps": steps, "seconds": time.as_secs_f64()}),
     )
 }

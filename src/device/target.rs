@@ -21,15 +21,12 @@ named_enum! {
 }
 
 impl Target {
-    pub const ALL: [Self; 5] = [
-        Self::Xdma,
-        Self::Cmos,
-        Self::Mt9v032,
-        Self::Block,
-        Self::Sensor,
-    ];
     /// The sensor whose frames are captured.
     pub const CAMERA: Self = Self::Mt9v032;
+
+    pub fn each() -> impl DoubleEndedIterator<Item = Self> {
+        Self::ALL.iter().copied()
+    }
 
     pub fn driver(self) -> &'static dyn Driver {
         match self {
@@ -107,6 +104,6 @@ fn whereabouts(name: &str) -> Option<String> {
         let device = Devices::default().get(*target);
         device.is_ok_and(|device| device.map.registers().any(is_it))
     };
-    let owner = Target::ALL.into_iter().find(has_name)?;
+    let owner = Target::each().find(has_name)?;
     Some(format!("{name} is a register of {owner}"))
 }

@@ -1,39 +1,27 @@
 //! How pixels are stored before and after unpacking.
 
-use std::fmt;
-use std::str::FromStr;
+use crate::base::names::named_enum;
 
-use crate::base::error::{Error, Result};
-
-/// How a frame stores its pixels. The first letter is the channel in the lowest byte or bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Layout {
-    /// Three bytes: red, green, blue.
-    Rgb24,
-    /// Three bytes: blue, green, red.
-    Bgr24,
-    /// Four bytes: red, green, blue, unused.
-    Rgbx32,
-    /// Four bytes: blue, green, red, unused.
-    Bgrx32,
-    /// A little-endian 32-bit word: red in bits 9:0, green in 19:10, blue in 29:20.
-    Rgb30,
-    /// A little-endian 32-bit word: blue in bits 9:0, green in 19:10, red in 29:20.
-    Bgr30,
+named_enum! {
+    /// How a frame stores its pixels. The first letter is the channel in the lowest byte or bits.
+    #[non_exhaustive]
+    pub enum Layout("layout") {
+        /// Three bytes: red, green, blue.
+        Rgb24 = "rgb24",
+        /// Three bytes: blue, green, red.
+        Bgr24 = "bgr24",
+        /// Four bytes: red, green, blue, unused.
+        Rgbx32 = "rgbx32",
+        /// Four bytes: blue, green, red, unused.
+        Bgrx32 = "bgrx32",
+        /// A little-endian 32-bit word: red in bits 9:0, green in 19:10, blue in 29:20.
+        Rgb30 = "rgb30",
+        /// A little-endian 32-bit word: blue in bits 9:0, green in 19:10, red in 29:20.
+        Bgr30 = "bgr30",
+    }
 }
 
 impl Layout {
-    /// Every layout.
-    pub const ALL: &[Self] = &[
-        Self::Rgb24,
-        Self::Bgr24,
-        Self::Rgbx32,
-        Self::Bgrx32,
-        Self::Rgb30,
-        Self::Bgr30,
-    ];
-
     /// The bytes that one pixel takes.
     pub const fn bytes_per_pixel(self) -> usize {
         match self {
@@ -50,42 +38,6 @@ impl Layout {
     /// Whether blue is in the lowest byte or bits.
     pub const fn is_bgr(self) -> bool {
         matches!(self, Self::Bgr24 | Self::Bgrx32 | Self::Bgr30)
-    }
-
-    fn names() -> Vec<&'static str> {
-        Self::ALL.iter().map(|layout| layout.name()).collect()
-    }
-
-    const fn name(self) -> &'static str {
-        match self {
-            Self::Rgb24 => "rgb24",
-            Self::Bgr24 => "bgr24",
-            Self::Rgbx32 => "rgbx32",
-            Self::Bgrx32 => "bgrx32",
-            Self::Rgb30 => "rgb30",
-            Self::Bgr30 => "bgr30",
-        }
-    }
-}
-
-impl fmt::Display for Layout {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-impl FromStr for Layout {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        Self::ALL
-            .iter()
-            .copied()
-            .find(|layout| layout.name().eq_ignore_ascii_case(text.trim()))
-            .ok_or_else(|| {
-                let names = Self::names().join(", ");
-                Error::input(format!("`{text}` is not a layout; the layouts are {names}"))
-            })
     }
 }
 
@@ -139,16 +91,16 @@ mod tests {
     #[test]
     fn names_read_back_in_any_case() {
         let names = ["rgb24", "bgr24", "rgbx32", "bgrx32", "rgb30", "bgr30"];
-        assert_eq!(Layout::names(), names);
         let parsed = names.map(|name| name.to_uppercase().parse::<Layout>().unwrap());
-        assert_eq!(parsed.map(|layout| layout.to_string()), names);
+        assert_eq!(parsed, Layout::ALL);
+        assert_eq!(parsed.map(Layout::name), names);
     }
 
     #[test]
     fn a_wrong_name_is_answered_with_the_right_ones() {
-        assert_eq!(
-            "yuv".parse::<Layout>().unwrap_err().to_string(),
-            "`yuv` is not a layout; the layouts are rgb24, bgr24, rgbx32, bgrx32, rgb30, bgr30"
+        let message = crate::base::testing::refusal("yuv".parse::<Layout>());
+        assert!(
+            message.ends_with("`yuv` (choose from rgb24, bgr24, rgbx32, bgrx32, rgb30, bgr30)")
         );
     }
 }

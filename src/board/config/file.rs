@@ -1,4 +1,4 @@
-//! TOML as a flat list of keys, each with its line, and its value as a flag would give it.
+//! TOML as a flat list of keys, each with its value as a flag would give it.
 
 use std::collections::BTreeSet;
 
@@ -8,63 +8,41 @@ use crate::base::error::{Error, Result};
 use crate::base::names;
 use crate::base::text::Text;
 
-pub struct Entry {
-    pub table: String,
-    pub key: String,
-    pub value: String,
-    pub line: usize,
-}
-
-pub fn entries(text: &Text, tables: &BTreeSet<&str>) -> Result<Vec<Entry>> {
+/// Gives `set` each table, key and value.
+pub fn read(
+    text: &Text,
+    tables: &BTreeSet<&str>,
+    mut set: impl FnMut(&str, &str, &str) -> Result<()>,
+) -> Result<()> {
     let mut source = String::new();
     let mut line_ends = Vec::new();
-    for (number, line) in text.lines() {
-        fold_case(line, &mut source).map_err(|error| error.at(text.place(number)))?;
-        source.push('\n');
-        line_ends.push(source.len());
-    }
+    text.try_each(|_, line| fold_case(line, &mut source).map(|()| line_ends.push(source.len())))?;
     let line_at = |offset: usize| line_ends.partition_point(|&end| end <= offset) + 1;
     let fault_at = |offset: usize, error: Error| error.at(text.place(line_at(offset)));
 
     let root = DeTable::parse(&source).map_err(|cause| {
-        fault_at(
-            cause.span().map_or(0, |span| span.start),
-            Error::input(cause.message()),
-        )
+        let start = cause.span().map_or(0, |span| span.start);
+        fault_at(start, Error::input(cause.message()))
     })?;
-    let mut entries = Vec::new();
     for (name, table) in root.get_ref() {
         let (start, name) = (name.span().start, name.get_ref().to_ascii_lowercase());
         let Some(table) = table.get_ref().as_table() else {
-            let error = Error::input(format!("`{name}` is in no table"));
-            return Err(fault_at(
-                start,
-                error.with_hint("put it under a heading such as [xdma]"),
-            ));
+            let error = fault_at(start, Error::input(format!("`{name}` is in no table")));
+            return Err(error.with_hint("put it under a heading such as [xdma]"));
         };
         if !tables.contains(name.as_str()) {
-            return Err(fault_at(
-                start,
-                names::unknown("table", &name, tables.iter().copied()),
-            ));
+            let error = names::unknown("table", &name, tables.iter().copied());
+            return Err(fault_at(start, error));
         }
         for (key, value) in table {
             let (start, key) = (key.span().start, key.get_ref().to_ascii_lowercase());
-            let value = flag_text(value.get_ref()).ok_or_else(|| {
-                fault_at(
-                    start,
-                    Error::input(format!("`{key}` takes a string, a number, true or false")),
-                )
-            })?;
-            entries.push(Entry {
-                table: name.clone(),
-                key,
-                value,
-                line: line_at(start),
-            });
+            let odd = || Error::input(format!("`{key}` takes a string, a number, true or false"));
+            let value = flag_text(value.get_ref()).ok_or_else(odd);
+            let outcome = value.and_then(|value| set(&name, &key, &value));
+            outcome.map_err(|error| fault_at(start, error))?;
         }
     }
-    Ok(entries)
+    Ok(())
 }
 
 /// Appends the line, in lower case outside its strings.
@@ -84,6 +62,7 @@ fn fold_case(line: &str, source: &mut String) -> Result<()> {
             each.to_ascii_lowercase()
         });
     }
+    source.push('\n');
     match quote {
         Some(_) => Err(Error::input(
             "a string must end on the line where it starts",

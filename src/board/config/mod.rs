@@ -10,7 +10,6 @@ pub use service::{Service, parse_listen};
 pub use values::{parse_bus, parse_speed, parse_uio};
 
 use crate::base::error::Result;
-use crate::base::names::Named;
 use crate::base::text::Text;
 use crate::base::{names, number};
 use crate::device::{Bus, Target, cmos, mt9v032};
@@ -142,13 +141,11 @@ impl Config {
 
     pub fn parse(text: &Text) -> Result<Self> {
         let mut config = Self::default();
-        let on_i2c = Target::ALL.into_iter().filter(|t| t.bus() == Bus::I2c);
+        let on_i2c = Target::each().filter(|t| t.bus() == Bus::I2c);
         let of_keys = KEYS.iter().filter_map(|(key, _)| key.split('.').next());
-        let tables = on_i2c.map(|target| Target::NAMES[target as usize]);
-        for entry in file::entries(text, &tables.chain(of_keys).collect())? {
-            let set = config.set(&entry.table, &entry.key, &entry.value);
-            set.map_err(|error| error.at(text.place(entry.line)))?;
-        }
+        let tables = on_i2c.map(Target::name);
+        let set = |table: &str, key: &str, value: &str| config.set(table, key, value);
+        file::read(text, &tables.chain(of_keys).collect(), set)?;
         Ok(config)
     }
 

@@ -7,7 +7,7 @@ mod word;
 
 use serde_json::Value;
 
-pub use shadow::{Shadow, Shadowed};
+pub use shadow::Shadow;
 pub use spi::Cmos;
 pub use word::{REGISTERS, Word, words_in, words_of};
 

@@ -111,8 +111,7 @@ impl Preset {
             .iter()
             .position(|&row| row == words[1].value())
             .map(|y| y as u32);
-        let columns = [Column::Left, Column::Center, Column::Right];
-        let x = y.and(columns.get(usize::from(words[2].value() >> 8)).copied());
+        let x = y.and(Column::ALL.get(usize::from(words[2].value() >> 8)).copied());
         let candidates = [Mode::Photo, Mode::Liveview, Mode::Zoom]
             .into_iter()
             .flat_map(|mode| {

@@ -2,30 +2,26 @@
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
-use std::path::PathBuf;
-
-use embedded_hal::spi::SpiDevice;
 
 use super::{Cmos, REGISTERS, Word};
 use crate::base::error::{Error, Result};
-use crate::hal::{BusLock, Held};
+use crate::hal::{BusLock, Held, SpiBus};
 use crate::register::{self, Location, Transport};
 
-/// A file of six lines, each a word or `----`.
+/// The sensor, with every write recorded in a file of six lines, each a word or `----`.
 pub struct Shadow {
-    name: String,
-    file: File,
+    pub name: String,
+    pub file: File,
+    /// `None` for the record alone, which needs no bus.
+    pub chip: Option<Cmos<SpiBus>>,
+    pub lock: BusLock,
 }
 
 const LINE_BYTES: usize = 5;
 
 impl Shadow {
-    pub fn new(path: PathBuf, file: File) -> Self {
-        let name = path.display().to_string();
-        Self { name, file }
-    }
-
     fn load(&self) -> Result<[Option<Word>; REGISTERS]> {
+        let _held = self.lock.hold()?;
         let mut bytes = [0; REGISTERS * LINE_BYTES];
         let cannot_read = |cause| Error::io(format_args!("cannot read {}", self.name), cause);
         self.file.read_at(&mut bytes, 0).map_err(cannot_read)?;
@@ -48,7 +44,6 @@ impl Shadow {
     }
 }
 
-/// The record alone, which needs no bus.
 impl Transport for Shadow {
     fn name(&self) -> &str {
         &self.name
@@ -61,38 +56,13 @@ impl Transport for Shadow {
     }
 
     fn write(&mut self, location: Location, value: u32) -> Result<()> {
-        let word = Word::new(location.address, value)?;
-        self.record(word.register(), Some(word))
-    }
-
-    fn knows(&mut self, location: Location) -> Result<bool> {
-        Ok(self.load()?[location.address as usize].is_some())
-    }
-}
-
-/// The driver, with every write recorded in a shadow.
-pub struct Shadowed<S> {
-    pub chip: Cmos<S>,
-    pub shadow: Shadow,
-    pub lock: BusLock,
-}
-
-impl<S: SpiDevice<Error: 'static>> Transport for Shadowed<S> {
-    fn name(&self) -> &str {
-        self.shadow.name()
-    }
-
-    fn read(&mut self, location: Location) -> Result<u32> {
-        let _held = self.lock.hold()?;
-        self.shadow.read(location)
-    }
-
-    fn write(&mut self, location: Location, value: u32) -> Result<()> {
         let (_held, word) = (self.lock.hold()?, Word::new(location.address, value)?);
         // Forgotten first, so that a fault or a kill midway leaves no false record.
-        self.shadow.record(word.register(), None)?;
-        self.chip.write(word.register() as u8, word.value())?;
-        self.shadow.write(location, value)
+        self.record(word.register(), None)?;
+        if let Some(chip) = &mut self.chip {
+            chip.write(word.register() as u8, word.value())?;
+        }
+        self.record(word.register(), Some(word))
     }
 
     fn hold(&mut self) -> Result<Held> {
@@ -100,7 +70,6 @@ impl<S: SpiDevice<Error: 'static>> Transport for Shadowed<S> {
     }
 
     fn knows(&mut self, location: Location) -> Result<bool> {
-        let _held = self.lock.hold()?;
-        self.shadow.knows(location)
+        Ok(self.load()?[location.address as usize].is_some())
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::reg;
 use crate::base::error::{Error, Result};
-use crate::base::names::{self, Named, named_enum};
+use crate::base::names::{self, named_enum};
 use crate::base::number;
 use crate::pixel::Size;
 use crate::register::Operand;
@@ -195,12 +195,6 @@ named_enum! {
     }
 }
 
-impl Flip {
-    pub(super) fn from_read_mode(read_mode: u16) -> Self {
-        [Self::None, Self::Vertical, Self::Horizontal, Self::Both][usize::from(read_mode >> 4 & 3)]
-    }
-}
-
 /// A value of the TEST_PATTERN register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TestPattern(pub(super) u16);
@@ -209,7 +203,7 @@ impl TestPattern {
     pub const OFF: Self = Self(0);
     const ENABLE: u16 = 1 << 13;
     const USE_VALUE: u16 = 1 << 10;
-    const NAMED: [(&str, Self); 4] = [
+    pub const NAMED: [(&str, Self); 4] = [
         ("off", Self::OFF),
         ("vertical", Self(Self::ENABLE | 1 << 11)),
         ("horizontal", Self(Self::ENABLE | 2 << 11)),
@@ -231,13 +225,6 @@ impl TestPattern {
             Self(value)
         }
     }
-}
-
-impl Named for TestPattern {
-    const NAMES: &[&str] = &{
-        let [off, vertical, horizontal, diagonal] = Self::NAMED;
-        [off.0, vertical.0, horizontal.0, diagonal.0]
-    };
 }
 
 impl FromStr for TestPattern {

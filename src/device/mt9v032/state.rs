@@ -26,6 +26,7 @@ const CONTEXT_B: u16 = 1 << 15;
 /// Bits of READ_MODE.
 const ROW_BIN: Bits = Bits::new(1, 0);
 const COLUMN_BIN: Bits = Bits::new(3, 2);
+const FLIP: Bits = Bits::new(5, 4);
 const DARK_PIXELS: u16 = 0b11 << 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -326,7 +327,7 @@ impl State {
             "fps": (100.0 / self.frame_time().as_secs_f64()).round() / 100.0,
             "roi": format!("{}+{x}+{y}", self.window()),
             "bin": format!("{}x{}", 1 << across, 1 << down),
-            "flip": Flip::from_read_mode(mode).to_string(),
+            "flip": Flip::ALL[FLIP.extract(mode.into()) as usize].name(),
             "test_pattern": pattern.to_string(),
         });
         settings.as_object().cloned().unwrap_or_default()

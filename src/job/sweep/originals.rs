@@ -90,7 +90,7 @@ pub fn restore(
     stopped: &Result<()>,
 ) -> Result<()> {
     let (mut left, mut fault) = (Vec::new(), None);
-    for target in Target::ALL.into_iter().rev() {
+    for target in Target::each().rev() {
         let own = originals.iter().filter(|old| old.target == target);
         let write = |old: &Original| Some(Assignment::trusted(old.operand.clone(), old.value?));
         for (write, cause) in restore_chip(own.filter_map(write).collect(), target, board, stopped)

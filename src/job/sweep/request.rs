@@ -60,7 +60,7 @@ impl Request {
                 .filter(|_| self.refresh && self.sweeps(target))?;
             Some((target, device.sequence("refresh").ok()?.clone()))
         };
-        Target::ALL.into_iter().filter_map(refresh).collect()
+        Target::each().filter_map(refresh).collect()
     }
 
     pub fn check(&self, setup: &Setup) -> Result<()> {
@@ -122,7 +122,7 @@ impl Request {
     pub fn identity(&self, setup: &Setup) -> BTreeMap<String, String> {
         let axes: Vec<_> = self.axes.iter().map(Axis::to_string).collect();
         let reads: Vec<_> = self.reads.iter().map(|p| p.name.as_str()).collect();
-        let used = Target::ALL.into_iter().filter(|&t| self.sweeps(t));
+        let used = Target::each().filter(|&t| self.sweeps(t));
         let mut devices: Vec<_> = used.map(|target| device_flags(setup, target)).collect();
         devices.dedup();
         let settle = (!self.settle.is_zero()).then(|| humantime::format_duration(self.settle));

@@ -107,7 +107,7 @@ fn the_pool_is_bounded_and_lends_the_latest_buffer_first() {
 
 #[test]
 fn the_budget_fits_memory_and_covers_a_hiccup() {
-    for format in Format::ALL {
+    for &format in Format::ALL {
         for (layout, mono) in [
             ("rgb24", false),
             ("rgb24", true),
