@@ -54,6 +54,7 @@ topic_config() {
     check 'it parses as shipped, and names no bus' config_as_shipped
     check 'it parses with every key uncommented, and then names each node' config_uncommented
     check 'it shows every key that the program takes' config_is_complete
+    check 'each node that it names gets a link, which the service may open' roles_are_allowed
     check 'a node is known by its links, and a wrong config grants nothing' config_links
 }
 
@@ -69,16 +70,38 @@ config_as_shipped() {
 config_uncommented() {
     local sensorctl=(sensorctl --config "$work/config.toml") node
     echo 'mt9v032 peek CHIP_VERSION' >"$work/start-up.txt"
-    uncommented_config | sed "s|/etc/sensorctl/start-up|$work/start-up|" >"$work/config.toml"
+    echo '@bus index=16 data=8' >"$work/sensor.map"
+    uncommented_config | sed "s|/etc/sensorctl/|$work/|" >"$work/config.toml"
     exits 0 "${sensorctl[@]}" --sim --dry-run service
-    equal "$(for node in i2c-1 i2c-0 spidev0.0 gpiochip0; do "${sensorctl[@]}" configured /dev/$node; done | xargs)" \
-        'xdma mt9v032 cmos cs-gpio'
+    equal "$(for node in i2c-1 i2c-0 i2c-2 spidev0.0 gpiochip0; do "${sensorctl[@]}" configured /dev/$node; done | xargs)" \
+        'xdma mt9v032 sensor cmos cs-gpio'
     exits 3 "${sensorctl[@]}" configured /dev/i2c-10
+}
+
+# Those in the source's table, and the two that every chip on an I2C bus has.
+config_keys() {
+    local target
+    sed -n 's/^ *"\([a-z0-9]*\.[a-z0-9_]*\)" => .*/\1/p' src/board/config/*.rs
+    for target in $(sensorctl --help | awk '/^  [a-z]/ { print $1 }'); do
+        echo "$target.bus = 9" >"$work/config.toml"
+        if sensorctl --config "$work/config.toml" configured i2c-9 &>/dev/null; then
+            printf '%s\n' "$target".{bus,addr}
+        fi
+    done
 }
 
 config_is_complete() {
     equal "$(uncommented_config | awk -F '[][ ]' '/^\[/ { table = $2 } /^[a-z]/ { print table "." $1 }' | sort)" \
-        "$(sed -n 's/^ *"\([a-z0-9]*\.[a-z0-9_]*\)" => .*/\1/p' src/board/config/*.rs | sort)"
+        "$(config_keys | sort)"
+}
+
+roles_are_allowed() {
+    local role
+    uncommented_config >"$work/config.toml"
+    for role in $(sensorctl --config "$work/config.toml" configured i2c-{0,1,2} spidev0.0 gpiochip0) capture buffer; do
+        grep -qF "RESULT==\"*$role*\", SYMLINK+=\"sensorctl/$role\"" udev/99-sensorctl.rules || fail "no link for $role"
+        grep -qx "DeviceAllow=/dev/sensorctl/$role rw" systemd/sensorctl.service || fail "$role is not allowed"
+    done
 }
 
 config_links() {

@@ -28,7 +28,7 @@ unprivileged() {
     systemd-analyze security --threshold=20 sensorctl.service | tail -n 1
     matches "$(property StatusText)" 'Storing frames'
     equal "$(journalctl -q -p warning -o cat _PID=1 + _SYSTEMD_UNIT=systemd-udevd.service |
-        grep sensorctl | grep -Ev "^Couldn't stat device /dev/sensorctl/(buffer|cmos|cs-gpio|mt9v032|xdma):")" ''
+        grep sensorctl | grep -Ev "^Couldn't stat device /dev/sensorctl/(buffer|cmos|cs-gpio|mt9v032|sensor|xdma):")" ''
 }
 check 'the service is unprivileged and confined, and only its group reads the frames' unprivileged
 
