@@ -225,11 +225,11 @@ fn a_signal_leaves_the_sensor_as_it_was() {
 fn a_sensor_that_stops_answering_gets_the_pokes_that_restore_it() {
     let lab = Lab::with_faults("no-ack-after=60");
     let run = lab.fails("probe", 1, "cannot restore the sensor");
-    assert!(
-        run.err.contains("poke 0x7F=0x0000 0x70=0x0034"),
-        "{}",
-        run.err
-    );
+    lab.set_faults("");
+    assert_ne!(lab.ok("mt9v032 peek 0x7F"), "0x0000\n");
+    let (_, advice) = run.err.split_once("run `sensorctl ").unwrap();
+    let advice = advice.split('`').next().unwrap();
+    assert_eq!(lab.writes(advice), ["7F 00 00", "70 00 34"]);
 }
 
 #[test]

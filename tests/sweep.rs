@@ -5,15 +5,6 @@ mod common;
 use common::{Lab, json_lines};
 use serde_json::json;
 
-/// The data bytes of each write to the MT9V032.
-fn sensor_writes(lab: &Lab, arguments: &str) -> Vec<String> {
-    let transfers = lab.transfers(arguments).into_iter();
-    let writes = transfers.filter(|line| !line.contains(" R "));
-    writes
-        .map(|line| line.split_once(" W ").unwrap().1.to_owned())
-        .collect()
-}
-
 #[test]
 fn a_grid_varies_its_last_axis_fastest() {
     let lab = Lab::new();
@@ -36,7 +27,7 @@ fn a_grid_varies_its_last_axis_fastest() {
 fn the_automatic_is_off_only_while_its_register_is_swept() {
     let lab = Lab::new();
     assert_eq!(
-        sensor_writes(&lab, "sweep mt9v032.EXPOSURE=20..10:10"),
+        lab.writes("sweep mt9v032.EXPOSURE=20..10:10"),
         ["AF 00 02", "0B 00 14", "0B 00 0A", "0B 01 E0", "AF 00 03"]
     );
     lab.ok("sweep xdma.AE_VIRTGAIN=32 --read xdma.SEQ_MODE -o gain");
@@ -143,7 +134,7 @@ fn a_dry_run_counts_and_estimates_and_writes_nothing() {
         (14.7..14.9).contains(&total["seconds"].as_f64().unwrap()),
         "{total}"
     );
-    assert_eq!(sensor_writes(&lab, arguments), [""; 0]);
+    assert_eq!(lab.writes(arguments), [""; 0]);
     assert!(!lab.path("sweep").exists());
 }
 

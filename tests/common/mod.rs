@@ -180,6 +180,24 @@ impl Lab {
         run.transfers()
     }
 
+    /// The bytes of each I2C transfer that only writes, in a command that must succeed.
+    #[track_caller]
+    pub fn writes(&self, arguments: &str) -> Vec<String> {
+        let transfers = self.transfers(arguments).into_iter();
+        let writes = transfers.filter(|line| line.starts_with("i2c ") && !line.contains(" R "));
+        writes
+            .map(|line| line.split_once(" W ").unwrap().1.to_owned())
+            .collect()
+    }
+
+    /// The command must exit with 2 and say `cause`, having printed and transferred nothing.
+    #[track_caller]
+    pub fn refuses(&self, arguments: &str, cause: &str) -> Run {
+        let run = self.fails(&format!("-vv {arguments}"), 2, cause);
+        assert_eq!((run.transfers(), &*run.out), (vec![], ""), "{arguments}");
+        run
+    }
+
     pub fn block_is_running(&self) -> bool {
         self.ok("block peek STATUS[3]") == "0x1\n"
     }
