@@ -51,3 +51,41 @@ fn the_script_runs_with_the_map() {
     let printed = lab.ok("run v1/script --map v1/names.map");
     assert_eq!(printed, "0x93\n0x0001\n0x20B\n");
 }
+
+#[test]
+fn an_old_dump_differs_from_a_new_one_only_in_what_both_have() {
+    for (target, further, named, difference) in [
+        (
+            "xdma",
+            "reg:0x326C=1 P_RD_P0Q0=1",
+            "AE_GATE=8",
+            "AE_GATE: 0x09 -> 0x08\n",
+        ),
+        (
+            "mt9v032",
+            "0x20=1",
+            "WINDOW_WIDTH=8",
+            "WINDOW_WIDTH: 0x0140 -> 0x0008\n",
+        ),
+    ] {
+        let lab = lab_with_samples();
+        let old = format!("v1/{target}.dump");
+        lab.ok(&format!("{target} poke {further}"));
+        lab.ok(&format!("{target} load {old}"));
+        let further = further.replace("=1", "");
+        let kept = lab.ok(&format!("{target} peek {further}"));
+        assert!(kept.lines().all(|value| value == "0x0001"), "{kept}");
+
+        lab.write("new", lab.ok(&format!("{target} dump")));
+        for files in [format!("{old} new"), format!("new {old}")] {
+            let run = lab.fails(&format!("{target} diff {files}"), 0, "not compared");
+            assert_eq!(run.out, "");
+        }
+        lab.ok(&format!("{target} poke {named}"));
+        lab.write("new", lab.ok(&format!("{target} dump")));
+        for files in [old.clone(), format!("{old} new")] {
+            let run = lab.fails(&format!("{target} diff {files}"), 3, "1 value differs");
+            assert_eq!(run.out, difference);
+        }
+    }
+}
