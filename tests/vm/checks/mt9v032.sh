@@ -18,12 +18,32 @@ check 'registers go high byte first' registers
 round_trip() {
     sensor dump >saved.txt
     sensor_set 0x03 200
+    sensor_set 0x20 0x03C7
     exits 3 sensor diff saved.txt
+    equal "$(cat out)" "$(lines 'WINDOW_HEIGHT: 0x01E0 -> 0x00C8' '0x20: 0x0000 -> 0x03C7')"
     sensor load saved.txt
-    equal "$(sensor_get 0x03)" 0x01E0
+    equal "$(sensor_get 0x03) $(sensor_get 0x20)" '0x01E0 0x0000'
     sensor diff saved.txt
 }
-check 'a dump loads back and then shows no difference' round_trip
+check 'a dump loads back, named or not, and then shows no difference' round_trip
+
+range() {
+    sensor_set 0x09 0x0123
+    clear_logs
+    refused 2 reversed sensor dump 0x0B..0x07
+    equal "$(sensor dump 0x07..0x09 | xargs)" 'CHIP_CONTROL=0x0388 0x08=0x0000 0x09=0x0123'
+    equal "$(i2c_log)" "$(lines '48 W 00 R 13 13' '48 W 07 R 03 88 00 00 01 23')"
+}
+check 'a range is one burst, and a reversed one is no transfer' range
+
+power_on_values() {
+    sensor set --roi 320x240+400+200 --exposure 100 --flip both
+    sensor_set 0xFE 0xDEAD
+    sensor reset
+    equal "$(for register in 1 2 3 4 6 0x0B 0x0D 0xAF 0xFE; do sensor_get $register; done | xargs)" \
+        '0x0001 0x0004 0x01E0 0x02F0 0x002D 0x01E0 0x0300 0x0003 0xBEEF'
+}
+check 'reset brings back the power-on values of a locked chip' power_on_values
 
 exposure() {
     sensor set --exposure 100

@@ -46,6 +46,18 @@ round_trip() {
 }
 check 'a dump loads back and then shows no difference' round_trip
 
+ranges() {
+    local offset
+    camera_set 0x3658 0x0111
+    camera_set 0x3640 0x0222
+    xdma dump reg:0x3640..0x36FF >registers.txt
+    equal "$(wc -l <registers.txt) $(grep -v =0x0000 registers.txt | xargs)" '96 reg:0x3640=0x0222 P_RD_P0Q0=0x0111'
+    # This driver has no names, and the range begins and ends in the middle of a word.
+    xdma dump 31:0x01..0x28 | cut -d = -f 2 >dumped
+    for offset in $(seq 1 40); do variable_get $((0xBF00 + offset)); done | sed 's/^0x00/0x/' | diff - dumped
+}
+check 'a range of registers or variables has what each of its addresses holds' ranges
+
 sleeping_dump() {
     board asleep=1
     refused 1 'xdma wake' xdma dump
