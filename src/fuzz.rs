@@ -2,7 +2,7 @@
 //!
 //! The targets in `fuzz/` call these, and so do the seeded tests below.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use crate::base::number;
 use crate::base::text::Text;
@@ -12,7 +12,7 @@ use crate::device::mt9v032::{Controls, FULL_FRAME, State, reg};
 use crate::device::{Device, Devices, Target, cmos};
 use crate::import::preset;
 use crate::register::dump::Dump;
-use crate::register::{Assignment, Map};
+use crate::register::{Assignment, Map, Sequence};
 use crate::{linux, source};
 
 /// A parser's name, and its entry point.
@@ -33,101 +33,71 @@ pub const PARSERS: [Parser; 9] = [
 
 pub(crate) static DEVICES: LazyLock<Devices> = LazyLock::new(Devices::default);
 
-fn built_in() -> impl Iterator<Item = Arc<Device>> {
-    Target::each().filter_map(|target| DEVICES.get(target).ok())
-}
-
-fn with_text(bytes: &[u8], check: impl FnOnce(Text)) {
+fn with_each_device(bytes: &[u8], check: impl Fn(&Text, &Device)) {
     if let Ok(text) = Text::from_bytes("fuzz", bytes) {
-        check(text);
+        let devices = Target::each().filter_map(|target| DEVICES.get(target).ok());
+        devices.for_each(|device| check(&text, &device));
     }
 }
 
 /// What is shown of a write must read back as the same write.
-fn check_round_trip(map: &Map, write: &Assignment) {
-    let Assignment { operand, value, .. } = map
-        .equation(&write.to_string(), None)
-        .expect("its own text");
-    let original = &write.operand;
-    assert_eq!(
-        (operand.location(), operand.bits, value),
-        (original.location(), original.bits, write.value)
-    );
+fn check_round_trips(map: &Map, writes: impl IntoIterator<Item = Assignment>) {
+    let facts = |write: Assignment| (write.operand.location(), write.operand.bits, write.value);
+    for write in writes {
+        let again = map.equation(&write.to_string(), None);
+        assert_eq!(facts(again.expect("its own text")), facts(write));
+    }
 }
 
 fn preset(bytes: &[u8]) {
     crate::import::devware::fuzz(bytes);
-    with_text(bytes, |text| {
-        for device in built_in() {
-            let writes = preset::sequence(&text, None, &device, true).map(|each| each.writes());
-            writes
-                .iter()
-                .flatten()
-                .take(100)
-                .for_each(|write| check_round_trip(&device.map, write));
-        }
+    with_each_device(bytes, |text, device| {
+        let sequence = preset::sequence(text, None, device, true);
+        check_round_trips(
+            &device.map,
+            sequence.iter().flat_map(Sequence::writes).take(100),
+        );
     });
 }
 
 /// As a user's map for each built-in chip, and as a description.
 fn map(bytes: &[u8]) {
-    with_text(bytes, |text| {
-        let devices = Devices::new(None, vec![text.clone()]);
-        let extended = Target::each().filter_map(|target| devices.get(target).ok());
-        for device in extended.chain(Target::Sensor.device(&[&text]).map(Arc::new)) {
-            for whole in device.map.everything() {
-                assert!(
-                    whole
-                        .fields_in(0)
-                        .all(|(field, _)| field.bits.high < whole.location().width)
-                );
-                check_round_trip(&device.map, &Assignment::unchecked(whole, 0));
-            }
+    let Ok(text) = Text::from_bytes("fuzz", bytes) else {
+        return;
+    };
+    for device in Target::each().filter_map(|target| target.device(&[&text]).ok()) {
+        for whole in device.map.everything() {
+            let width = whole.location().width;
+            assert!(whole.fields_in(0).all(|(field, _)| field.bits.high < width));
+            check_round_trips(&device.map, [Assignment::unchecked(whole, 0)]);
         }
-    });
+    }
 }
 
 fn dump(bytes: &[u8]) {
-    with_text(bytes, |text| {
-        for device in built_in() {
-            let map = &device.map;
-            for (_, line) in text.lines().take(4) {
-                let Ok(selection) = map.select(line, None) else {
-                    continue;
-                };
-                let some = selection.operands().iter().take(100).cloned();
-                some.for_each(|each| check_round_trip(map, &Assignment::unchecked(each, 0)));
-            }
-            let Ok(dump) = Dump::parse(&text, map) else {
-                continue;
-            };
+    with_each_device(bytes, |text, Device { map, .. }| {
+        let lines = text.lines().take(4);
+        for selection in lines.filter_map(|(_, line)| map.select(line, None).ok()) {
+            let some = selection.operands().iter().take(100).cloned();
+            check_round_trips(map, some.map(|each| Assignment::unchecked(each, 0)));
+        }
+        if let Ok(dump) = Dump::parse(text, map) {
             assert!(dump.against(&dump, map).is_empty());
-            let writes = dump.sequence(true).map(|sequence| sequence.writes());
-            writes
-                .iter()
-                .flatten()
-                .for_each(|write| check_round_trip(map, write));
+            check_round_trips(map, dump.sequence(true).iter().flat_map(Sequence::writes));
         }
     });
 }
 
 fn config(bytes: &[u8]) {
-    with_text(bytes, |text| {
-        Config::parse(&text)
-            .iter()
-            .for_each(|config| plan(&config.capture.controls))
-    });
+    if let Ok(config) = Text::from_bytes("fuzz", bytes).and_then(|text| Config::parse(&text)) {
+        plan(&config.capture.controls);
+    }
 }
 
 /// No settings may lead to a window that is larger than the sensor, or empty.
 fn plan(controls: &Controls) {
-    let reset_value = |register: u8| {
-        Ok(reg::write(register, 0)
-            .operand
-            .register
-            .default
-            .unwrap_or(480) as u16)
-    };
+    let default = |register| reg::write(register, 0).operand.register.default;
+    let reset_value = |register| Ok(default(register).unwrap_or(480) as u16);
     for is_v034 in [false, true] {
         let before =
             State::from_registers(is_v034, 26_666_667, reset_value).expect("no bus to fail");
@@ -149,12 +119,8 @@ fn values(bytes: &[u8]) {
         for word in cmos::words_in(value).into_iter().flatten() {
             assert_eq!(word.to_string().parse().ok(), Some(word));
         }
-        if let Ok(Ok(factors)) = value
-            .parse::<WhiteBalance>()
-            .map(|factors| factors.register(256))
-        {
-            assert!(factors < 1 << 30);
-        }
+        let factors = value.parse().and_then(|wb: WhiteBalance| wb.register(256));
+        assert!(factors.unwrap_or(0) < 1 << 30);
         assert!(number::parse_address(value).unwrap_or(0) < 0x78);
         drop((number::parse_time(value), config::parse_bus(value)));
         drop((
@@ -181,7 +147,7 @@ mod tests {
 
     use proptest::prelude::*;
     use proptest::sample::Index;
-    use proptest::test_runner::{Config, RngSeed, TestRunner};
+    use proptest::test_runner::{Config, TestRunner};
 
     /// The seeds hold samples of each format, and every input that has ever found a fault.
     #[test]
@@ -203,9 +169,8 @@ mod tests {
             ];
             let edits = prop::collection::vec((any::<Index>(), 0..6_usize, piece), 1..4);
             let config = Config {
-                rng_seed: RngSeed::Fixed(7),
-                failure_persistence: None,
-                ..Config::with_cases(1000)
+                cases: 1000,
+                ..crate::base::testing::seeded(7)
             };
             let outcome = TestRunner::new(config).run(
                 &(prop::sample::select(seeds), edits),

@@ -19,6 +19,16 @@ use crate::pixel::Layout;
 
 /// Shell commands under the heading of the subcommand that they show.
 const EXAMPLES: &str = include_str!("examples.txt");
+/// For each target's examples: a command that must come first, a register and a value.
+const SUBJECTS: [(&str, &str, &str, &str); 5] = [
+    ("xdma", "", "AE_BASETARGET", "0x70"),
+    ("cmos", "sensorctl --sim cmos preset zoom", "CMOS0.ISO", "2"),
+    ("mt9v032", "", "READ_MODE.ROW_FLIP", "1"),
+    ("block", "", "COLOR_CORRECTION", "0x10040100"),
+    ("sensor", DESCRIBE, "GAIN", "8"),
+];
+const DESCRIBE: &str =
+    r"printf '@bus index=16 data=8 addr=0x10\nGAIN 0x0157 8 rw default=4\n' > chip.map";
 const HELP_LAYOUT: &str = "{about-with-newline}\n{usage-heading} {usage}\n\n{all-args}";
 
 /// The command line with its examples, which only help needs.
@@ -26,13 +36,35 @@ pub fn documented() -> Command {
     with_examples(Cli::command(), "")
 }
 
-fn with_examples(command: Command, path: &str) -> Command {
+fn section(path: &str) -> Vec<String> {
     let heading = format!("[{path}]");
     let lines = EXAMPLES.lines().skip_while(|line| *line != heading).skip(1);
-    let examples: String = lines
-        .take_while(|line| !line.is_empty())
-        .map(|line| format!("\n  {line}"))
-        .collect();
+    Vec::from_iter(lines.take_while(|line| !line.is_empty()).map(Into::into))
+}
+
+/// A verb's examples are the same for every target that has none of its own.
+fn shared_section(path: &str) -> Option<Vec<String>> {
+    let &(target, first, name, value) = SUBJECTS.iter().find(|each| path.starts_with(each.0))?;
+    let words = target.replace("sensor", "--sensor chip.map sensor");
+    let lines = section(&path.replacen(target, "TARGET", 1));
+    let fill = |line: String| {
+        line.replace("TARGET", &words)
+            .replace("NAME", name)
+            .replace("VALUE", value)
+    };
+    Some(
+        first
+            .lines()
+            .map(Into::into)
+            .chain(lines.into_iter().map(fill))
+            .collect(),
+    )
+}
+
+fn with_examples(command: Command, path: &str) -> Command {
+    let own = Some(section(path)).filter(|lines| !lines.is_empty());
+    let lines = own.or_else(|| shared_section(path)).unwrap_or_default();
+    let examples: String = lines.iter().map(|line| format!("\n  {line}")).collect();
     let command = if examples.is_empty() {
         command
     } else {

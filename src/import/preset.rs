@@ -62,8 +62,8 @@ impl Resolver<'_> {
     fn resolve(&mut self, command: Command) -> Result<Vec<Step>> {
         Ok(match command {
             Command::Delay(time) => vec![Step::Wait(time)],
-            Command::Write { subject, value } => vec![self.write(&subject, value)?],
-            Command::Burst { address, values } => {
+            Command::Write(subject, value) => vec![self.write(&subject, value)?],
+            Command::Burst(address, values) => {
                 let stride = self.device.framing.step;
                 let end = address.saturating_add(stride * values.len() as u32);
                 if self.device.map.has_variables()

@@ -53,7 +53,7 @@ impl Args {
                 registers,
                 ..BurstTracker::default()
             };
-            let summary = trace::decode(input, &channels, &mut |sent| {
+            let (format, count) = trace::decode(input, &channels, &mut |sent| {
                 let word = Word::from_wire(sent.value)?;
                 if self.words {
                     return out.item(word, || word.to_json());
@@ -62,7 +62,7 @@ impl Args {
             })?;
             tracker.end_burst(out)?;
             out.flush()?;
-            tracing::info!("{} sensor words, read as {}", summary.words, summary.format);
+            tracing::info!("{count} sensor words, read as {format}");
             Ok(())
         }))
     }

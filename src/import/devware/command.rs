@@ -68,15 +68,9 @@ pub enum Subject {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Command {
-    Write {
-        subject: Subject,
-        value: u32,
-    },
-    /// One word or more, to consecutive registers.
-    Burst {
-        address: u32,
-        values: Vec<u32>,
-    },
+    Write(Subject, u32),
+    /// One word or more, to consecutive registers from this address.
+    Burst(u32, Vec<u32>),
     Delay(Duration),
     /// Reads up to `polls` times, which is at least once, `delay` apart.
     Poll {
@@ -179,10 +173,13 @@ pub fn parse(line: &str) -> Result<Line<'_>> {
 fn command(key: &str, operands: &[&str]) -> Result<Option<Command>> {
     Ok(match (key, operands) {
         ("DELAY", [time]) => Some(Command::Delay(milliseconds(time)?)),
-        ("REG_BURST", [address, values @ ..]) if !values.is_empty() => Some(Command::Burst {
-            address: number::parse(address)?,
-            values: (values.iter().copied().map(number::parse)).collect::<Result<_>>()?,
-        }),
+        ("REG_BURST", [address, values @ ..]) if !values.is_empty() => {
+            let (address, values) = (number::parse(address)?, values.iter().copied());
+            Some(Command::Burst(
+                address,
+                values.map(number::parse).collect::<Result<_>>()?,
+            ))
+        }
         ("POLL_REG" | "POLL_FIELD", [target @ .., condition, first, second]) => {
             let option = |name| setting(first, name).or(setting(second, name));
             let (Some(delay), Some(polls)) = (option("DELAY"), option("TIMEOUT")) else {
@@ -200,10 +197,7 @@ fn command(key: &str, operands: &[&str]) -> Result<Option<Command>> {
         }
         ("POLL_REG" | "POLL_FIELD", _) | (_, []) => None,
         (_, [target @ .., value]) => match subject(key, target)? {
-            Some(subject) => Some(Command::Write {
-                subject,
-                value: number::parse(value)?,
-            }),
+            Some(subject) => Some(Command::Write(subject, number::parse(value)?)),
             None => None,
         },
     })

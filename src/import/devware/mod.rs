@@ -144,7 +144,7 @@ impl<'a> Expansion<'a> {
 
     fn push(&mut self, step: Step) -> Result<()> {
         self.size += match &step.command {
-            Command::Burst { values, .. } => values.len(),
+            Command::Burst(_, values) => values.len(),
             _ => 1,
         };
         if self.size > MOST_STEPS {

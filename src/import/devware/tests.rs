@@ -2,6 +2,7 @@ use std::time::Duration;
 
 use proptest::prelude::*;
 
+use super::Command::{Burst, Write};
 use super::Subject::{Named, Register, Variable};
 use super::command::Condition;
 use super::*;
@@ -46,10 +47,6 @@ fn refusal(content: &str, section: Option<&str>) -> String {
     testing::refusal(steps(&text(content), section))
 }
 
-fn write(subject: Subject, value: u32) -> Command {
-    Command::Write { subject, value }
-}
-
 fn poll(command: &Command) -> (Subject, Condition, u128, u32) {
     match command {
         Command::Poll {
@@ -66,18 +63,15 @@ fn poll(command: &Command) -> (Subject, Condition, u128, u32) {
 fn every_command_is_read() {
     let all = commands(EVERY_COMMAND, None);
     let expected = [
-        write(Register(0, 0x990, None), 0x21),
-        write(Register(1, 0xC6, None), 33),
-        write(Register(0, 0x1A, Some(0x20)), 1),
-        write(Register(2, 0x1A, Some(0xF0)), 3),
-        write(Variable(7, 3, 16), 640),
-        write(Variable(2, 0x4F, 8), 0x70),
-        write(Named("SEQ_CMD".into()), 5),
-        write(Named("READ_MODE.MIRROR".into()), 1),
-        Command::Burst {
-            address: 0x990,
-            values: vec![1, 2],
-        },
+        Write(Register(0, 0x990, None), 0x21),
+        Write(Register(1, 0xC6, None), 33),
+        Write(Register(0, 0x1A, Some(0x20)), 1),
+        Write(Register(2, 0x1A, Some(0xF0)), 3),
+        Write(Variable(7, 3, 16), 640),
+        Write(Variable(2, 0x4F, 8), 0x70),
+        Write(Named("SEQ_CMD".into()), 5),
+        Write(Named("READ_MODE.MIRROR".into()), 1),
+        Burst(0x990, vec![1, 2]),
         Command::Delay(Duration::from_millis(10)),
     ];
     assert_eq!(all[..10], expected);
@@ -205,7 +199,7 @@ proptest! {
         ] {
             let file = format!("[A]\n{key}{gap}={gap}{a},{gap}0x{b:0digits$X}{gap},{c}{gap}{comment}");
             let file = if lower { file.to_lowercase() } else { file };
-            prop_assert_eq!(commands(&file, Some("A")), [write(subject, c)]);
+            prop_assert_eq!(commands(&file, Some("A")), [Write(subject, c)]);
         }
     }
 

@@ -20,7 +20,6 @@ mod listing;
 mod radix;
 mod saleae;
 mod session;
-
 mod source;
 #[cfg(test)]
 mod tests;
@@ -35,19 +34,14 @@ pub use filter::{Channels, Word};
 #[cfg(any(test, fuzzing))]
 pub use fuzzing::fuzz;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Summary {
-    pub format: &'static str,
-    pub words: u64,
-}
-
 /// Hands each sensor word in what `text::open` opened to `emit` as it is read.
 /// Whatever was skipped or doubtful is logged at the end, one warning for each kind.
+/// Gives the name of the format, and the count of words.
 pub fn decode(
     (name, file): (String, File),
     channels: &Channels,
     emit: &mut dyn FnMut(Word) -> Result<()>,
-) -> Result<Summary> {
+) -> Result<(&'static str, u64)> {
     let mut filter = WordFilter::new(&name, channels, emit);
     let outcome = detect::read_file(file, &mut filter);
     let closed_pipe = matches!(&outcome, Err(error) if error.kind() == ErrorKind::ClosedPipe);
@@ -56,8 +50,5 @@ pub fn decode(
             tracing::warn!("{warning}");
         }
     }
-    Ok(Summary {
-        format: outcome?,
-        words: filter.words,
-    })
+    Ok((outcome?, filter.words))
 }

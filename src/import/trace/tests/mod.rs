@@ -124,13 +124,9 @@ fn every_format_decodes_from_a_file_and_from_a_pipe() {
             words.push(word.value);
             Ok(())
         };
-        let summary = decode(
-            crate::base::text::open(&path).unwrap(),
-            &Channels::default(),
-            &mut emit,
-        )
-        .unwrap();
-        assert_eq!(summary, Summary { format, words: 6 });
+        let input = crate::base::text::open(&path).unwrap();
+        let summary = decode(input, &Channels::default(), &mut emit).unwrap();
+        assert_eq!(summary, (format, 6));
         assert_eq!(words, BURST);
 
         let (reader, mut writer) = std::io::pipe().unwrap();
