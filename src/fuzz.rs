@@ -8,7 +8,7 @@ use crate::base::number;
 use crate::base::text::Text;
 use crate::board::config::{self, Config};
 use crate::device::block::WhiteBalance;
-use crate::device::mt9v032::{Controls, FULL_FRAME, State, reg};
+use crate::device::mt9v032::{Controls, FULL_FRAME, SensorState, reg};
 use crate::device::{Device, Devices, Target, cmos};
 use crate::import::preset;
 use crate::register::dump::Dump;
@@ -100,7 +100,7 @@ fn plan(controls: &Controls) {
     let reset_value = |register| Ok(default(register).unwrap_or(480) as u16);
     for is_v034 in [false, true] {
         let before =
-            State::from_registers(is_v034, 26_666_667, reset_value).expect("no bus to fail");
+            SensorState::from_registers(is_v034, 26_666_667, reset_value).expect("no bus to fail");
         if let Ok(plan) = controls.plan(&before) {
             assert!((1..=FULL_FRAME.pixels()).contains(&plan.state.size().pixels()));
             assert!(!plan.state.describe().is_empty());

@@ -6,7 +6,7 @@ use crate::base::state::StateFolder;
 use crate::base::stop;
 use crate::device::Target;
 use crate::device::block::{self, Input};
-use crate::device::mt9v032::{Bin, Controls, FULL_FRAME, State};
+use crate::device::mt9v032::{Bin, Controls, FULL_FRAME, SensorState};
 use crate::hal::FrameMemory;
 use crate::source::block::Devices;
 use crate::source::{Buffer, Settings};
@@ -65,16 +65,16 @@ impl Setup {
 }
 
 impl Board {
-    pub fn sensor_state(&mut self) -> Result<State> {
+    pub fn sensor_state(&mut self) -> Result<SensorState> {
         let clock_hz = self.setup().config.clock_hz;
-        State::read(self.registers(Target::CAMERA)?, clock_hz)
+        SensorState::read(self.registers(Target::CAMERA)?, clock_hz)
     }
 
     /// Changes the sensor's settings, and waits until its frames show them.
     pub fn control_sensor(&mut self, controls: &Controls) -> Result<()> {
         let (clock_hz, is_dry) = (self.setup().config.clock_hz, self.setup().dry_run);
         self.write(Target::CAMERA, |sensor| {
-            let plan = controls.plan(&State::read(sensor, clock_hz)?)?;
+            let plan = controls.plan(&SensorState::read(sensor, clock_hz)?)?;
             plan.run(sensor)?;
             if is_dry || plan.writes.is_empty() {
                 return Ok(());

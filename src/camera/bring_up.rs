@@ -11,7 +11,7 @@ use crate::base::stop;
 use crate::board::Board;
 use crate::device::Target;
 use crate::device::block::Input;
-use crate::device::mt9v032::{DEVICE, Plan, State};
+use crate::device::mt9v032::{DEVICE, SensorState, WritePlan};
 use crate::pixel::Output;
 use crate::register::{Assignment, Sequence};
 use crate::source::block::BlockSource;
@@ -25,7 +25,7 @@ pub struct Camera {
     pub source: Box<dyn FrameSource>,
     pub settings: Settings,
     /// `None` where no bus is named for the sensor.
-    plan: Option<Plan>,
+    plan: Option<WritePlan>,
     starts_lvds: bool,
 }
 
@@ -133,7 +133,7 @@ pub fn explain_stall(board: &mut Board, error: Error, input: Input) -> Error {
     // The block may still be armed, so this must not wait for another process.
     let clock_hz = board.setup().config.clock_hz;
     let sensor = board.registers(Target::CAMERA);
-    let state = sensor.and_then(|sensor| State::glance(sensor, clock_hz));
+    let state = sensor.and_then(|sensor| SensorState::glance(sensor, clock_hz));
     match state.map(|state| state.check_sending(input)) {
         Ok(Err(cause)) => Error::device(format!("{error}: {cause}"))
             .because(Cause::Stalled)

@@ -18,7 +18,7 @@ pub fn repeat(
     stop::catch_signals()?;
     let mut due = Instant::now();
     for _ in 0..count.unwrap_or(u64::MAX) {
-        if let Err(interruption) = stop::sleep_until(due) {
+        if let Err(interruption) = stop::sleep(due - Instant::now()) {
             return if count.is_some() {
                 Err(interruption)
             } else {

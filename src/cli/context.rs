@@ -86,34 +86,45 @@ impl Globals {
     }
 }
 
+/// Of a script.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Run,
+    /// The service runs it at each start, and waits for its end.
+    StartUp,
+}
+
+type PrepareScript = fn(Text, &Context, Purpose) -> Result<Action>;
+
 #[derive(Clone)]
 pub struct Context {
     pub globals: Rc<Globals>,
     pub setup: Rc<Setup>,
+    /// Handed in, since scripts are made of the commands that run them.
+    pub prepare_script: PrepareScript,
 }
 
 impl Context {
-    pub fn new(globals: Globals) -> Result<Self> {
-        let config = Config::load(globals.config.as_deref())?;
-        Self::assemble(&globals.map.clone(), globals, config, &Arc::default())
+    pub fn new(globals: Globals, prepare_script: PrepareScript) -> Result<Self> {
+        let bare = Self {
+            globals: Rc::default(),
+            setup: Rc::default(),
+            prepare_script,
+        };
+        bare.assemble(Config::load(globals.config.as_deref())?, globals)
     }
 
     /// The context of a script's line that has flags of its own. No file is read twice.
     pub fn overridden(&self, own: Globals) -> Result<Self> {
-        let config = match &own.config {
-            Some(path) => Config::load(Some(path))?,
-            None => self.setup.config.clone(),
-        };
-        let (maps, globals) = (own.map.clone(), own.over(&self.globals));
-        Self::assemble(&maps, globals, config, &self.setup.devices)
+        match &own.config {
+            Some(path) => self.assemble(Config::load(Some(path))?, own),
+            None => self.assemble(self.setup.config.clone(), own),
+        }
     }
 
-    fn assemble(
-        new_maps: &[PathBuf],
-        globals: Globals,
-        mut config: Config,
-        known: &Arc<Devices>,
-    ) -> Result<Self> {
+    fn assemble(&self, mut config: Config, own: Globals) -> Result<Self> {
+        let (known, new_maps) = (&self.setup.devices, own.map.clone());
+        let globals = own.over(&self.globals);
         for chip in &mut config.i2c {
             chip.bus = globals.bus.clone().or(chip.bus.take());
             chip.address = globals.addr.or(chip.address);
@@ -125,7 +136,7 @@ impl Context {
         if !new_maps.is_empty() || config.description != known.description {
             let mut maps = known.maps.clone();
             for path in new_maps {
-                maps.push(Text::read(path)?);
+                maps.push(Text::read(&path)?);
             }
             devices = Arc::new(Devices::new(config.description.clone(), maps));
         }
@@ -137,7 +148,11 @@ impl Context {
             dry_run: globals.dry_run,
         });
         let globals = Rc::new(globals);
-        Ok(Self { globals, setup })
+        Ok(Self {
+            globals,
+            setup,
+            ..*self
+        })
     }
 
     /// Sets the board up for the action, and afterwards prints the writes that a dry run withheld.

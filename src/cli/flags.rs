@@ -17,3 +17,7 @@ pub fn parse_count(text: &str) -> Result<u64> {
         count => Ok(count.into()),
     }
 }
+
+pub fn warn_unused(flag: &str, reason: &str) {
+    tracing::warn!("{flag} has no effect: {reason}");
+}

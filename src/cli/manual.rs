@@ -3,11 +3,11 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use clap::Command;
 use clap::builder::PossibleValuesParser;
-use clap::{Command, CommandFactory};
 use clap_complete::Shell;
 
-use super::{Action, Cli, Context, output};
+use super::{Action, Context, output};
 use crate::base::error::{Error, Result};
 use crate::base::stop::Console;
 use crate::device::Target;
@@ -32,8 +32,8 @@ const DESCRIBE: &str =
 const HELP_LAYOUT: &str = "{about-with-newline}\n{usage-heading} {usage}\n\n{all-args}";
 
 /// The command line with its examples, which only help needs.
-pub fn documented() -> Command {
-    with_examples(Cli::command(), "")
+pub fn documented(command: Command) -> Command {
+    with_examples(command, "")
 }
 
 fn section(path: &str) -> Vec<String> {
@@ -87,8 +87,7 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub fn prepare(self, context: &Context) -> Result<Action> {
-        let mut command = Cli::command();
+    pub fn prepare(self, mut command: Command, context: &Context) -> Result<Action> {
         let mut qualified = Vec::new();
         for target in Target::each().filter(|&each| context.setup.devices.has(each)) {
             let names = operand_names(target, context)?;
@@ -145,7 +144,7 @@ pub struct Man {
 }
 
 impl Man {
-    pub fn prepare(self, context: &Context) -> Result<Action> {
+    pub fn prepare(self, command: Command, context: &Context) -> Result<Action> {
         let is_dry = context.globals.dry_run;
         Ok(Box::new(move |_, _| {
             let folder = &self.folder;
@@ -154,7 +153,7 @@ impl Man {
                 return Ok(());
             }
             std::fs::create_dir_all(folder)
-                .and_then(|()| clap_mangen::generate_to(documented(), folder))
+                .and_then(|()| clap_mangen::generate_to(documented(command), folder))
                 .map_err(|cause| {
                     Error::io(format_args!("cannot write to {}", folder.display()), cause)
                 })

@@ -7,6 +7,7 @@ mod action;
 mod bench;
 mod capture;
 mod cmos;
+mod command;
 mod configured;
 mod context;
 mod controls;
@@ -33,92 +34,28 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue};
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, Parser};
 
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::{stop, visible};
 use crate::board::Board;
-use crate::device::Target;
 use action::{Action, repeat};
+use command::Cli;
 use context::{Context, Globals};
-use flags::{flag, parse_count};
+use flags::{flag, parse_count, warn_unused};
 use output::Out;
-use unused::Uses;
-
-/// Bring up image sensors from Linux user space, with no kernel camera driver
-#[derive(Parser)]
-#[command(name = "sensorctl", version, max_term_width = 100)]
-struct Cli {
-    #[command(subcommand)]
-    command: Command,
-    #[command(flatten)]
-    globals: Globals,
-}
-
-#[derive(Subcommand)]
-enum Command {
-    /// Variables and registers of an Aptina MT9V113, over I2C
-    #[command(subcommand)]
-    Xdma(xdma::Command),
-    /// Registers of the Canon 5D Mark II's sensor, over SPI
-    Cmos(cmos::Args),
-    /// Settings and registers of an MT9V032 or MT9V034, over I2C
-    #[command(subcommand)]
-    Mt9v032(mt9v032::Command),
-    /// Registers of the FPGA capture block, through UIO
-    #[command(subcommand)]
-    Block(verbs::Verb),
-    /// Registers of any I2C chip that --sensor describes
-    #[command(subcommand)]
-    Sensor(verbs::WithReset),
-    Capture(capture::Args),
-    Convert(convert::Args),
-    Sweep(sweep::Args),
-    Run(run::Args),
-    Probe(probe::Args),
-    Service(service::Args),
-    Bench(bench::Args),
-    Doctor(doctor::Args),
-    Completions(manual::Completions),
-    Man(manual::Man),
-    #[command(hide = true)]
-    Configured(configured::Args),
-}
-
-impl Command {
-    fn prepare(self, context: &Context) -> Result<Action> {
-        match self {
-            Self::Xdma(command) => command.prepare(context),
-            Self::Cmos(args) => args.prepare(context),
-            Self::Mt9v032(command) => command.prepare(context),
-            Self::Block(verb) => verb.prepare(Target::Block, context),
-            Self::Sensor(verb) => verb.prepare(Target::Sensor, context),
-            Self::Capture(args) => args.prepare(context),
-            Self::Convert(args) => args.prepare(context),
-            Self::Sweep(args) => args.prepare(context),
-            Self::Run(args) => args.prepare(context),
-            Self::Probe(args) => args.prepare(context),
-            Self::Service(args) => args.prepare(context),
-            Self::Bench(args) => args.prepare(context),
-            Self::Completions(args) => args.prepare(context),
-            Self::Man(args) => args.prepare(context),
-            Self::Doctor(args) => args.prepare(context),
-            Self::Configured(args) => args.prepare(context),
-        }
-    }
-}
 
 /// The `sensorctl` binary's `main`. It is no part of the library's stable interface.
 pub fn run_command_line() -> ExitCode {
     // Only a command line that ends in help or an error pays for adding the examples.
     let Cli { command, globals } = Cli::try_parse_from(run::arguments()).unwrap_or_else(|error| {
-        let documented = manual::documented().try_get_matches_from(run::arguments());
+        let documented = manual::documented(Cli::command()).try_get_matches_from(run::arguments());
         refuse(with_targets_suggested(documented.err().unwrap_or(error)))
     });
     logging::start(globals.verbose, globals.quiet);
-    Uses::of(&command).warn_of_others(&globals, globals.sim);
+    command.uses().warn_of_others(&globals, globals.sim);
     let run = |context: Context| context.perform(command.prepare(&context)?, &mut Board::default());
-    let outcome = Context::new(globals).and_then(run);
+    let outcome = Context::new(globals, run::prepare_script).and_then(run);
     // A thread may have failed after the command's last look.
     exit_code(outcome.and_then(|()| stop::check_requests()))
 }

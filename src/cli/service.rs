@@ -8,10 +8,10 @@ use std::time::Duration;
 
 use serde_json::json;
 
+use super::context::Purpose;
 use super::output;
 use super::picture::warn_of_misnamed_folder;
-use super::run::Purpose;
-use super::{Action, Context, Out, flag, parse_count, run};
+use super::{Action, Context, Out, flag, parse_count};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text::Text;
 use crate::base::{number, stop};
@@ -49,7 +49,12 @@ impl Args {
             }
             let orders = Orders {
                 count: self.count,
-                reload: &|| self.job(&Context::new((*context.globals).clone())?),
+                reload: &|| {
+                    self.job(&Context::new(
+                        (*context.globals).clone(),
+                        context.prepare_script,
+                    )?)
+                },
                 explain: super::hints::in_full,
                 on_saved: if context.globals.json {
                     print_log_line
@@ -80,9 +85,9 @@ impl Args {
 fn script(path: &Path, context: &Context) -> Result<Script> {
     let text = Text::read(path)?;
     let context = context.clone();
-    run::prepare_script(text.clone(), &context, Purpose::StartUp).map(drop)?;
+    (context.prepare_script)(text.clone(), &context, Purpose::StartUp).map(drop)?;
     Ok(Box::new(move |board| {
-        let action = run::prepare_script(text.clone(), &context, Purpose::StartUp)?;
+        let action = (context.prepare_script)(text.clone(), &context, Purpose::StartUp)?;
         context.perform(action, board)
     }))
 }

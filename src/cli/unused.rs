@@ -1,12 +1,9 @@
 //! Warnings of flags that have no effect on the command that they were given to.
 
-use super::verbs::{Verb, WithReset};
-use super::{Command, Globals, mt9v032, xdma};
+use super::context::Globals;
+use super::flags::warn_unused;
+use super::verbs::Verb;
 use crate::device::{Bus, Target};
-
-pub fn warn(flag: &str, reason: &str) {
-    tracing::warn!("{flag} has no effect: {reason}");
-}
 
 bitflags::bitflags! {
     /// Which of the global flags can matter to a command.
@@ -27,32 +24,8 @@ bitflags::bitflags! {
 }
 
 impl Uses {
-    pub fn of(command: &Command) -> Self {
-        match command {
-            Command::Xdma(xdma::Command::Verb(verb)) => Self::of_verb(Target::Xdma, verb),
-            Command::Xdma(_) => Self::of_target(Target::Xdma),
-            Command::Mt9v032(mt9v032::Command::Verb(WithReset::Verb(verb))) => {
-                Self::of_verb(Target::Mt9v032, verb)
-            }
-            Command::Mt9v032(_) => Self::of_target(Target::Mt9v032),
-            Command::Sensor(WithReset::Verb(verb)) => Self::of_verb(Target::Sensor, verb),
-            Command::Sensor(_) => Self::of_target(Target::Sensor),
-            Command::Block(verb) => Self::of_verb(Target::Block, verb),
-            Command::Cmos(args) if args.reaches_chip() => Self::of_target(Target::Cmos),
-            Command::Cmos(_) => Self::MAPS,
-            Command::Capture(_) | Command::Probe(_) => Self::of_target(Target::CAMERA) | Self::UIO,
-            Command::Bench(_) => Self::UIO,
-            Command::Convert(_) => Self::empty(),
-            Command::Completions(_) => Self::MAPS | Self::DESCRIPTION | Self::PLAIN_TEXT,
-            Command::Man(_) => Self::PLAIN_TEXT,
-            Command::Doctor(args) => Self::of_targets(&args.targets) - Self::MAPS,
-            Command::Sweep(args) => Self::of_targets(&args.targets()),
-            Command::Run(_) | Command::Service(_) | Command::Configured(_) => Self::of_targets(&[]),
-        }
-    }
-
     /// None stands for all.
-    fn of_targets(targets: &[Target]) -> Self {
+    pub fn of_targets(targets: &[Target]) -> Self {
         let each = targets.iter().map(|&target| Self::of_target(target));
         each.reduce(Self::union).unwrap_or(!Self::PLAIN_TEXT)
     }
@@ -67,7 +40,7 @@ impl Uses {
         uses | Self::FORCE | Self::MAPS
     }
 
-    fn of_verb(target: Target, verb: &Verb) -> Self {
+    pub fn of_verb(target: Target, verb: &Verb) -> Self {
         match Self::of_target(target) {
             uses if !verb.reaches_chip() => uses & (Self::MAPS | Self::DESCRIPTION),
             // The block has no id to get wrong, and no driver to take it from.
@@ -80,9 +53,9 @@ impl Uses {
     pub fn warn_of_others(self, given: &Globals, is_simulated: bool) {
         let check = |flag, is_given: bool, need, lack: &str| {
             if is_given && !self.contains(need) {
-                warn(flag, &format!("nothing here {lack}"));
+                warn_unused(flag, &format!("nothing here {lack}"));
             } else if is_given && is_simulated && matches!(flag, "--bus" | "--spi") {
-                warn(flag, "--sim uses the simulated board");
+                warn_unused(flag, "--sim uses the simulated board");
             }
         };
         let (has_file, has_maps) = (given.sensor.is_some(), !given.map.is_empty());
@@ -109,7 +82,7 @@ impl Uses {
         check("--force", given.force, Self::FORCE, "could need it");
         check("--map", has_maps, Self::MAPS, "names a register");
         if given.json && self.contains(Self::PLAIN_TEXT) {
-            warn("--json", "this output has no JSON form");
+            warn_unused("--json", "this output has no JSON form");
         }
     }
 }

@@ -1,7 +1,7 @@
 //! `xdma`.
 
 use super::verbs::{self, Verb, Writing};
-use super::{Action, Context, unused};
+use super::{Action, Context, warn_unused};
 use crate::base::error::Result;
 use crate::device::Target::Xdma;
 use crate::device::xdma;
@@ -38,7 +38,7 @@ impl Command {
                 let may_warn = no_output && !context.globals.dry_run;
                 Ok(Box::new(move |board, _| {
                     if may_warn && xdma::is_awake(board.registers(Xdma)?)? {
-                        unused::warn(
+                        warn_unused(
                             "--no-output",
                             "the chip is awake already; `standby` releases the pixel bus",
                         );

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::description::{Device, Id};
-use super::driver::Driver;
+use super::driver::Basis;
 use super::framing::{Bus, Framing};
 use crate::base::error::{Error, Result};
 use crate::base::text::Text;
@@ -43,22 +43,24 @@ const MOST_OPERANDS: usize = 1 << 18;
 
 impl Device {
     /// A built-in description, alone.
-    pub(super) fn built_in(driver: &dyn Driver) -> Self {
-        Self::parse(driver, &[], |_| Ok(true), |_| None).expect("a built-in description")
+    pub(super) fn built_in(basis: Basis) -> Self {
+        Self::parse(basis, &[], |_| Ok(true), |_| None).expect("a built-in description")
     }
 
-    /// The driver's texts and then the user's files. The first of them all has the `@bus`.
+    /// The built-in texts and then the user's files. The first of them all has the `@bus`.
     pub(super) fn parse(
-        driver: &dyn Driver,
+        basis: Basis,
         files: &[&Text],
         is_mine: impl Fn(&str) -> Result<bool>,
         whereabouts: Whereabouts,
     ) -> Result<Self> {
         let read = |text: &&str| Text::from_bytes("built-in map", text.as_bytes());
-        let own: Vec<_> = driver.texts().iter().map(read).collect::<Result<_>>()?;
+        let own: Vec<_> = basis.texts.iter().map(read).collect::<Result<_>>()?;
         let texts: Vec<&Text> = own.iter().chain(files.iter().copied()).collect();
-        let (framing, bus_place) = framing_in(texts[0], driver.bus() == Bus::I2c)?;
-        let space = driver.space().unwrap_or_else(|| Box::new(framing.clone()));
+        let (framing, bus_place) = framing_in(texts[0], basis.bus == Bus::I2c)?;
+        let space = basis
+            .space
+            .map_or_else(|| Box::new(framing.clone()) as _, |own| own());
         let mut device = Self {
             name: "sensor".to_owned(),
             map: Map::new(space, whereabouts),
@@ -88,8 +90,6 @@ impl Device {
                 true,
                 &Vec::from_iter(lines.extract_if(.., is_early)),
             )?;
-            // Wherever it stands, a hazard bars the steps.
-            lines.sort_by_key(|line| !line.words[0].eq_ignore_ascii_case("@hazard"));
             later.push((is_built_in, lines));
         }
         for (is_built_in, lines) in later {
@@ -249,11 +249,10 @@ impl Reader<'_> {
         Ok(vec![Step::Poll(operand, POLL_INTERVAL, patience, accept)])
     }
 
+    /// A hazard bars the user's writes, not the steps that the description gives for them.
     fn checked(&self, operand: Operand, value: u32) -> Result<Assignment> {
         if !self.is_built_in {
-            let checked = Assignment::unchecked(operand.clone(), value).checked(false);
-            // With no cause, since no flag lifts a description's checks.
-            checked.map_err(|error| Error::input(error.to_string()))?;
+            Assignment::unchecked(operand.clone(), value).checked(true)?;
         }
         Ok(Assignment::trusted(operand, value))
     }

@@ -10,20 +10,25 @@ use crate::register::{AddressSpace, Assignment, Transport};
 /// For `doctor`: words that follow the chip's name, and anything unusual but perhaps meant.
 pub type Condition = (String, Option<Error>);
 
+/// What is built in of a description.
+pub struct Basis {
+    pub texts: &'static [&'static str],
+    pub bus: Bus,
+    /// For a chip with more kinds of address than its `@bus` line tells.
+    pub space: Option<fn() -> Box<dyn AddressSpace>>,
+}
+
+impl Basis {
+    pub const fn new(bus: Bus, texts: &'static [&'static str]) -> Self {
+        let space = None;
+        Self { texts, bus, space }
+    }
+}
+
 /// The defaults serve a chip on an I2C bus whose description says it all.
 pub trait Driver: Sync {
-    /// The built-in description, in parts.
-    fn texts(&self) -> &'static [&'static str] {
-        &[]
-    }
-
-    fn bus(&self) -> Bus {
-        Bus::I2c
-    }
-
-    /// For a chip with more kinds of address than its `@bus` line tells.
-    fn space(&self) -> Option<Box<dyn AddressSpace>> {
-        None
+    fn basis(&self) -> Basis {
+        Basis::new(Bus::I2c, &[])
     }
 
     fn attach(&self, chip: I2cChip<I2cBus>) -> Box<dyn Transport> {

@@ -39,18 +39,18 @@ impl Target {
     }
 
     pub fn bus(self) -> Bus {
-        self.driver().bus()
+        self.driver().basis().bus
     }
 
     /// The built-in description, if there is one, and then the user's files.
     pub fn device(self, files: &[&Text]) -> Result<Device> {
         let is_mine = |heading: &str| Ok(heading.parse::<Self>()? == self);
-        Device::parse(self.driver(), files, is_mine, whereabouts)
+        Device::parse(self.driver().basis(), files, is_mine, whereabouts)
     }
 
     /// False where the user gives the description.
     pub fn is_built_in(self) -> bool {
-        !self.driver().texts().is_empty()
+        !self.driver().basis().texts.is_empty()
     }
 }
 

@@ -146,8 +146,12 @@ impl Map {
     /// The whole register at this location, named or not.
     pub fn operand_at(&self, location: Location) -> Operand {
         let known = self.owner(location.address, Some(location.width));
-        if let Some(register) = known.or(self.unnamed.get(&location)) {
-            return self.whole(register);
+        if let Some(mut register) = known.or(self.unnamed.get(&location)).cloned() {
+            if register.naming == Naming::Yields {
+                // Programs that give this address have always had it back in the output.
+                Arc::make_mut(&mut register).meaning.name = self.space.exact(location);
+            }
+            return self.whole(&register);
         }
         let other_width = self.owner(location.address, None);
         let access = other_width.map_or(Access::ReadWrite, |register| register.meaning.access);
@@ -163,7 +167,7 @@ impl Map {
     pub(super) fn addressed(&self, text: &str, width: Option<u8>) -> Result<Operand> {
         let (address, settled) = self.space.parse(text)?;
         if let Some(register) = self.owner(address, settled) {
-            return Ok(self.whole(register));
+            return Ok(self.operand_at(register.location));
         }
         let lookalike = self.space.lookalike(text);
         if let Some(meant) = lookalike.and_then(|other| self.at(other).next()) {

@@ -74,6 +74,10 @@ impl Map {
             let as_byte = |text: &str| Ok(self.addressed(text, Some(8))?.location().address);
             let first = end(first.trim(), &as_byte)?;
             let last = end(last.trim(), &|text| self.space.parse_last(first, text))?;
+            let before = self.owner(first.wrapping_sub(1), None);
+            if let Some(cut) = before.filter(|each| self.space.after(each.location) > first) {
+                return Err(Error::input(format!("it starts inside {}", cut.name())));
+            }
             let reversed = || Error::input("the range is reversed: its end comes before its start");
             (first <= last).then_some(first..=last).ok_or_else(reversed)
         };

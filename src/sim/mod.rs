@@ -22,7 +22,6 @@ pub use described::Described;
 pub use mt9v113::{PowerOn, ResetValues};
 
 const BUS_NAME: &str = "the simulated bus";
-const BLOCK_NAME: &str = "the simulated block";
 
 pub fn i2c(
     folder: &StateFolder,
@@ -65,7 +64,7 @@ pub fn block(folder: &StateFolder, name: &str) -> Result<Box<dyn MappedBlock>> {
 }
 
 pub fn claim_block(folder: &StateFolder) -> Result<Ownership> {
-    Ownership::claim(BLOCK_NAME, folder.file("sim-block.lock")?)
+    Ownership::claim(ports::BLOCK_NAME, folder.file("sim-block.lock")?)
 }
 
 pub fn memory(folder: &StateFolder) -> Result<Box<dyn FrameMemory>> {

@@ -12,12 +12,14 @@ use super::camera::Camera;
 use super::described::Described;
 use super::faults::{FaultFile, Faults, Interrupts};
 use super::mt9v113::{Mt9v113, PowerOn};
+use super::picture;
 use super::shared::Shared;
-use super::{BLOCK_NAME, picture};
 use crate::base::error::{Error, Result};
 use crate::base::state::StateFolder;
 use crate::hal::{FrameMemory, I2cPort, MappedBlock, SpiPort, Wake};
 use crate::pixel::Source;
+
+pub const BLOCK_NAME: &str = "the simulated block";
 
 /// The camera's model, always seen as it is now.
 pub struct LiveCamera {

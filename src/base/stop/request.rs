@@ -31,18 +31,9 @@ pub fn check() -> Result<()> {
 /// Sleeps, unless a signal cuts it short.
 pub fn sleep(time: Duration) -> Result<()> {
     let start = Instant::now();
-    sleep_while(|| time.saturating_sub(start.elapsed()))
-}
-
-/// Sleeps until `end`, unless a signal cuts it short.
-pub fn sleep_until(end: Instant) -> Result<()> {
-    sleep_while(|| end.saturating_duration_since(Instant::now()))
-}
-
-fn sleep_while(time_left: impl Fn() -> Duration) -> Result<()> {
     loop {
         check()?;
-        match time_left() {
+        match time.saturating_sub(start.elapsed()) {
             Duration::ZERO => return Ok(()),
             left => std::thread::sleep(left.min(NAP)),
         }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::verbs::Verb;
-use super::{Action, Context, flag, parse_count, unused};
+use super::{Action, Context, flag, parse_count, warn_unused};
 use crate::base::error::{Error, Result};
 use crate::base::number;
 use crate::base::text::Text;
@@ -93,15 +93,15 @@ impl Args {
         } else {
             // The GPIO line still tells whose shadow is read.
             if only_reads && self.speed.is_some() {
-                unused::warn("--speed", "only the shadow is read");
+                warn_unused("--speed", "only the shadow is read");
             }
             return;
         };
         if self.speed.is_some() {
-            unused::warn("--speed", reason);
+            warn_unused("--speed", reason);
         }
         if self.cs_gpio.is_some() {
-            unused::warn("--cs-gpio", reason);
+            warn_unused("--cs-gpio", reason);
         }
     }
 

@@ -7,41 +7,18 @@ use std::collections::HashMap;
 use std::ffi::OsString;
 use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::Path;
 
+use super::command::{Cli, Command};
+use super::context::Purpose;
 use super::unused::Uses;
-use super::{Action, Cli, Command, Context, Globals, logging};
+use super::{Action, Context, Globals, logging};
 use crate::base::error::{Error, Result};
 use crate::base::stop;
 use crate::base::text::Text;
 use crate::job::script::{self, Directive};
 use grammar::Grammar;
 use steps::{Role, Step, with_verbosity};
-
-/// Run a script: one command a line, and also sleep, expect and poll
-///
-/// A line is written as on the command line, without `sensorctl`, or is one of `sleep T`,
-/// `expect TARGET.OPERAND=VALUE` and `poll TARGET.OPERAND=VALUE [--timeout T]`. Every line is
-/// checked before the first one acts.
-#[derive(clap::Args)]
-pub struct Args {
-    /// The script; - reads standard input
-    file: PathBuf,
-}
-
-impl Args {
-    pub fn prepare(self, context: &Context) -> Result<Action> {
-        prepare_script(Text::read(&self.file)?, context, Purpose::Run)
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Purpose {
-    Run,
-    /// The service runs it at each start, and waits for its end.
-    StartUp,
-}
 
 /// Checks a whole script.
 pub fn prepare_script(text: Text, context: &Context, purpose: Purpose) -> Result<Action> {
@@ -150,7 +127,7 @@ impl Checker<'_> {
                 )
                 .with_hint("give watch, --repeat and --interval an -n, and leave sweeps out"));
             }
-            (context, role) = (self.context(globals, Uses::of(&command))?, its_role);
+            (context, role) = (self.context(globals, command.uses())?, its_role);
             action = with_verbosity(&context, self.outer, || prepare_command(command, &context))?;
         }
         Ok(Some(Step {
@@ -164,7 +141,7 @@ impl Checker<'_> {
 
 fn prepare_command(command: Command, context: &Context) -> Result<Action> {
     match command {
-        Command::Run(_) => Err(Error::input("a script cannot run another script")
+        Command::Run { .. } => Err(Error::input("a script cannot run another script")
             .with_hint("copy its lines here, or run both from a shell")),
         Command::Service(_) => Err(Error::input("a script cannot start the service")
             .with_hint("`capture --duration T` captures for a while")),
@@ -177,7 +154,6 @@ fn prepare_directive(directive: Directive, context: &Context) -> Result<Action> 
     let (condition, patience) = match directive {
         Directive::Sleep(_) if is_dry => return Ok(Box::new(|_, _| Ok(()))),
         Directive::Sleep(time) => return Ok(Box::new(move |_, _| stop::sleep(time))),
-        Directive::Expect(condition) => (condition, Duration::ZERO),
         Directive::Poll(condition, timeout) => (condition, timeout),
     };
     let target = condition.target;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::Writing;
 use crate::base::error::Result;
 use crate::base::text::Text;
-use crate::cli::{Action, Context, unused};
+use crate::cli::{Action, Context, warn_unused};
 use crate::device::Target;
 use crate::import::{devware, preset};
 use crate::register::dump::Dump;
@@ -29,7 +29,7 @@ impl Args {
         if self.section.is_some() || devware::looks_like_preset(&text) {
             let preset = preset::sequence(&text, self.section.as_deref(), &device, force)?;
             if writing.no_verify {
-                unused::warn("--no-verify", "a preset is never read back");
+                warn_unused("--no-verify", "a preset is never read back");
             }
             return writing.prepare(target, context, preset);
         }

@@ -2,7 +2,7 @@
 
 use crate::base::error::Result;
 use crate::base::names;
-use crate::cli::{Context, flag, unused};
+use crate::cli::{Context, flag, warn_unused};
 use crate::device::Target;
 use crate::register::{self, Operand, Selection, Transport};
 
@@ -20,7 +20,7 @@ impl Width {
             !operand.has_open_width && Some(operand.location().width) == self.width
         };
         if self.width.is_some() && operands.into_iter().all(is_settled_alike) {
-            unused::warn("--width", "the width of each operand is known");
+            warn_unused("--width", "the width of each operand is known");
         }
     }
 }

@@ -9,7 +9,7 @@ use super::fields;
 use super::readings::Readings;
 use crate::base::error::Result;
 use crate::base::number;
-use crate::cli::{Action, Context, flag, parse_count, unused};
+use crate::cli::{Action, Context, flag, parse_count, warn_unused};
 use crate::device::Target;
 
 const USUAL_INTERVAL: Duration = Duration::from_millis(100);
@@ -31,7 +31,7 @@ impl Args {
     pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
         let operands = self.readings.resolve(target, context)?;
         if self.count == Some(1) && self.interval.is_some() {
-            unused::warn("--interval", "there is only one reading");
+            warn_unused("--interval", "there is only one reading");
         }
         let interval = self.interval.unwrap_or(USUAL_INTERVAL);
         Ok(Box::new(move |board, out| {

@@ -2,7 +2,7 @@
 
 use crate::base::error::{Error, Result};
 use crate::board::Board;
-use crate::cli::{Action, Context, unused};
+use crate::cli::{Action, Context, warn_unused};
 use crate::device::Target;
 use crate::register::{self, Assignment, Effect, Map, Operand, Sequence, Step, Transport, Verify};
 
@@ -39,7 +39,7 @@ impl Writing {
         if self.no_verify {
             sequence.verify = Verify::Skip;
             if device.map.space.is_shadowed() {
-                unused::warn("--no-verify", &format!("{target} cannot be read back"));
+                warn_unused("--no-verify", &format!("{target} cannot be read back"));
             }
         }
         context.require_for_writing(target)?;

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use super::Bus;
-use super::driver::{Condition, Driver};
+use super::driver::{Basis, Condition, Driver};
 use crate::base::error::{Error, Result};
 use crate::base::names::named_enum;
 use crate::hal::MappedBlock;
@@ -243,12 +243,8 @@ pub fn status(block: &mut dyn Transport) -> Result<u32> {
 pub struct FrameGrabber;
 
 impl Driver for FrameGrabber {
-    fn texts(&self) -> &'static [&'static str] {
-        &[include_str!("registers.map")]
-    }
-
-    fn bus(&self) -> Bus {
-        Bus::Uio
+    fn basis(&self) -> Basis {
+        Basis::new(Bus::Uio, &[include_str!("registers.map")])
     }
 
     fn examine(&self, block: &mut dyn Transport, _: u32, _: bool) -> Result<Condition> {

@@ -12,7 +12,7 @@ pub use spi::Cmos;
 pub use word::{REGISTERS, Word, words_in, words_of};
 
 use super::Bus;
-use super::driver::Driver;
+use super::driver::{Basis, Driver};
 use crate::register::Assignment;
 
 /// Just under the camera's own 1.93 MHz. The sensor's limit is not known.
@@ -21,12 +21,8 @@ pub const DEFAULT_SPEED_HZ: u32 = 1_900_000;
 pub struct Canon5d2;
 
 impl Driver for Canon5d2 {
-    fn texts(&self) -> &'static [&'static str] {
-        &[include_str!("registers.map")]
-    }
-
-    fn bus(&self) -> Bus {
-        Bus::Spi
+    fn basis(&self) -> Basis {
+        Basis::new(Bus::Spi, &[include_str!("registers.map")])
     }
 
     fn as_sent(&self, write: &Assignment) -> Option<(String, Value)> {

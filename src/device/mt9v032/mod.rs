@@ -8,13 +8,13 @@ mod state;
 use embedded_hal::i2c::I2c;
 
 pub use controls::{Bin, Controls, Exposure, FULL_FRAME, Flip, FrameRate, Gain, Roi, TestPattern};
-pub use plan::Plan;
+pub use plan::WritePlan;
 pub use reg::DEVICE;
-pub use state::State;
+pub use state::SensorState;
 
 use super::I2cChip;
 use super::block::Input;
-use super::driver::{Condition, Driver};
+use super::driver::{Basis, Condition, Driver};
 use crate::base::error::Result;
 use crate::hal::BusLock;
 use crate::register::Transport;
@@ -57,12 +57,12 @@ impl<I: I2c<Error: 'static>> Mt9v032<I> {
 pub struct Family;
 
 impl Driver for Family {
-    fn texts(&self) -> &'static [&'static str] {
-        &[include_str!("registers.map")]
+    fn basis(&self) -> Basis {
+        reg::BASIS
     }
 
     fn examine(&self, chip: &mut dyn Transport, clock: u32, is_serial: bool) -> Result<Condition> {
-        let state = State::read(chip, clock)?;
+        let state = SensorState::read(chip, clock)?;
         let input = if is_serial {
             Input::Serial
         } else {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::reg::{self, AUTO_EXPOSURE, AUTO_GAIN};
 use super::state::{FIRST_COLUMN, FIRST_ROW, Model, SHUTTER_OVERHEAD};
-use super::{Bin, Controls, Exposure, Gain, Roi, State, TestPattern};
+use super::{Bin, Controls, Exposure, Gain, Roi, SensorState, TestPattern};
 use crate::base::error::{Cause, Error, Result};
 use crate::register::{Assignment, Transport, Verify};
 
@@ -14,16 +14,16 @@ const RESET_EXPOSURE_CEILING: u16 = 480;
 const NOTICEABLE: f64 = 0.005;
 
 /// The writes that make a change, in a safe order, and the state that they lead to.
-pub struct Plan {
+pub struct WritePlan {
     pub writes: Vec<Assignment>,
-    pub state: State,
+    pub state: SensorState,
     /// How long after the writes every new frame shows them.
     pub settling_time: Duration,
 }
 
 impl Controls {
-    pub fn plan(&self, before: &State) -> Result<Plan> {
-        let mut plan = Plan {
+    pub fn plan(&self, before: &SensorState) -> Result<WritePlan> {
+        let mut plan = WritePlan {
             writes: Vec::new(),
             state: before.clone(),
             settling_time: Duration::ZERO,
@@ -72,7 +72,7 @@ impl Controls {
     }
 
     /// Warns of each setting that was not given, and that the given ones change.
-    fn warn_of_side_effects(&self, before: &State, after: &State) {
+    fn warn_of_side_effects(&self, before: &SensorState, after: &SensorState) {
         let differ = |old: f64, new: f64| (new / old - 1.0).abs() > NOTICEABLE;
         let is_automatic = after.is_automatic(AUTO_EXPOSURE);
 
@@ -90,7 +90,7 @@ impl Controls {
         if self.fps.is_some() {
             return;
         }
-        let [old, new] = [before, after].map(State::frame_rate);
+        let [old, new] = [before, after].map(SensorState::frame_rate);
         if self.exposure.is_some() && after.exposure_rows() + 2 > after.frame_rows() {
             tracing::warn!(
                 "this exposure stretches the frame, and lowers the rate to {new:.2} fps"
@@ -101,7 +101,7 @@ impl Controls {
     }
 }
 
-impl Plan {
+impl WritePlan {
     pub fn run(&self, sensor: &mut dyn Transport) -> Result<()> {
         reg::DEVICE
             .own(Verify::ReadBack, self.writes.clone())
@@ -241,9 +241,9 @@ impl Plan {
     }
 
     /// A longer exposure would stretch the frame, and so lower the rate that was asked for.
-    fn fit_exposure_in_frame(&mut self, rate: f64, before: &State) -> Result<()> {
+    fn fit_exposure_in_frame(&mut self, rate: f64, before: &SensorState) -> Result<()> {
         let longest_in =
-            |state: &State| state.frame_rows().saturating_sub(2).min(u16::MAX.into()) as u16;
+            |state: &SensorState| state.frame_rows().saturating_sub(2).min(u16::MAX.into()) as u16;
         let (longest, ceiling) = (longest_in(&self.state), self.state.model.exposure_ceiling());
         // A ceiling that a short frame forced down goes up again with a long one.
         if before.get(ceiling) == longest_in(before) {

@@ -2,10 +2,11 @@
 
 use std::sync::LazyLock;
 
-use crate::device::Device;
+use crate::device::{Bus, Device, driver::Basis};
 use crate::register::{Assignment, Location};
 
-pub static DEVICE: LazyLock<Device> = LazyLock::new(|| Device::built_in(&super::Family));
+pub(super) const BASIS: Basis = Basis::new(Bus::I2c, &[include_str!("registers.map")]);
+pub static DEVICE: LazyLock<Device> = LazyLock::new(|| Device::built_in(BASIS));
 
 pub fn write(register: u8, value: u16) -> Assignment {
     Assignment::trusted(DEVICE.map.operand_at(at(register)), value.into())

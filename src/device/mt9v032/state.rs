@@ -65,13 +65,13 @@ impl Model {
 }
 
 #[derive(Clone)]
-pub struct State {
+pub struct SensorState {
     pub(super) model: Model,
     pub(super) clock_hz: u32,
     pub(super) registers: BTreeMap<u8, u16>,
 }
 
-impl State {
+impl SensorState {
     pub fn read(chip: &mut dyn Transport, clock_hz: u32) -> Result<Self> {
         let _held = chip.hold()?;
         Self::glance(chip, clock_hz)

@@ -12,20 +12,16 @@ pub use power::{DEVICE, is_awake, wake};
 pub use window::Xdma;
 
 use super::I2cChip;
-use super::driver::{Condition, Driver};
+use super::driver::{Basis, Condition, Driver};
 use crate::base::error::Result;
 use crate::hal::I2cBus;
-use crate::register::{AddressSpace, Transport};
+use crate::register::Transport;
 
 pub struct Mt9v113;
 
 impl Driver for Mt9v113 {
-    fn texts(&self) -> &'static [&'static str] {
-        &[include_str!("hardware.map"), include_str!("variables.map")]
-    }
-
-    fn space(&self) -> Option<Box<dyn AddressSpace>> {
-        Some(Box::new(address::Space))
+    fn basis(&self) -> Basis {
+        power::BASIS
     }
 
     fn attach(&self, chip: I2cChip<I2cBus>) -> Box<dyn Transport> {

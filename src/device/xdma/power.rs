@@ -4,10 +4,15 @@ use std::sync::LazyLock;
 
 use super::address::{self, hardware};
 use crate::base::error::Result;
-use crate::device::Device;
+use crate::device::{Bus, Device, driver::Basis};
 use crate::register::{self, Assignment, Transport};
 
-pub static DEVICE: LazyLock<Device> = LazyLock::new(|| Device::built_in(&super::Mt9v113));
+pub(super) const BASIS: Basis = Basis {
+    texts: &[include_str!("hardware.map"), include_str!("variables.map")],
+    bus: Bus::I2c,
+    space: Some(|| Box::new(address::Space)),
+};
+pub static DEVICE: LazyLock<Device> = LazyLock::new(|| Device::built_in(BASIS));
 
 const PLL: [u16; 3] = [0x0010, 0x0012, PLL_CONTROL];
 const PLL_CONTROL: u16 = 0x0014;

@@ -5,7 +5,7 @@ use std::any::Any;
 use crate::base::error::{Cause, Error, Result};
 use crate::board::Board;
 use crate::camera::Camera;
-use crate::device::mt9v032::{Controls, State, TestPattern};
+use crate::device::mt9v032::{Controls, SensorState, TestPattern};
 use crate::pixel::Layout;
 use crate::source::block::{BlockSource, Snapshot};
 
@@ -19,7 +19,7 @@ pub type Measured<T> = std::result::Result<T, String>;
 pub struct PatternCamera<'a> {
     board: &'a mut Board,
     pub block: Box<BlockSource>,
-    pub sensor: State,
+    pub sensor: SensorState,
     snapshots: u64,
     /// The block's count of a colour frame's pixels.
     pub pixels: usize,

@@ -15,7 +15,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(5);
 #[derive(Debug, PartialEq)]
 pub enum Directive {
     Sleep(Duration),
-    Expect(Condition),
+    /// With no time, an `expect`.
     Poll(Condition, Duration),
 }
 
@@ -32,7 +32,7 @@ impl Directive {
     pub fn target(&self) -> Option<Target> {
         match self {
             Self::Sleep(_) => None,
-            Self::Expect(condition) | Self::Poll(condition, _) => Some(condition.target),
+            Self::Poll(condition, _) => Some(condition.target),
         }
     }
 
@@ -46,7 +46,7 @@ impl Directive {
                 return Err(Error::input("sleep needs a time, such as 500ms"));
             }
             "sleep" => Self::Sleep(number::parse_time(&operands.join(" "))?),
-            "expect" => Self::Expect(Condition::parse(operands)?),
+            "expect" => Self::Poll(Condition::parse(operands)?, Duration::ZERO),
             "poll" => {
                 let (rest, timeout) = take_timeout(operands)?;
                 Self::Poll(Condition::parse(&rest)?, timeout)

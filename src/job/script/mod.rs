@@ -19,7 +19,7 @@ pub fn fuzz(bytes: &[u8]) {
         let quoted: String = words.iter().map(quote).collect();
         assert_eq!(split(&quoted).ok().as_ref(), Some(&words));
         if let Ok(Some(Directive::Poll(_, timeout))) = Directive::parse(&words) {
-            assert!(!timeout.is_zero());
+            assert_eq!(timeout.is_zero(), words[0].eq_ignore_ascii_case("expect"));
         }
     }
 }

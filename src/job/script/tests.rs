@@ -58,7 +58,7 @@ fn directives_are_read_in_any_case() {
         ("SLEEP 1S 500MS", Directive::Sleep(ms(1500))),
         (
             "Expect XDMA.A.B = 3",
-            Directive::Expect(condition("A.B = 3")),
+            Directive::Poll(condition("A.B = 3"), ms(0)),
         ),
         ("poll xdma.A=3", Directive::Poll(condition("A=3"), ms(2000))),
         (

@@ -9,7 +9,7 @@ use crate::base::error::{Cause, Result};
 use crate::board::{Board, Setup};
 use crate::camera::Camera;
 use crate::device::Target;
-use crate::device::mt9v032::State;
+use crate::device::mt9v032::SensorState;
 use crate::register::snapshot;
 use crate::source::{Frame, Mode, Settings};
 use crate::store::Description;
@@ -17,7 +17,7 @@ use crate::store::Description;
 const REFRESH_PERIOD: Duration = Duration::from_millis(500);
 
 /// The newest reading of the sensor's settings, until it is taken.
-type Reading = Mutex<Option<Result<State>>>;
+type Reading = Mutex<Option<Result<SensorState>>>;
 
 /// While frames flow, only other threads use the bus.
 pub struct Session {
@@ -135,7 +135,7 @@ pub fn stop_block(job: &Job) -> Result<()> {
 }
 
 /// Takes back what a refused config wrote to the sensor.
-pub fn restore_sensor(job: &Job, wanted: &State) -> Result<()> {
+pub fn restore_sensor(job: &Job, wanted: &SensorState) -> Result<()> {
     let mut board = job.board();
     let mut left = snapshot::restore(board.registers(Target::CAMERA)?, &wanted.saved());
     left.pop().map_or(Ok(()), |(_, cause)| Err(cause))

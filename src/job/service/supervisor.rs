@@ -19,7 +19,7 @@ use super::{Job, Orders};
 use crate::base::error::{Cause, Error, ErrorKind, Result};
 use crate::base::stop;
 use crate::camera::{Grab, Grabber, Schedule};
-use crate::device::mt9v032::State;
+use crate::device::mt9v032::SensorState;
 use crate::hal::BusLock;
 use crate::picture::Encoding;
 use crate::source::Integrity;
@@ -43,7 +43,7 @@ enum Health {
 /// The config to go back to, until a new one has stored a frame.
 struct Fallback {
     job: Job,
-    sensor: Option<State>,
+    sensor: Option<SensorState>,
     was_storing: bool,
 }
 

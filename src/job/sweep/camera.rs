@@ -1,6 +1,6 @@
 //! Which registers bear on the frames, and what a sweep may do to them.
 
-use super::{Place, Request};
+use super::Place;
 use crate::base::error::{Cause, Error, Result};
 use crate::board::Board;
 use crate::device::{Target, block};
@@ -32,9 +32,11 @@ pub fn check_place(place: &Place, settings: &Settings) -> Result<()> {
 }
 
 /// Fails if a sweep that takes no pictures would resize the frames of someone who does.
-pub fn check_block_is_idle(request: &Request, board: &mut Board) -> Result<()> {
-    let resizing = request.swept().find(|p| p.operand.has(&Effect::Resizes));
-    let Some(place) = resizing.filter(|_| request.capture.is_none() && !board.setup().force) else {
+pub fn check_block_is_idle<'a>(
+    mut swept: impl Iterator<Item = &'a Place>,
+    board: &mut Board,
+) -> Result<()> {
+    let Some(place) = swept.find(|place| place.operand.has(&Effect::Resizes)) else {
         return Ok(());
     };
     // A board need not have a block.

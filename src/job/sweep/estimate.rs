@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::Request;
-use super::plan::Plan;
+use super::plan::SweepPlan;
 use crate::device::Target;
 
 /// A write with its read-back, or a read through the XDMA window, at 100 kHz.
@@ -18,7 +18,7 @@ const SAMPLES: u64 = 1000;
 const SCATTER: u64 = 2_654_435_761;
 
 /// Without the time that `--exec` takes.
-pub fn time(request: &Request, plan: &Plan, steps: Range<u64>) -> Duration {
+pub fn time(request: &Request, plan: &SweepPlan, steps: Range<u64>) -> Duration {
     let count = steps.end - steps.start;
     let mut step = request.settle + ACCESS * (plan.axes.len() + request.reads.len()) as u32;
     if request.refresh {
@@ -32,7 +32,7 @@ pub fn time(request: &Request, plan: &Plan, steps: Range<u64>) -> Duration {
     step.saturating_mul(count as u32)
 }
 
-fn frame_time(plan: &Plan, step: u64) -> Duration {
+fn frame_time(plan: &SweepPlan, step: u64) -> Duration {
     let Some(mut state) = plan.sensor.clone() else {
         return USUAL_FRAME;
     };

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::camera;
 use super::folder::{self, Folder};
 use super::originals::{self, Original};
-use super::plan::Plan;
+use super::plan::SweepPlan;
 use super::recorder::{OnRow, Recorder};
 use super::state::{self, Manifest};
 use super::steps::Stepper;
@@ -24,7 +24,7 @@ use crate::source::Mode;
 /// A sweep that has passed every check, with the old values read.
 pub struct Job<'a> {
     request: &'a Request,
-    pub plan: Plan,
+    pub plan: SweepPlan,
     folder: Folder,
     camera: Option<Camera>,
     originals: Vec<Original>,
@@ -39,8 +39,8 @@ impl<'a> Job<'a> {
         let mut state = state_to_resume(request, &folder, board.setup())?;
         let earlier = saved_originals(state.as_ref(), request, &board.setup().devices)
             .map_err(|error| error.at(folder.path.join(folder::STATE).display()))?;
-        if !is_dry {
-            camera::check_block_is_idle(request, board)?;
+        if !is_dry && request.capture.is_none() && !board.setup().force {
+            camera::check_block_is_idle(request.swept(), board)?;
         }
         let was_cut_off = state.as_ref().is_some_and(|state| !state.restored);
         if let Some(state) = state.as_mut().filter(|_| was_cut_off && !is_dry) {
@@ -56,7 +56,7 @@ impl<'a> Job<'a> {
             .transpose()?;
         let camera_writes = camera.as_ref().map_or_else(Vec::new, Camera::sensor_writes);
         let origin = state.as_ref().and_then(|state| state.flipped_from);
-        let plan = Plan::new(request, board, &camera_writes, origin)?;
+        let plan = SweepPlan::new(request, board, &camera_writes, origin)?;
         let whole = match state {
             Some(_) => table::read(&folder.path.join(folder::TABLE), (&plan).into(), |_, _| ())?,
             None => Whole::default(),
@@ -153,7 +153,12 @@ impl<'a> Job<'a> {
 }
 
 /// Leaves the state, the table and the report in the folder, wherever that is by now.
-fn close(folder: &mut Folder, mut table: Writer<'_>, plan: &Plan, state: &Manifest) -> Result<()> {
+fn close(
+    folder: &mut Folder,
+    mut table: Writer<'_>,
+    plan: &SweepPlan,
+    state: &Manifest,
+) -> Result<()> {
     let in_place = folder.keep_in_place();
     if !folder.follow() {
         return in_place;

@@ -4,7 +4,7 @@ use super::{Axis, Place, camera};
 use crate::base::error::{Cause, Error, Result};
 use crate::board::Board;
 use crate::device::Target;
-use crate::device::mt9v032::State;
+use crate::device::mt9v032::SensorState;
 use crate::register::{self, Assignment};
 use crate::source::Settings;
 
@@ -41,7 +41,11 @@ pub fn check_values(axes: &[Axis], force: bool) -> Result<()> {
 }
 
 /// `sensor` is given where frames are to be captured.
-pub fn check_on_chips(axes: &[Axis], board: &mut Board, sensor: Option<&State>) -> Result<()> {
+pub fn check_on_chips(
+    axes: &[Axis],
+    board: &mut Board,
+    sensor: Option<&SensorState>,
+) -> Result<()> {
     for (target, writes) in edges(axes) {
         if board.setup().names(target) {
             check_on_chip(target, &writes, board, sensor)?;
@@ -63,7 +67,7 @@ pub fn check_on_chip(
     target: Target,
     writes: &[Assignment],
     board: &mut Board,
-    sensor: Option<&State>,
+    sensor: Option<&SensorState>,
 ) -> Result<()> {
     register::check(board.registers(target)?, writes)?;
     let Some(mut state) = sensor.filter(|_| target == Target::CAMERA).cloned() else {

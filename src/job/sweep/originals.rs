@@ -1,6 +1,6 @@
 //! The values that registers had before the sweep, and putting them back.
 
-use super::plan::Plan;
+use super::plan::SweepPlan;
 use super::request::{device_flags, quoted};
 use super::state::Saved;
 use super::{Request, camera};
@@ -18,7 +18,7 @@ pub struct Original {
 }
 
 /// Reads every register that the plan writes. `earlier` is what a previous run saved.
-pub fn read(plan: &Plan, board: &mut Board, earlier: &[Original]) -> Result<Vec<Original>> {
+pub fn read(plan: &SweepPlan, board: &mut Board, earlier: &[Original]) -> Result<Vec<Original>> {
     let first = plan.first_writes().map(|(t, write)| (t, &write.operand));
     let swept = plan.axes.iter().map(|a| (a.place.target, &a.place.operand));
     let mut originals: Vec<Original> = Vec::new();

@@ -7,11 +7,11 @@ use super::column::{Column, Kind};
 use super::{Axis, Place, Request, automatics, limits};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::board::Board;
-use crate::device::mt9v032::State;
+use crate::device::mt9v032::SensorState;
 use crate::device::{Target, block};
 use crate::register::{self, Assignment};
 
-pub struct Plan {
+pub struct SweepPlan {
     /// With the flipped operand last.
     pub axes: Vec<Axis>,
     pub flips: Option<Flips>,
@@ -20,7 +20,7 @@ pub struct Plan {
     /// Written once, after that.
     pub set_up: Vec<(Target, Assignment)>,
     /// The sensor when all is set up, if frames are captured and its bus is named.
-    pub sensor: Option<State>,
+    pub sensor: Option<SensorState>,
     pub columns: Vec<Column>,
 }
 
@@ -31,7 +31,7 @@ pub struct Flips {
     pub skipped: Vec<(u8, String)>,
 }
 
-impl Plan {
+impl SweepPlan {
     /// Writes nothing. `origin` is the value that an earlier run flipped bits from.
     pub fn new(
         request: &Request,

@@ -5,7 +5,7 @@ use std::sync::mpsc;
 
 use super::Request;
 use super::camera;
-use super::plan::Plan;
+use super::plan::SweepPlan;
 use super::recorder::{Recorder, Taken};
 use super::viewfinder::Viewfinder;
 use crate::base::error::{Cause, Error, Result};
@@ -20,7 +20,7 @@ const BACKLOG: usize = 2;
 
 pub struct Stepper<'a> {
     pub request: &'a Request,
-    pub plan: &'a Plan,
+    pub plan: &'a SweepPlan,
     pub board: &'a mut Board,
     pub viewfinder: Option<&'a mut Viewfinder>,
     /// What the axes were last set to. Empty at first.

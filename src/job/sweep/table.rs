@@ -9,7 +9,7 @@ use std::path::Path;
 use csv::{ByteRecord, ReaderBuilder, Trim};
 
 use super::column::{Column, Kind};
-use super::plan::Plan;
+use super::plan::SweepPlan;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::text;
 
@@ -81,11 +81,11 @@ pub fn loose_end(path: &Path, whole: Whole) -> Option<String> {
 pub struct Form<'a> {
     pub columns: &'a [Column],
     /// Without it, the axes' values are not checked. Only the main thread can have it.
-    pub plan: Option<&'a Plan>,
+    pub plan: Option<&'a SweepPlan>,
 }
 
-impl<'a> From<&'a Plan> for Form<'a> {
-    fn from(plan: &'a Plan) -> Self {
+impl<'a> From<&'a SweepPlan> for Form<'a> {
+    fn from(plan: &'a SweepPlan) -> Self {
         Self {
             columns: &plan.columns,
             plan: Some(plan),

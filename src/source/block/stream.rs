@@ -15,7 +15,7 @@ use super::snapshot::{Snapshot, Snapshots};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::stop::Timeout;
 use crate::device::block::Start;
-use crate::device::mt9v032::{FULL_FRAME, State};
+use crate::device::mt9v032::{FULL_FRAME, SensorState};
 use crate::pixel::{FrameFormat, Layout, Output, Source};
 use crate::source::{Frame, FrameSource, Integrity, Mode, Settings};
 
@@ -66,11 +66,17 @@ impl BlockSource {
         devices: Devices,
         settings: &Settings,
         mode: Mode,
-        sensor: Option<&State>,
+        sensor: Option<&SensorState>,
     ) -> Result<Self> {
-        let (pixels, window) = (settings.pixels, sensor.map_or(FULL_FRAME, State::window));
+        let (pixels, window) = (
+            settings.pixels,
+            sensor.map_or(FULL_FRAME, SensorState::window),
+        );
         let sent = sensor.map_or(FULL_FRAME, |sensor| sensor.size_at(settings.input));
-        let (size, frame_time) = (settings.size.unwrap_or(sent), sensor.map(State::frame_time));
+        let (size, frame_time) = (
+            settings.size.unwrap_or(sent),
+            sensor.map(SensorState::frame_time),
+        );
         let mut dma = Dma::new(devices, settings, mode, window)?;
         dma.expect_frame_time(frame_time.unwrap_or_default());
         let window_bytes = window.pixels() * pixels.layout.bytes_per_pixel();
@@ -85,7 +91,7 @@ impl BlockSource {
                 factors: settings.color_factors()?,
             },
             format: FrameFormat::unpadded(size, pixels),
-            snapshots: Snapshots::new(window_bytes, sensor.map(State::is_free_running)),
+            snapshots: Snapshots::new(window_bytes, sensor.map(SensorState::is_free_running)),
             snapshots_taken: 0,
             clock: FrameClock::new(size, frame_time, Instant::now()),
             counter: PixelCounter::Unseen,

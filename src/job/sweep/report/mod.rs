@@ -6,7 +6,7 @@ mod summary;
 use std::path::Path;
 
 use super::column::Kind;
-use super::plan::{Flips, Plan};
+use super::plan::{Flips, SweepPlan};
 use super::state::Manifest;
 use super::{Axis, folder, table};
 use crate::base::error::Result;
@@ -18,7 +18,7 @@ const STYLE: &str = include_str!("style.css");
 const LONGEST_TEXT: usize = 300;
 
 /// `rows` is how many the table has.
-pub fn write(folder: &Path, plan: &Plan, state: &Manifest, rows: u64) -> Result<()> {
+pub fn write(folder: &Path, plan: &SweepPlan, state: &Manifest, rows: u64) -> Result<()> {
     let mut summary = Summary::new(plan, rows);
     table::read(&folder.join(folder::TABLE), plan.into(), |step, cells| {
         summary.add(plan, step, cells);
@@ -92,7 +92,7 @@ fn fields_at(axis: &Axis, bit: u8) -> String {
 }
 
 struct Page<'a> {
-    plan: &'a Plan,
+    plan: &'a SweepPlan,
     summary: Summary,
 }
 

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::job::sweep::plan::Plan;
+use crate::job::sweep::plan::SweepPlan;
 use crate::job::sweep::{column::Kind, table};
 
 const MOST_SERIES: usize = 12;
@@ -55,7 +55,7 @@ pub struct Groups {
 }
 
 impl Groups {
-    fn new(plan: &Plan, axis: usize, rows: u64, most: u64) -> Self {
+    fn new(plan: &SweepPlan, axis: usize, rows: u64, most: u64) -> Self {
         let values = plan.axes[axis].values.count();
         let reached = rows.div_ceil(plan.stride(axis)).clamp(1, values);
         Self {
@@ -65,7 +65,7 @@ impl Groups {
         }
     }
 
-    fn of(&self, plan: &Plan, step: u64) -> usize {
+    fn of(&self, plan: &SweepPlan, step: u64) -> usize {
         (plan.index(self.axis, step) * self.count / self.reached).min(self.count - 1) as usize
     }
 
@@ -74,7 +74,7 @@ impl Groups {
     }
 
     /// The value in the middle of a group. For flipped bits, the bit's number.
-    pub fn position(&self, plan: &Plan, group: usize) -> u32 {
+    pub fn position(&self, plan: &SweepPlan, group: usize) -> u32 {
         let start = |group: usize| (group as u64 * self.reached).div_ceil(self.count);
         let index = (start(group) + start(group + 1) - 1) / 2;
         match &plan.flips {
@@ -108,7 +108,7 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub fn new(plan: &Plan, rows: u64) -> Self {
+    pub fn new(plan: &SweepPlan, rows: u64) -> Self {
         let mut axes: Vec<usize> = (0..plan.axes.len()).collect();
         let count = |axis: usize| plan.axes[axis].values.count();
         axes.sort_by_key(|&axis| std::cmp::Reverse(count(axis)));
@@ -151,7 +151,7 @@ impl Summary {
         }
     }
 
-    pub fn add(&mut self, plan: &Plan, step: u64, cells: &[Cow<str>]) {
+    pub fn add(&mut self, plan: &SweepPlan, step: u64, cells: &[Cow<str>]) {
         let wanted = self.rows.min(MOST_ROWS);
         let taken = self.sample.len() as u64;
         if taken < wanted && step == taken * (self.rows - 1) / (wanted - 1).max(1) {
