@@ -93,6 +93,8 @@ pub(crate) enum Cause {
     SelectActiveLow,
     /// The UIO device lacks a map that was asked for.
     NoUioMap,
+    /// These UIO devices could be meant. With the remedy, if the block may be none of them.
+    OtherUio(String, Option<String>),
     /// The UIO device cannot be the capture block.
     NotTheBlock,
     /// A sweep's folder has files that it would overwrite.

@@ -167,7 +167,9 @@ impl Setup {
             return sim::block(&StateFolder::open()?, self.uio());
         }
         match linux::uio::Device::find(self.uio()) {
-            Err(error) if self.config.uio.is_none() => Err(error.because(Cause::Unplaced)),
+            Err(error) if self.config.uio.is_none() && error.hint().is_some() => {
+                Err(error.because(Cause::Unplaced))
+            }
             device => Ok(Box::new(device?.block()?)),
         }
     }

@@ -102,7 +102,7 @@ impl Command {
             Self::Capture(_) | Self::Probe(_) => Uses::of_target(Target::CAMERA) | Uses::UIO,
             Self::Bench(_) => Uses::UIO,
             Self::Convert(_) => Uses::empty(),
-            Self::Completions(_) => Uses::MAPS | Uses::DESCRIPTION | Uses::PLAIN_TEXT,
+            Self::Completions(_) => Uses::MAPS | Uses::SENSOR | Uses::PLAIN_TEXT,
             Self::Man(_) => Uses::PLAIN_TEXT,
             Self::Doctor(args) => Uses::of_targets(&args.targets) - Uses::MAPS,
             Self::Sweep(args) => Uses::of_targets(&args.targets()),

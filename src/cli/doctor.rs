@@ -53,14 +53,9 @@ fn print(out: &mut Out, finding: &Finding) -> Result<()> {
 fn usual_targets(context: &Context) -> Vec<Target> {
     let Globals { sensor, addr, .. } = &*context.globals;
     let (setup, mut targets) = (&context.setup, Target::ALL.to_vec());
-    let place = |target| {
-        setup
-            .names(target)
-            .then(|| (setup.node(target), setup.address(target).ok()))
-    };
-    let is_hidden = |target: Target| {
-        target.is_built_in() && place(target).is_some() && place(target) == place(Target::Sensor)
-    };
+    let place = |target| (setup.node(target), setup.address(target).ok());
+    let own = setup.names(Target::Sensor).then(|| place(Target::Sensor));
+    let is_hidden = |target: Target| target.is_built_in() && own == Some(place(target));
     targets.retain(|&each| setup.devices.has(each) && !is_hidden(each));
     let is_at = |target: Target| {
         let device = addr.zip(setup.device(target).ok());

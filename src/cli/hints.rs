@@ -73,6 +73,8 @@ fn flags_for(cause: &Cause) -> Option<String> {
             "give its device-tree node `reg = <REGISTERS 0x1000>, <RESERVED-MEMORY 0x400000>;`, \
              or use --buffer udmabuf0"
         }
+        Cause::OtherUio(names, None) => &format!("give --uio one of: {names}"),
+        Cause::OtherUio(names, Some(remedy)) => &format!("give --uio one of: {names}; or {remedy}"),
         Cause::NotTheBlock => "check that --uio names the capture block",
         Cause::FolderUsed => "give -o another folder",
         Cause::FolderMoved => "give that folder to -o, with --resume",
@@ -114,8 +116,9 @@ fn flags_for(cause: &Cause) -> Option<String> {
         }
         Cause::PartialFrame => "check --size and --layout",
         Cause::TooLargeForJpeg => "use --format png",
-        Cause::Reshaped => return None,
-        Cause::Busy | Cause::Stalled | Cause::DiskFull | Cause::Other(_) => return None,
+        Cause::Busy | Cause::Stalled | Cause::DiskFull | Cause::Reshaped | Cause::Other(_) => {
+            return None;
+        }
     };
     Some(advice.into())
 }

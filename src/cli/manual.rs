@@ -36,35 +36,27 @@ pub fn documented(command: Command) -> Command {
     with_examples(command, "")
 }
 
-fn section(path: &str) -> Vec<String> {
-    let heading = format!("[{path}]");
-    let lines = EXAMPLES.lines().skip_while(|line| *line != heading).skip(1);
-    Vec::from_iter(lines.take_while(|line| !line.is_empty()).map(Into::into))
+fn section(path: &str) -> Option<String> {
+    let heading = format!("[{path}]\n");
+    let mut sections = EXAMPLES.split("\n\n");
+    sections.find_map(|each| Some(each.strip_prefix(&heading)?.to_owned()))
 }
 
 /// A verb's examples are the same for every target that has none of its own.
-fn shared_section(path: &str) -> Option<Vec<String>> {
+fn shared_section(path: &str) -> Option<String> {
     let &(target, first, name, value) = SUBJECTS.iter().find(|each| path.starts_with(each.0))?;
     let words = target.replace("sensor", "--sensor chip.map sensor");
-    let lines = section(&path.replacen(target, "TARGET", 1));
-    let fill = |line: String| {
-        line.replace("TARGET", &words)
-            .replace("NAME", name)
-            .replace("VALUE", value)
-    };
-    Some(
-        first
-            .lines()
-            .map(Into::into)
-            .chain(lines.into_iter().map(fill))
-            .collect(),
-    )
+    let mut text = section(&path.replacen(target, "TARGET", 1))?;
+    for (blank, filling) in [("TARGET", &*words), ("NAME", name), ("VALUE", value)] {
+        text = text.replace(blank, filling);
+    }
+    Some(format!("{first}\n{text}").trim_start().to_owned())
 }
 
 fn with_examples(command: Command, path: &str) -> Command {
-    let own = Some(section(path)).filter(|lines| !lines.is_empty());
-    let lines = own.or_else(|| shared_section(path)).unwrap_or_default();
-    let examples: String = lines.iter().map(|line| format!("\n  {line}")).collect();
+    let text = section(path).or_else(|| shared_section(path));
+    let lines = text.iter().flat_map(|text| text.lines());
+    let examples: String = lines.map(|line| format!("\n  {line}")).collect();
     let command = if examples.is_empty() {
         command
     } else {

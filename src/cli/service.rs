@@ -47,14 +47,10 @@ impl Args {
             if context.globals.dry_run {
                 return print_plan(out, &job, board);
             }
+            let globals = &*context.globals;
             let orders = Orders {
                 count: self.count,
-                reload: &|| {
-                    self.job(&Context::new(
-                        (*context.globals).clone(),
-                        context.prepare_script,
-                    )?)
-                },
+                reload: &|| self.job(&Context::new(globals.clone(), context.prepare_script)?),
                 explain: super::hints::in_full,
                 on_saved: if context.globals.json {
                     print_log_line

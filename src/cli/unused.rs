@@ -17,7 +17,7 @@ bitflags::bitflags! {
         const UIO = 1 << 2;
         const FORCE = 1 << 3;
         const MAPS = 1 << 4;
-        const DESCRIPTION = 1 << 5;
+        const SENSOR = 1 << 5;
         /// The output has no JSON form.
         const PLAIN_TEXT = 1 << 6;
     }
@@ -36,13 +36,13 @@ impl Uses {
             Bus::Spi => Self::SPI,
             Bus::Uio => Self::UIO,
         };
-        uses.set(Self::DESCRIPTION, !target.is_built_in());
+        uses.set(Self::SENSOR, !target.is_built_in());
         uses | Self::FORCE | Self::MAPS
     }
 
     pub fn of_verb(target: Target, verb: &Verb) -> Self {
         match Self::of_target(target) {
-            uses if !verb.reaches_chip() => uses & (Self::MAPS | Self::DESCRIPTION),
+            uses if !verb.reaches_chip() => uses & (Self::MAPS | Self::SENSOR),
             // The block has no id to get wrong, and no driver to take it from.
             uses if target.bus() == Bus::Uio && !verb.writes() => uses - Self::FORCE,
             uses => uses,
@@ -58,29 +58,16 @@ impl Uses {
                 warn_unused(flag, "--sim uses the simulated board");
             }
         };
-        let (has_file, has_maps) = (given.sensor.is_some(), !given.map.is_empty());
-        check("--bus", given.bus.is_some(), Self::I2C, "uses an I2C chip");
-        check(
-            "--addr",
-            given.addr.is_some(),
-            Self::I2C,
-            "uses an I2C chip",
-        );
-        check(
-            "--sensor",
-            has_file,
-            Self::DESCRIPTION,
-            "uses the target `sensor`",
-        );
-        check("--spi", given.spi.is_some(), Self::SPI, "uses the SPI bus");
-        check(
-            "--uio",
-            given.uio.is_some(),
-            Self::UIO,
-            "uses the capture block",
-        );
+        let (bus, addr) = (given.bus.is_some(), given.addr.is_some());
+        let (spi, uio) = (given.spi.is_some(), given.uio.is_some());
+        let (sensor, map) = (given.sensor.is_some(), !given.map.is_empty());
+        check("--bus", bus, Self::I2C, "uses an I2C chip");
+        check("--addr", addr, Self::I2C, "uses an I2C chip");
+        check("--sensor", sensor, Self::SENSOR, "uses the target `sensor`");
+        check("--spi", spi, Self::SPI, "uses the SPI bus");
+        check("--uio", uio, Self::UIO, "uses the capture block");
         check("--force", given.force, Self::FORCE, "could need it");
-        check("--map", has_maps, Self::MAPS, "names a register");
+        check("--map", map, Self::MAPS, "names a register");
         if given.json && self.contains(Self::PLAIN_TEXT) {
             warn_unused("--json", "this output has no JSON form");
         }

@@ -85,11 +85,8 @@ impl Device {
             let (mut lines, is_built_in) = (device.map.extend(text, &is_mine)?, number < own.len());
             // What a built-in text says of an address must not overrule a user's line for it.
             let is_early = |line: &mut Directive| is_built_in && KINDS.contains(&&*line.words[0]);
-            read(
-                &mut device,
-                true,
-                &Vec::from_iter(lines.extract_if(.., is_early)),
-            )?;
+            let early: Vec<_> = lines.extract_if(.., is_early).collect();
+            read(&mut device, true, &early)?;
             later.push((is_built_in, lines));
         }
         for (is_built_in, lines) in later {

@@ -84,11 +84,8 @@ impl Devices {
             let error = Error::input(format!("{target} has no description"));
             return Err(error.because(Cause::Undescribed));
         }
-        let path = self.description.as_deref();
-        let description = path
-            .filter(|_| !target.is_built_in())
-            .map(Text::read)
-            .transpose()?;
+        let path = self.description.iter().find(|_| !target.is_built_in());
+        let description = path.map(|path| Text::read(path)).transpose()?;
         let files: Vec<&Text> = description.iter().chain(&self.maps).collect();
         let device = target.device(&files)?;
         Ok(Arc::clone(slot.get_or_init(|| Arc::new(device))))

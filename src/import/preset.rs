@@ -115,10 +115,8 @@ impl Resolver<'_> {
             &Subject::Variable(driver, offset, bits) => {
                 let absent =
                     || Error::input(format!("this chip has no variable {driver}:{offset:#04x}"));
-                let location = map
-                    .space
-                    .variable(driver, offset, bits)
-                    .ok_or_else(absent)?;
+                let location = map.space.variable(driver, offset, bits);
+                let location = location.ok_or_else(absent)?;
                 map.space.check(location)?;
                 (map.operand_at(location), None)
             }

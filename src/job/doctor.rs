@@ -84,10 +84,8 @@ fn examine_target(board: &mut Board, target: Target) -> Result<Condition> {
         Bus::Uio => setup.uio().to_owned(),
         bus if !setup.names(target) => {
             let key = if bus == Bus::Spi { "spi" } else { "bus" };
-            let (error, table) = (
-                Error::input("not configured, so not addressed"),
-                target.to_string(),
-            );
+            let error = Error::input("not configured, so not addressed");
+            let table = target.to_string();
             return Err(error.because(Cause::Unconfigured { key, table }));
         }
         Bus::Spi => return on_spi(&setup, target),
@@ -107,20 +105,14 @@ fn examine_target(board: &mut Board, target: Target) -> Result<Condition> {
             let model = chip
                 .model()
                 .map_or_else(|| id.model(found).map(Into::into), Ok);
-            let (model, id) = (
-                model.map_err(|e| e.at(chip.name()))?,
-                id.operand.show(found),
-            );
-            format!(
-                "{} {model} (id {id}) at {address:#04x}",
-                names::article(&model)
-            )
+            let model = model.map_err(|e| e.at(chip.name()))?;
+            let id = id.operand.show(found);
+            let article = names::article(&model);
+            format!("{article} {model} (id {id}) at {address:#04x}")
         }
     };
-    let (clock_hz, is_serial) = (
-        setup.config.clock_hz,
-        setup.config.capture.input == Input::Serial,
-    );
+    let clock_hz = setup.config.clock_hz;
+    let is_serial = setup.config.capture.input == Input::Serial;
     let chip = board.registers(target)?;
     let (words, caution) = target.driver().examine(chip, clock_hz, is_serial)?;
     Ok((subject + &words, caution))

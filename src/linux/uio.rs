@@ -49,15 +49,15 @@ impl Device {
         });
         let choice = |devices: &[Self]| {
             let names: Vec<String> = devices.iter().map(Self::label).collect();
-            format!("give --uio one of: {}", names.join(", "))
+            names.join(", ")
         };
         let none = || Error::device(format!("no UIO device is named {wanted}"));
         let several = || Error::device(format!("several UIO devices are named {wanted}"));
         match found.len() {
             1 => Ok(found.remove(0)),
             0 if others.is_empty() => Err(none().with_hint(UIO.advice())),
-            0 => Err(none().with_hint(format!("{}; or {}", choice(&others), (UIO.remedy)()))),
-            _ => Err(several().with_hint(choice(&found))),
+            0 => Err(none().because(Cause::OtherUio(choice(&others), Some((UIO.remedy)())))),
+            _ => Err(several().because(Cause::OtherUio(choice(&found), None))),
         }
     }
 

@@ -141,11 +141,8 @@ impl Dump {
     pub fn against_chip(&self, chip: &mut dyn Transport) -> Result<Vec<Difference>> {
         let ours = self.comparable().filter(|(each, _)| each.is_readable());
         let (operands, ours): (Vec<_>, Vec<_>) = ours.map(|(o, v)| (o.clone(), v)).unzip();
-        let theirs = super::peek_many(chip, &operands)?;
-        Ok(compare(
-            operands.iter().zip(ours),
-            operands.iter().zip(theirs),
-        ))
+        let theirs = operands.iter().zip(super::peek_many(chip, &operands)?);
+        Ok(compare(operands.iter().zip(ours), theirs))
     }
 
     /// A whole dump with no extra registers does not differ from one of everything by those.

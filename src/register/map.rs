@@ -104,10 +104,7 @@ impl Map {
     pub fn operand(&self, text: &str, width: Option<u8>) -> Result<Operand> {
         let text = text.trim();
         if text.contains("..") {
-            return Err(refusal(
-                text,
-                "is a range, which only dump, peek and watch take",
-            ));
+            return Err(refusal(text, "is a range: give one register here"));
         }
         let bracketed = text.strip_suffix(']').and_then(|open| open.split_once('['));
         let (path, bits) = bracketed.map_or((text, None), |(path, bits)| (path.trim(), Some(bits)));

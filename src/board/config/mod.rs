@@ -163,10 +163,8 @@ impl Config {
                 let own = KEYS
                     .iter()
                     .map(|(known, _)| known.strip_prefix(table)?.strip_prefix('.'));
-                let known = on_i2c
-                    .iter()
-                    .flat_map(|_| ["bus", "addr"])
-                    .chain(own.flatten());
+                let of_place = on_i2c.iter().flat_map(|_| ["bus", "addr"]);
+                let known = of_place.chain(own.flatten());
                 return Err(names::unknown(&format!("[{table}] key"), key, known));
             }
         };

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use serde_json::{Map, json};
+use serde_json::json;
 
 use super::fields;
 use crate::base::error::{Error, Result};
@@ -60,9 +60,10 @@ fn print(out: &mut Out, difference: &Difference, with_fields: bool) -> Result<()
     let mut text = format!("{}: {old} -> {new}", operand.name);
     let mut object = json!({"name": operand.name, "left": left, "right": right});
     if with_fields {
-        let changes = |(left, right)| fields::changes(operand, left, right);
-        let (rows, objects): (String, Map<_, _>) =
-            left.zip(right).into_iter().flat_map(changes).unzip();
+        let changes = left
+            .zip(right)
+            .map(|(old, new)| fields::changes(operand, old, new));
+        let (rows, objects) = changes.unwrap_or_default();
         (text, object["fields"]) = (text + &rows, objects.into());
     }
     out.item(text, || object)

@@ -62,32 +62,28 @@ fn show(part: u32, width: u8) -> String {
 }
 
 /// A line and a JSON entry for each field that differs, and for the bits of no field, if they do.
-pub fn changes(operand: &Operand, left: u32, right: u32) -> Vec<(String, (String, Value))> {
+pub fn changes(operand: &Operand, left: u32, right: u32) -> (String, Map<String, Value>) {
     let mut rest = (left ^ right) << operand.bits.low & operand.register.steady_bits();
-    let (differing, mut changes) = (rest, Vec::new());
+    let (differing, mut rows, mut objects) = (rest, String::new(), Map::new());
+    let mut add = |name: &str, bits: &str, [old, new]: [u32; 2], show: &dyn Fn(u32) -> String| {
+        rows += &format!("\n  {name}{bits}: {} -> {}", show(old), show(new));
+        objects.insert(name.into(), json!({"left": old, "right": new}));
+    };
     for ((field, old), (_, new)) in operand.fields_in(left).zip(operand.fields_in(right)) {
-        let (name, bits) = (&field.meaning.name, field.bits);
+        let (meaning, bits) = (&field.meaning, field.bits);
         rest &= !bits.mask();
         if differing & bits.mask() != 0 {
-            let [from, to] = [old, new].map(|part| {
-                let meaning = field.meaning.name_of(part).map(|name| format!(" ({name})"));
-                show(part, bits.width()) + &meaning.unwrap_or_default()
+            add(&meaning.name, &format!(" [{bits}]"), [old, new], &|part| {
+                let name = meaning.name_of(part).map(|name| format!(" ({name})"));
+                show(part, bits.width()) + &name.unwrap_or_default()
             });
-            changes.push((
-                format!("\n  {name} [{bits}]: {from} -> {to}"),
-                (name.clone(), json!({"left": old, "right": new})),
-            ));
         }
     }
     if rest != 0 && operand.fields_in(0).next().is_some() {
-        let [old, new] = [left, right].map(|value| value & rest >> operand.bits.low);
-        let (from, to) = (operand.show(old), operand.show(new));
-        changes.push((
-            format!("\n  other bits: {from} -> {to}"),
-            ("other bits".into(), json!({"left": old, "right": new})),
-        ));
+        let values = [left, right].map(|value| value & rest >> operand.bits.low);
+        add("other bits", "", values, &|value| operand.show(value));
     }
-    changes
+    (rows, objects)
 }
 
 pub fn json(operand: &Operand, value: u32, with_fields: bool) -> Value {

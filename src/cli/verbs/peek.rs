@@ -1,7 +1,7 @@
 //! `peek`.
 
 use super::fields;
-use super::readings::Readings;
+use super::readings::{self, Readings};
 use crate::base::error::Result;
 use crate::cli::{Action, Context};
 use crate::device::Target;
@@ -20,7 +20,7 @@ impl Args {
     pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
         let operands = self.readings.resolve(target, context)?;
         Ok(Box::new(move |board, out| {
-            let values = operands.read(board.registers(target)?)?;
+            let values = readings::read(&operands, board.registers(target)?)?;
             for &(ref operand, value) in &values {
                 let text = if self.fields {
                     fields::lines(operand, value).join("\n")

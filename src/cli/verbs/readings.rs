@@ -39,7 +39,7 @@ pub struct Readings {
 }
 
 impl Readings {
-    pub fn resolve(&self, target: Target, context: &Context) -> Result<Selected> {
+    pub fn resolve(&self, target: Target, context: &Context) -> Result<Vec<Selection>> {
         let map = &context.device(target)?.map;
         let resolve = |text: &String| match map.select(text, self.width.width)? {
             Selection::One(operand) => operand.check_readable().map(|()| Selection::One(operand)),
@@ -49,22 +49,18 @@ impl Readings {
         self.width
             .warn_if_unused(selections.iter().flat_map(Selection::operands));
         context.setup.require(target)?;
-        Ok(Selected(selections))
+        Ok(selections)
     }
 }
 
-pub struct Selected(Vec<Selection>);
-
-impl Selected {
-    /// Reads with no other process in between. All or nothing.
-    pub fn read(&self, chip: &mut dyn Transport) -> Result<Vec<(Operand, u32)>> {
-        let (_held, mut values) = (chip.hold()?, Vec::new());
-        for selection in &self.0 {
-            match selection {
-                Selection::One(one) => values.push((one.clone(), register::peek(chip, one)?)),
-                Selection::Many(many) => values.extend(register::read_available(chip, many)?),
-            }
+/// Reads with no other process in between. All or nothing.
+pub fn read(selections: &[Selection], chip: &mut dyn Transport) -> Result<Vec<(Operand, u32)>> {
+    let (_held, mut values) = (chip.hold()?, Vec::new());
+    for selection in selections {
+        match selection {
+            Selection::One(one) => values.push((one.clone(), register::peek(chip, one)?)),
+            Selection::Many(many) => values.extend(register::read_available(chip, many)?),
         }
-        Ok(values)
     }
+    Ok(values)
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use serde_json::json;
 
 use super::fields;
-use super::readings::Readings;
+use super::readings::{self, Readings};
 use crate::base::error::Result;
 use crate::base::number;
 use crate::cli::{Action, Context, flag, parse_count, warn_unused};
@@ -38,7 +38,7 @@ impl Args {
             let chip = board.registers(target)?;
             let mut last = HashMap::new();
             crate::cli::repeat(self.count, interval, || {
-                let values = operands.read(chip)?;
+                let values = readings::read(&operands, chip)?;
                 let time = humantime::format_rfc3339_millis(SystemTime::now().max(UNIX_EPOCH));
                 for (place, &(ref operand, value)) in values.iter().enumerate() {
                     if last.insert(place, value) != Some(value) {

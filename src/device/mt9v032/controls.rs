@@ -155,10 +155,8 @@ impl FromStr for Roi {
         if !size.fits_in(FULL_FRAME) {
             return Err(outside());
         }
-        let (spare_x, spare_y) = (
-            FULL_FRAME.width - size.width,
-            FULL_FRAME.height - size.height,
-        );
+        let spare_x = FULL_FRAME.width - size.width;
+        let spare_y = FULL_FRAME.height - size.height;
         let (x, y) = match parts.map(number::parse).collect::<Result<Vec<_>>>()?[..] {
             // Even, to keep the Bayer phase.
             [] => (spare_x / 4 * 2, spare_y / 4 * 2),

@@ -175,10 +175,8 @@ fn command(key: &str, operands: &[&str]) -> Result<Option<Command>> {
         ("DELAY", [time]) => Some(Command::Delay(milliseconds(time)?)),
         ("REG_BURST", [address, values @ ..]) if !values.is_empty() => {
             let (address, values) = (number::parse(address)?, values.iter().copied());
-            Some(Command::Burst(
-                address,
-                values.map(number::parse).collect::<Result<_>>()?,
-            ))
+            let values = values.map(number::parse).collect::<Result<_>>()?;
+            Some(Command::Burst(address, values))
         }
         ("POLL_REG" | "POLL_FIELD", [target @ .., condition, first, second]) => {
             let option = |name| setting(first, name).or(setting(second, name));
@@ -206,10 +204,8 @@ fn command(key: &str, operands: &[&str]) -> Result<Option<Command>> {
 fn subject(key: &str, operands: &[&str]) -> Result<Option<Subject>> {
     let register = |page: &[&str], address, mask: Option<&str>| -> Result<_> {
         let page = page.first().copied().map_or(Ok(0), number::parse)?;
-        let (address, mask) = (
-            number::parse(address)?,
-            mask.map(|m| above_zero(m, "a mask")),
-        );
+        let address = number::parse(address)?;
+        let mask = mask.map(|m| above_zero(m, "a mask"));
         Ok(Subject::Register(page, address, mask.transpose()?))
     };
     Ok(Some(match (key, operands) {

@@ -44,10 +44,8 @@ pub fn unity(camera: &mut PatternCamera) -> Result<(u32, Measured<u32>)> {
     }
     for level in [BRIGHT, DIM] {
         camera.show(TestPattern::flat(level))?;
-        let (sent, found) = (
-            u32::from(level >> 2),
-            bytes(camera, Layout::Rgbx32, [low; 3])?,
-        );
+        let sent = u32::from(level >> 2);
+        let found = bytes(camera, Layout::Rgbx32, [low; 3])?;
         if found != [sent; 3] {
             let reason =
                 format!("the nearest factor, {low}, turns a grey of {sent} into {found:?}");

@@ -93,10 +93,8 @@ fn restore(board: &mut Board, saved: &[Assignment]) -> Result<()> {
         return Ok(());
     };
     let pokes: String = left.iter().map(|(write, _)| format!(" {write}")).collect();
-    let advice = format!(
-        "once it answers, run `sensorctl {} poke{pokes}`",
-        Target::CAMERA
-    );
+    let target = Target::CAMERA;
+    let advice = format!("once it answers, run `sensorctl {target} poke{pokes}`");
     Err(Error::new(cause.kind(), format!("cannot restore the sensor: {cause}")).with_hint(advice))
 }
 

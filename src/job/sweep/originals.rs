@@ -1,5 +1,7 @@
 //! The values that registers had before the sweep, and putting them back.
 
+use std::iter::repeat;
+
 use super::plan::SweepPlan;
 use super::request::{device_flags, quoted};
 use super::state::Saved;
@@ -123,13 +125,7 @@ fn restore_chip(
     }
     let chip = match board.registers(target) {
         Ok(chip) => chip,
-        Err(cause) => {
-            return saved
-                .into_iter()
-                .rev()
-                .map(|w| (w, cause.clone()))
-                .collect();
-        }
+        Err(cause) => return saved.into_iter().rev().zip(repeat(cause)).collect(),
     };
     let mut barred = Vec::new();
     if let Err(cause) = stopped {

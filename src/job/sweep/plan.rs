@@ -50,10 +50,8 @@ impl SweepPlan {
         let setup = Rc::clone(board.setup());
         for write in camera_writes {
             // Under the user's name, if the register has one.
-            let (camera, index) = (
-                setup.device(Target::CAMERA)?,
-                write.operand.location().address,
-            );
+            let camera = setup.device(Target::CAMERA)?;
+            let index = write.operand.location().address;
             plan.camera_writes.push(camera.write(index, write.value)?);
         }
         let swept: Vec<_> = request.swept().collect();

@@ -54,13 +54,11 @@ impl Request {
     /// The sequences that have the swept chips take up their values, if that is asked for.
     pub fn refreshes(&self, setup: &Setup) -> Vec<(Target, Sequence)> {
         let refresh = |target: Target| {
-            let device = setup
-                .device(target)
-                .ok()
-                .filter(|_| self.refresh && self.sweeps(target))?;
-            Some((target, device.sequence("refresh").ok()?.clone()))
+            let sequence = setup.device(target).ok()?.sequence("refresh").ok()?.clone();
+            Some((target, sequence))
         };
-        Target::each().filter_map(refresh).collect()
+        let swept = Target::each().filter(|&target| self.refresh && self.sweeps(target));
+        swept.filter_map(refresh).collect()
     }
 
     pub fn check(&self, setup: &Setup) -> Result<()> {
@@ -95,11 +93,12 @@ impl Request {
     /// The camera's settings that an axis writes over whole, each with that axis.
     pub fn replaced_settings(&self) -> impl Iterator<Item = (&'static str, &str)> {
         self.axes.iter().filter_map(|Axis { place, .. }| {
-            let settings = self
+            let setting = self
                 .capture
-                .as_ref()
-                .filter(|_| place.target == Target::CAMERA)?;
-            Some((settings.controls.replaced_by(&place.operand)?, &*place.name))
+                .as_ref()?
+                .controls
+                .replaced_by(&place.operand)?;
+            (place.target == Target::CAMERA).then_some((setting, &*place.name))
         })
     }
 

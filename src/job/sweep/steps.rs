@@ -103,10 +103,8 @@ impl Stepper<'_> {
                 picture => picture?,
             };
             for read in &self.request.reads {
-                numbers.push(register::peek(
-                    self.board.registers(read.target)?,
-                    &read.operand,
-                )?);
+                let chip = self.board.registers(read.target)?;
+                numbers.push(register::peek(chip, &read.operand)?);
             }
             Ok(Taken {
                 step,

@@ -68,15 +68,11 @@ impl BlockSource {
         mode: Mode,
         sensor: Option<&SensorState>,
     ) -> Result<Self> {
-        let (pixels, window) = (
-            settings.pixels,
-            sensor.map_or(FULL_FRAME, SensorState::window),
-        );
+        let pixels = settings.pixels;
+        let window = sensor.map_or(FULL_FRAME, SensorState::window);
         let sent = sensor.map_or(FULL_FRAME, |sensor| sensor.size_at(settings.input));
-        let (size, frame_time) = (
-            settings.size.unwrap_or(sent),
-            sensor.map(SensorState::frame_time),
-        );
+        let size = settings.size.unwrap_or(sent);
+        let frame_time = sensor.map(SensorState::frame_time);
         let mut dma = Dma::new(devices, settings, mode, window)?;
         dma.expect_frame_time(frame_time.unwrap_or_default());
         let window_bytes = window.pixels() * pixels.layout.bytes_per_pixel();

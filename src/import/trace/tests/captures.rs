@@ -111,10 +111,8 @@ pub fn all(words: &[u16]) -> Vec<(&'static str, Vec<u8>)> {
     all.push(("Saleae raw CSV", raw.into_bytes()));
     let mut add = |format, header: &str, row: &dyn Fn(usize, u16) -> String| {
         let rows = words.iter().enumerate().map(|(n, &word)| row(n, word));
-        all.push((
-            format,
-            (header.to_owned() + &rows.collect::<String>()).into_bytes(),
-        ));
+        let text = header.to_owned() + &rows.collect::<String>();
+        all.push((format, text.into_bytes()));
     };
     add("sigrok text", "", &|_, word| full_listing(&[word], 16));
     add("sigrok text", "", &|_, word| {
