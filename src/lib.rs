@@ -8,6 +8,7 @@
 //!
 //! [`pixel`] unpacks stored frames with vector instructions.
 
+#[macro_use]
 mod base;
 mod board;
 mod camera;

@@ -5,6 +5,21 @@ use std::panic::{AssertUnwindSafe, Location};
 use std::sync::Arc;
 use std::{fmt, io};
 
+/// [`Error::input`], with the arguments of `format!`.
+macro_rules! input_error {
+    ($($message:tt)+) => { $crate::Error::input(format!($($message)+)) };
+}
+
+/// [`Error::device`], with the arguments of `format!`.
+macro_rules! device_error {
+    ($($message:tt)+) => { $crate::Error::device(format!($($message)+)) };
+}
+
+/// Returns an input error.
+macro_rules! refuse {
+    ($($message:tt)+) => { return Err(input_error!($($message)+)) };
+}
+
 /// A result whose error is [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 

@@ -1,5 +1,6 @@
 //! What every layer shares: errors, text, numbers, names, the state folder and signals.
 
+#[macro_use]
 pub mod error;
 pub mod names;
 pub mod number;

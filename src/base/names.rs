@@ -8,7 +8,7 @@ pub fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a s
     const SUGGESTIONS: usize = 4;
     // Keeps the comparison cheap, and the message readable, for a whole line of junk.
     let name: String = name.chars().take(64).collect();
-    let error = Error::input(format!("unknown {what} `{name}`"));
+    let error = input_error!("unknown {what} `{name}`");
     let mut known: Vec<&str> = known.into_iter().collect();
     if known.is_empty() {
         return error;

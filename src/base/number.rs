@@ -23,26 +23,26 @@ pub fn parse(text: &str) -> Result<u32> {
         (plain.as_str(), 10)
     };
     if digits.is_empty() || !digits.chars().all(|digit| digit.is_digit(radix)) {
-        return Err(Error::input(format!("`{text}` is not a number"))
-            .with_hint("write 31, 0x1F, 1Fh or 0b11111"));
+        return Err(
+            input_error!("`{text}` is not a number").with_hint("write 31, 0x1F, 1Fh or 0b11111")
+        );
     }
     if radix == 10 && digits.len() > 1 && digits.starts_with('0') {
-        return Err(Error::input(format!(
+        refuse!(
             "`{text}` is ambiguous: write 0x{digits} for hexadecimal, or drop the leading zeros"
-        )));
+        );
     }
-    u32::from_str_radix(digits, radix)
-        .map_err(|_| Error::input(format!("`{text}` does not fit in 32 bits")))
+    u32::from_str_radix(digits, radix).map_err(|_| input_error!("`{text}` does not fit in 32 bits"))
 }
 
 pub fn parse_in(text: &str, range: RangeInclusive<u32>) -> Result<u32> {
     match parse(text)? {
         value if range.contains(&value) => Ok(value),
-        _ => Err(Error::input(format!(
+        _ => Err(input_error!(
             "it takes {} to {}, not {text}",
             range.start(),
             range.end()
-        ))),
+        )),
     }
 }
 
@@ -50,13 +50,13 @@ pub fn parse_in(text: &str, range: RangeInclusive<u32>) -> Result<u32> {
 pub fn parse_address(text: &str) -> Result<u8> {
     match parse(text)? {
         address @ 0x08..=0x77 => Ok(address as u8),
-        doubled @ 0x78..=0xEF => Err(Error::input(format!(
+        doubled @ 0x78..=0xEF => Err(input_error!(
             "{doubled:#04x} looks like an 8-bit address; its 7-bit form is {:#04x}",
             doubled >> 1
-        ))),
-        _ => Err(Error::input(format!(
+        )),
+        _ => Err(input_error!(
             "a 7-bit address is from 0x08 to 0x77, not {text}"
-        ))),
+        )),
     }
 }
 
@@ -79,18 +79,16 @@ pub fn parse_time(text: &str) -> Result<Duration> {
         .split(|each: char| !each.is_alphabetic())
         .any(|unit| unit == "M")
     {
-        return Err(Error::input(format!(
-            "`{text}` is ambiguous: write min or months"
-        )));
+        refuse!("`{text}` is ambiguous: write min or months");
     }
     let plain = text.trim().to_lowercase();
     // humantime panics on a sum that reaches 2^64 seconds, so each term is tried by itself first.
     let mut time = Duration::ZERO;
     for part in terms(&plain).chain([plain.as_str()]) {
         time = humantime::parse_duration(part)
-            .map_err(|_| Error::input(format!("`{text}` is not a time such as 500ms, 2s or 1h")))?;
+            .map_err(|_| input_error!("`{text}` is not a time such as 500ms, 2s or 1h"))?;
         if time > LONGEST_TIME {
-            return Err(Error::input(format!("`{text}` is longer than 100 years")));
+            refuse!("`{text}` is longer than 100 years");
         }
     }
     Ok(time)

@@ -65,7 +65,7 @@ impl Setup {
             ("--bus", &node::I2C)
         };
         self.node(target).ok_or_else(|| {
-            let error = Error::input(format!("{target} needs {flag}, which has no default"));
+            let error = input_error!("{target} needs {flag}, which has no default");
             error.with_hint(class.advice()).because(Cause::Unplaced)
         })
     }
@@ -73,7 +73,7 @@ impl Setup {
     /// Of a chip on an I2C bus.
     pub fn address(&self, target: Target) -> Result<u8> {
         let usual = self.device(target)?.framing.addresses.first().copied();
-        let unknown = || Error::input(format!("{target} has no address")).because(Cause::NoAddress);
+        let unknown = || input_error!("{target} has no address").because(Cause::NoAddress);
         let chosen = self.config.i2c[target as usize].address;
         chosen.or(usual).ok_or_else(unknown)
     }

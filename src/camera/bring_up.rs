@@ -135,7 +135,7 @@ pub fn explain_stall(board: &mut Board, error: Error, input: Input) -> Error {
     let sensor = board.registers(Target::CAMERA);
     let state = sensor.and_then(|sensor| SensorState::glance(sensor, clock_hz));
     match state.map(|state| state.check_sending(input)) {
-        Ok(Err(cause)) => Error::device(format!("{error}: {cause}"))
+        Ok(Err(cause)) => device_error!("{error}: {cause}")
             .because(Cause::Stalled)
             .with_hint(cause.hint().unwrap_or_default()),
         _ => error,

@@ -32,7 +32,7 @@ impl Args {
                         .with_hint("--sim needs no board"))
                 }
                 (0, _) => Ok(()),
-                (faults, _) => Err(Error::device(format!("{faults} of the checks failed"))),
+                (faults, _) => Err(device_error!("{faults} of the checks failed")),
             }
         }))
     }

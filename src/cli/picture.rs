@@ -69,7 +69,7 @@ impl PictureFlags {
         self.warn_of_idle_flags(&destination, format, pixels);
         if matches!(destination, Destination::Stdout) && !context.globals.dry_run {
             if context.globals.json {
-                return Err(Error::input("--json and -o - cannot share standard output"));
+                refuse!("--json and -o - cannot share standard output");
             }
             if std::io::stdout().is_terminal() {
                 return Err(Error::input("-o - would write pictures to a terminal")

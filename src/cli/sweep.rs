@@ -129,9 +129,7 @@ impl Args {
                 .with_hint("--json also prints each row"));
         }
         if !self.capture && self.frames != FrameFlags::default() {
-            return Err(Error::input(
-                "the flags for the block and the sensor's settings need --capture",
-            ));
+            refuse!("the flags for the block and the sensor's settings need --capture");
         }
         let devices = &context.setup.devices;
         let place = |text: &String| Place::parse(text, devices, self.width.width);

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::framing::Framing;
-use crate::base::error::{Cause, Error, Result};
+use crate::base::error::{Cause, Result};
 use crate::base::names;
 use crate::register::{Assignment, Effect, Map, Operand, Origin, Sequence, Verify};
 
@@ -45,7 +45,7 @@ impl Id {
         let by_model = self.models.chunk_by(|a, b| a.1 == b.1);
         let expected: Vec<_> = by_model.map(ids_of).collect();
         let (shown, expected) = (self.operand.show(found), expected.join(", or "));
-        let error = Error::device(format!("wrong chip: its id is {shown}, not {expected}"));
+        let error = device_error!("wrong chip: its id is {shown}, not {expected}");
         Err(if found == 0 || found == self.operand.bits.largest() {
             error.with_hint("the camera may be missing, unpowered or without its clock")
         } else {
@@ -56,7 +56,7 @@ impl Id {
 
 impl Device {
     pub fn sequence(&self, name: &str) -> Result<&Sequence> {
-        let missing = || Error::input(format!("the {} has no `{name}` sequence", self.name));
+        let missing = || input_error!("the {} has no `{name}` sequence", self.name);
         self.sequences.get(name).ok_or_else(missing)
     }
 

@@ -106,7 +106,7 @@ fn framing_in(text: &Text, is_i2c: bool) -> Result<(Framing, String)> {
             return Ok((framing, line.place));
         }
     }
-    Err(Error::input(format!("{} has no @bus line", text.name()))
+    Err(input_error!("{} has no @bus line", text.name())
         .with_hint("a description needs one, such as `@bus index=16 data=8 addr=0x10`"))
 }
 
@@ -140,7 +140,7 @@ impl Reader<'_> {
                 let empty = self.device.own(Verify::Skip, Vec::new());
                 self.device.sequences.insert(name, empty);
             }
-            ("@bus", _) => return Err(Error::input("only a description has @bus, and only once")),
+            ("@bus", _) => refuse!("only a description has @bus, and only once"),
             ("@name", [name]) => self.device.name = (*name).to_owned(),
             ("@hint", []) if has_text => self.device.hint = text,
             ("@id", [operand, values @ ..]) if !values.is_empty() => {
@@ -236,9 +236,7 @@ impl Reader<'_> {
         let Assignment { operand, value, .. } = wanted;
         let accept = Arc::new(move |found| match patience.map(|t| t.as_secs_f64()) {
             _ if found == value => Ok(()),
-            Some(time) => Err(Error::device(format!(
-                "the chip did not {goal} within {time} s"
-            ))),
+            Some(time) => Err(device_error!("the chip did not {goal} within {time} s")),
             None => Err(Error::check(format!("the chip did not {goal}"))),
         });
         let readings = patience.unwrap_or_default().div_duration_f64(POLL_INTERVAL);
@@ -263,9 +261,7 @@ impl Reader<'_> {
     fn count(&mut self, operands: usize) -> Result<()> {
         *self.operands += operands;
         if *self.operands > MOST_OPERANDS {
-            return Err(Error::input(format!(
-                "the directives cover at most {MOST_OPERANDS} registers in all"
-            )));
+            refuse!("the directives cover at most {MOST_OPERANDS} registers in all");
         }
         Ok(())
     }
@@ -319,16 +315,16 @@ impl Reader<'_> {
 }
 
 fn check_whole(operand: &Operand) -> Result<()> {
-    let part = || Error::input(format!("{} is not a whole register", operand.name));
+    let part = || input_error!("{} is not a whole register", operand.name);
     operand.is_whole().then_some(()).ok_or_else(part)
 }
 
 fn short_time(text: &str) -> Result<Duration> {
     match number::parse_time(text)? {
         time if time <= LONGEST_WAIT => Ok(time),
-        _ => Err(Error::input(format!(
+        _ => Err(input_error!(
             "a step waits at most {LONGEST_WAIT:?}, not {text}"
-        ))),
+        )),
     }
 }
 
@@ -338,7 +334,7 @@ fn misread(keyword: &str) -> Error {
         .iter()
         .flat_map(|(keys, form)| keys.split(' ').map(move |key| (key, form)));
     match forms.clone().find(|(key, _)| *key == keyword) {
-        Some((_, form)) => Error::input(format!("expected {keyword} {form}")),
+        Some((_, form)) => input_error!("expected {keyword} {form}"),
         None => names::unknown("directive", keyword, forms.map(|(key, _)| key)),
     }
 }

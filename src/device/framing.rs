@@ -61,9 +61,7 @@ impl Framing {
             framing.last = framing.last.min((1 << framing.index) - 1);
         }
         if framing.data == 0 || is_i2c && framing.index == 0 {
-            return Err(Error::input(
-                "@bus needs both widths, as in `@bus index=16 data=8`",
-            ));
+            refuse!("@bus needs both widths, as in `@bus index=16 data=8`");
         }
         Ok(framing)
     }
@@ -90,7 +88,7 @@ impl AddressSpace for Framing {
 
     fn register(&self, index: u32) -> Result<Location> {
         if !self.within(index)?.is_multiple_of(self.step) {
-            return Err(Error::input("a register has an even address"));
+            refuse!("a register has an even address");
         }
         Ok(Location::new(index, self.data))
     }

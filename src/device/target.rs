@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::driver::{Described, Driver};
 use super::{Bus, Device, block, cmos, mt9v032, xdma};
-use crate::base::error::{Cause, Error, Result};
+use crate::base::error::{Cause, Result};
 use crate::base::names::named_enum;
 use crate::base::text::Text;
 use crate::register::Register;
@@ -81,7 +81,7 @@ impl Devices {
             return Ok(Arc::clone(device));
         }
         if !self.has(target) {
-            let error = Error::input(format!("{target} has no description"));
+            let error = input_error!("{target} has no description");
             return Err(error.because(Cause::Undescribed));
         }
         let path = self.description.iter().find(|_| !target.is_built_in());

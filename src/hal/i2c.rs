@@ -83,10 +83,8 @@ fn explain(cause: io::Error) -> Error {
 }
 
 pub fn owned_by_kernel(bus: &str, address: u8) -> Error {
-    Error::device(format!(
-        "{bus} address {address:#04x}: a kernel driver owns this address"
-    ))
-    .because(Cause::KernelDriver)
+    device_error!("{bus} address {address:#04x}: a kernel driver owns this address")
+        .because(Cause::KernelDriver)
 }
 
 impl i2c::Error for Error {

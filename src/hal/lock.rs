@@ -100,7 +100,7 @@ fn lock(name: &str, node: &File, patience: Duration) -> Result<()> {
             }
             Err(TryLockError::WouldBlock) => {
                 let holder = holder::describe(node).unwrap_or_else(|| "another process".into());
-                return Err(Error::device(format!("{name} is in use by {holder}"))
+                return Err(device_error!("{name} is in use by {holder}")
                     .because(Cause::Busy)
                     .with_hint("stop that process, or wait for it to end"));
             }

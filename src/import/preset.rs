@@ -30,9 +30,7 @@ pub fn sequence(
     force: bool,
 ) -> Result<Sequence> {
     if device.framing.index == 0 {
-        return Err(Error::input(
-            "DevWare presets are for chips on an I2C bus only",
-        ));
+        refuse!("DevWare presets are for chips on an I2C bus only");
     }
     let mut resolver = Resolver {
         device,
@@ -70,7 +68,7 @@ impl Resolver<'_> {
                     && MCU_DATA.contains(&address)
                     && end > MCU_DATA.end
                 {
-                    return Err(Error::input("the burst runs past the 16-byte XDMA window"));
+                    refuse!("the burst runs past the 16-byte XDMA window");
                 }
                 let write =
                     |(address, value)| self.write(&Subject::Register(0, address, None), value);
@@ -87,9 +85,9 @@ impl Resolver<'_> {
                 operand.check_readable()?;
                 let name = operand.name.clone();
                 let accept = move |found: u32| match (found & mask) >> mask.trailing_zeros() {
-                    value if repeat_while.holds(value) => Err(Error::device(format!(
+                    value if repeat_while.holds(value) => Err(device_error!(
                         "after {polls} polls, {name} is {value} and so still {repeat_while}"
-                    ))),
+                    )),
                     _ => Ok(()),
                 };
                 let patience = Patience::Readings(polls);
@@ -103,9 +101,7 @@ impl Resolver<'_> {
         let map = &self.device.map;
         let (operand, mask) = match subject {
             Subject::Register(page @ 1.., ..) => {
-                return Err(Error::input(format!(
-                    "this chip has no register page {page}"
-                )));
+                refuse!("this chip has no register page {page}");
             }
             &Subject::Register(_, address, mask) => {
                 let location = map.space.register(address);
@@ -113,8 +109,7 @@ impl Resolver<'_> {
                 (map.operand_at(location), mask)
             }
             &Subject::Variable(driver, offset, bits) => {
-                let absent =
-                    || Error::input(format!("this chip has no variable {driver}:{offset:#04x}"));
+                let absent = || input_error!("this chip has no variable {driver}:{offset:#04x}");
                 let location = map.space.variable(driver, offset, bits);
                 let location = location.ok_or_else(absent)?;
                 map.space.check(location)?;
@@ -144,7 +139,7 @@ impl Resolver<'_> {
         let placed = u64::from(value) << mask.trailing_zeros();
         if placed & !u64::from(mask) != 0 {
             return Err(
-                Error::input(format!("{value} does not fit in the mask 0x{mask:04X}"))
+                input_error!("{value} does not fit in the mask 0x{mask:04X}")
                     .with_hint("the value is shifted up to the mask: 1 sets a single bit"),
             );
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::hal::FrameMemory;
 use crate::picture::Encoding;
 use crate::pixel::{FrameFormat, Output, Source, Unpacker};
@@ -30,9 +30,7 @@ impl Bench {
             && memory.addresses().end - memory.addresses().start < format.stored_bytes() as u64
         {
             let name = memory.name();
-            return Err(Error::device(format!(
-                "{name} is too small for a {size} frame"
-            )));
+            return Err(device_error!("{name} is too small for a {size} frame"));
         }
         let mut noise = 1_u32;
         let pixel = |place: usize| {

@@ -28,9 +28,7 @@ impl FromStr for GpioLine {
     /// Reads `0:25`, `gpiochip0:25` or `/dev/gpiochip0:25`.
     fn from_str(text: &str) -> Result<Self> {
         let Some((chip, line)) = text.rsplit_once(':').filter(|(chip, _)| !chip.is_empty()) else {
-            return Err(Error::input(format!(
-                "`{text}` is not CHIP:LINE, such as gpiochip0:25"
-            )));
+            refuse!("`{text}` is not CHIP:LINE, such as gpiochip0:25");
         };
         let chip = match number::parse(chip) {
             Ok(number) => format!("/dev/gpiochip{number}").into(),
@@ -72,7 +70,7 @@ impl GpioLine {
     }
 
     fn fault(&self, cause: &io::Error) -> Error {
-        Error::device(format!("cannot drive chip select on {self}: {cause}"))
+        device_error!("cannot drive chip select on {self}: {cause}")
             .with_hint("`gpioinfo` lists the lines and who has them")
     }
 }

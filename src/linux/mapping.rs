@@ -33,9 +33,9 @@ impl Mapping {
     fn pointer(&self, offsets: Range<usize>) -> Result<*mut u8> {
         let length = self.map.len().saturating_sub(self.start);
         if offsets.start > offsets.end || offsets.end > length {
-            return Err(Error::device(format!(
+            return Err(device_error!(
                 "bytes {offsets:?} lie outside a map of {length}"
-            )));
+            ));
         }
         Ok(self
             .map

@@ -120,8 +120,7 @@ pub fn sysfs(node: &Path) -> Option<PathBuf> {
 
 pub(super) fn required_sysfs(node: &Path) -> Result<PathBuf> {
     sysfs(node).ok_or_else(|| {
-        Error::device(format!("{} has no entry in sysfs", node.display()))
-            .with_hint("mount sysfs on /sys")
+        device_error!("{} has no entry in sysfs", node.display()).with_hint("mount sysfs on /sys")
     })
 }
 
@@ -139,5 +138,5 @@ pub(super) fn numeric_attribute(folder: &Path, name: &str) -> Result<u64> {
         Some(digits) => u64::from_str_radix(digits, 16),
         None => text.parse(),
     };
-    number.map_err(|_| Error::device(format!("{}/{name} is no number: {text}", folder.display())))
+    number.map_err(|_| device_error!("{}/{name} is no number: {text}", folder.display()))
 }

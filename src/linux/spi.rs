@@ -74,9 +74,7 @@ fn check_own_select(path: &Path, is_gpio: bool, force: bool) -> Result<()> {
     let (doubt, remedy) = match (polarity, is_gpio) {
         (Polarity::High, _) | (Polarity::Settable | Polarity::Unknown, false) => return Ok(()),
         (Polarity::LowInTree, true) if !force => {
-            return Err(
-                Error::device(format!("{name}: {polarity}")).because(Cause::SelectActiveLow)
-            );
+            return Err(device_error!("{name}: {polarity}").because(Cause::SelectActiveLow));
         }
         (Polarity::LowInTree, _) | (Polarity::LowInController, false) => {
             (polarity.to_string(), polarity.remedy())

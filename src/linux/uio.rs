@@ -51,8 +51,8 @@ impl Device {
             let names: Vec<String> = devices.iter().map(Self::label).collect();
             names.join(", ")
         };
-        let none = || Error::device(format!("no UIO device is named {wanted}"));
-        let several = || Error::device(format!("several UIO devices are named {wanted}"));
+        let none = || device_error!("no UIO device is named {wanted}");
+        let several = || device_error!("several UIO devices are named {wanted}");
         match found.len() {
             1 => Ok(found.remove(0)),
             0 if others.is_empty() => Err(none().with_hint(UIO.advice())),
@@ -87,7 +87,7 @@ impl Device {
         let [address, size, offset] =
             ["addr", "size", "offset"].map(|name| node::numeric_attribute(&folder, name));
         Region::new(address?, size?, offset?, rustix::param::page_size() as u64)
-            .ok_or_else(|| Error::device(format!("map {index} of {} is not set up", self.label())))
+            .ok_or_else(|| device_error!("map {index} of {} is not set up", self.label()))
     }
 
     fn map(&self, node: &File, index: u32, region: &Region) -> Result<Mapping> {
@@ -125,10 +125,8 @@ impl Device {
         let name = format!("map {index} of {}", self.label());
         let (region, registers) = (self.region(index)?, self.region(0)?.addresses);
         if region.addresses.start < registers.end && registers.start < region.addresses.end {
-            return Err(
-                Error::device(format!("{name} overlaps the block's registers"))
-                    .with_hint("correct `reg` in the device tree"),
-            );
+            return Err(device_error!("{name} overlaps the block's registers")
+                .with_hint("correct `reg` in the device tree"));
         }
         let mapping = self.map(&UIO.open(&self.node)?, index, &region)?;
         Memory::new(name, region.addresses, mapping, None)
@@ -158,7 +156,7 @@ pub struct Block {
 }
 
 fn gone(name: &str) -> Error {
-    Error::device(format!("{name} has gone away"))
+    device_error!("{name} has gone away")
         .with_hint("its driver was unbound, or the FPGA was unloaded")
 }
 

@@ -69,8 +69,7 @@ impl Encoding {
             }
         };
         let format = self.format;
-        encoded
-            .map_err(|cause| Error::device(format!("cannot encode a frame as {format}: {cause}")))
+        encoded.map_err(|cause| device_error!("cannot encode a frame as {format}: {cause}"))
     }
 
     /// Where a file is only a header and then the pixels as they are, that header.
@@ -116,9 +115,9 @@ impl Encoding {
             return Ok(());
         }
         let size = self.size;
-        Err(Error::input(format!(
+        Err(input_error!(
             "a {size} frame needs {needed} bytes, but this one has {given}"
-        )))
+        ))
     }
 
     fn keeps_ten_bits(&self) -> bool {

@@ -42,17 +42,15 @@ impl FromStr for Size {
         let (width, height) = text
             .split_once(['x', 'X'])
             .and_then(|(width, height)| side(width).zip(side(height)))
-            .ok_or_else(|| Error::input(format!("`{text}` is not a size such as 752x480")))?;
+            .ok_or_else(|| input_error!("`{text}` is not a size such as 752x480"))?;
         let size = Self { width, height };
         if size.pixels() == 0 {
-            return Err(Error::input(format!(
-                "`{text}` has no pixels: the width and the height must be at least 1"
-            )));
+            refuse!("`{text}` has no pixels: the width and the height must be at least 1");
         }
         if width.max(height) > LONGEST_SIDE || size.pixels() > MOST_PIXELS {
-            return Err(Error::input(format!(
+            refuse!(
                 "`{text}` is too large: the limit is {LONGEST_SIDE} a side and {MOST_PIXELS} pixels"
-            )));
+            );
         }
         Ok(size)
     }

@@ -2,7 +2,7 @@
 
 use super::plan::{ALIGNMENT, BLOCK_PIXELS, BackEnd, Kernel, UnpackPlan};
 use super::{Layout, Output, Source, scalar};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 
 /// Each gives its back end if this processor can run it. The fastest is last.
 const DETECTORS: &[fn() -> Option<BackEnd>] = &[
@@ -142,21 +142,17 @@ impl Job {
 
 fn check(layout: Layout, output: Output, source: usize, destination: usize) -> Result<()> {
     if output.needs_ten_bits() && !layout.is_ten_bit() {
-        return Err(Error::input(format!(
-            "{output:?} needs a ten-bit layout, and {layout} has eight bits"
-        )));
+        refuse!("{output:?} needs a ten-bit layout, and {layout} has eight bits");
     }
     let pixels = source / layout.bytes_per_pixel();
     if pixels * layout.bytes_per_pixel() != source {
-        return Err(Error::input(format!(
-            "{source} bytes are not a whole number of {layout} pixels"
-        )));
+        refuse!("{source} bytes are not a whole number of {layout} pixels");
     }
     let needed = pixels.saturating_mul(output.bytes_per_pixel(layout));
     if needed != destination {
-        return Err(Error::input(format!(
+        refuse!(
             "{pixels} pixels take {needed} bytes as {output:?}, but the destination has {destination}"
-        )));
+        );
     }
     Ok(())
 }

@@ -66,7 +66,7 @@ impl Assignment {
         let operand = &self.operand;
         operand.fit(self.value)?;
         if !operand.is_writable() {
-            return Err(Error::input(format!("{} is read-only", operand.name)));
+            refuse!("{} is read-only", operand.name);
         }
         if !operand.is_whole() {
             operand
@@ -108,7 +108,7 @@ impl Assignment {
             if let Effect::Hazard(why) = effect
                 && (*bits == register.bits() || bits.extract(self.merged(0)) != 0)
             {
-                return Err(Error::input(format!("{self} {why}")).because(Cause::Hazard));
+                return Err(input_error!("{self} {why}").because(Cause::Hazard));
             }
         }
         Ok(())
@@ -135,7 +135,7 @@ impl Assignment {
                 } else {
                     format!("{low} to {high}")
                 };
-                let error = Error::input(format!("{self}: {name} takes {takes}, not {part}"));
+                let error = input_error!("{self}: {name} takes {takes}, not {part}");
                 return self.out_of_range(if bits == register.bits() {
                     error
                 } else {

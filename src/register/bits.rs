@@ -41,7 +41,7 @@ impl Bits {
     /// A number that fits these bits.
     pub fn parse_value(self, text: &str) -> Result<u32> {
         let (value, width) = (number::parse(text)?, self.width());
-        let too_large = || Error::input(format!("{text} does not fit in {width} bits"));
+        let too_large = || input_error!("{text} does not fit in {width} bits");
         (value <= self.largest())
             .then_some(value)
             .ok_or_else(too_large)
@@ -49,7 +49,7 @@ impl Bits {
 
     /// `LOW..HIGH`, of such numbers.
     pub fn parse_range(self, text: &str) -> Result<RangeInclusive<u32>> {
-        let malformed = || Error::input(format!("`{text}` is no range such as 1..480"));
+        let malformed = || input_error!("`{text}` is no range such as 1..480");
         let (low, high) = text.split_once("..").ok_or_else(malformed)?;
         let range = self.parse_value(low)?..=self.parse_value(high)?;
         (!range.is_empty()).then_some(range).ok_or_else(malformed)
@@ -59,9 +59,7 @@ impl Bits {
     pub fn narrow(self, inner: Self) -> Result<Self> {
         let (high, width) = (inner.high, self.width());
         if high >= width {
-            return Err(Error::input(format!(
-                "there is no bit {high} in {width} bits"
-            )));
+            refuse!("there is no bit {high} in {width} bits");
         }
         Ok(Self::new(self.low + high, self.low + inner.low))
     }
@@ -74,9 +72,9 @@ impl FromStr for Bits {
         let (high, low) = text.split_once(':').unwrap_or((text, text));
         match (number::parse(high)?, number::parse(low)?) {
             (high @ ..32, low) if low <= high => Ok(Self::new(high as u8, low as u8)),
-            _ => Err(Error::input(format!(
+            _ => Err(input_error!(
                 "`{text}` is no bit range: write HIGH:LOW, such as 7:4, with bits from 0 to 31"
-            ))),
+            )),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::definition::Naming;
 use super::{Assignment, Effect, Map, Operand, Sequence, Transport};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::names;
 use crate::base::text::{Text, before};
 
@@ -27,10 +27,7 @@ impl Dump {
             line => map.equation(line, None).map(|e| entries.push((number, e))),
         })?;
         if entries.is_empty() {
-            return Err(Error::input(format!(
-                "{} holds no NAME=VALUE line",
-                text.name()
-            )));
+            refuse!("{} holds no NAME=VALUE line", text.name());
         }
         let location = |(_, entry): &(usize, Assignment)| entry.operand.location();
         let named: HashSet<_> = entries.iter().map(location).collect();

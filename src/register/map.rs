@@ -192,7 +192,7 @@ impl Map {
 pub fn split_equation(text: &str) -> Result<(&str, &str)> {
     text.split_once('=').ok_or_else(|| {
         let text: String = text.chars().take(64).collect();
-        Error::input(format!("`{text}` has no value: write OPERAND=VALUE"))
+        input_error!("`{text}` has no value: write OPERAND=VALUE")
     })
 }
 

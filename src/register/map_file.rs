@@ -65,7 +65,7 @@ impl Map {
                     (mine, current) = (is_mine(heading)?, Vec::new());
                 } else if mine && head.starts_with('.') {
                     if current.is_empty() {
-                        return Err(Error::input("a field must follow its register"));
+                        refuse!("a field must follow its register");
                     }
                     for &place in &current {
                         self.add_field(place, &words, description)?;
@@ -124,9 +124,7 @@ impl Map {
             Some(old) if old.location == location => Register::clone(old),
             Some(old) => {
                 let (width, there) = (old.location.width, self.space.show(old.location));
-                return Err(Error::input(format!(
-                    "{name} is already {width} bits at {there}"
-                )));
+                refuse!("{name} is already {width} bits at {there}");
             }
         };
         register.port |= self.at(location.address).any(|twin| twin.port);
@@ -137,9 +135,7 @@ impl Map {
         let (encoded, settled) = self.space.parse(address)?;
         let width = number::parse(width)?;
         if !(1..=32).contains(&width) || settled.is_some_and(|bits| u32::from(bits) != width) {
-            return Err(Error::input(format!(
-                "{address} cannot be {width} bits wide"
-            )));
+            refuse!("{address} cannot be {width} bits wide");
         }
         let location = Location::new(encoded, width as u8);
         self.space.check(location)?;
@@ -149,9 +145,7 @@ impl Map {
     fn put(&mut self, known: Option<usize>, register: Register) -> Result<usize> {
         let place = known.unwrap_or(self.registers.len());
         if place == MOST_REGISTERS {
-            return Err(Error::input(format!(
-                "a map holds at most {MOST_REGISTERS} registers"
-            )));
+            refuse!("a map holds at most {MOST_REGISTERS} registers");
         }
         for name in register.aliases.iter().chain([&register.meaning.name]) {
             let holder = self.index.insert(name.clone(), place);
@@ -160,7 +154,7 @@ impl Map {
                 continue;
             };
             if holder.naming == Naming::Firm {
-                return Err(Error::input(format!("the name {name} is taken")));
+                refuse!("the name {name} is taken");
             }
             if holder.name() == name {
                 let holder = Arc::make_mut(holder);
@@ -178,7 +172,7 @@ impl Map {
 
     fn add_field(&mut self, place: usize, words: &[&str], description: &str) -> Result<()> {
         let [name, bits, options @ ..] = words else {
-            return Err(Error::input("expected .FIELD BITS"));
+            refuse!("expected .FIELD BITS");
         };
         let register = Arc::make_mut(&mut self.registers[place]);
         let bits = register.bits().narrow(bits.parse()?)?;
@@ -198,12 +192,10 @@ impl Map {
         }
         if (register.fields.iter()).any(|field| field.meaning.name == meaning.name) {
             let owner = register.name();
-            return Err(Error::input(format!("{owner} already has {name}")));
+            refuse!("{owner} already has {name}");
         }
         if register.fields.len() == MOST_FIELDS {
-            return Err(Error::input(format!(
-                "a register holds at most {MOST_FIELDS} fields"
-            )));
+            refuse!("a register holds at most {MOST_FIELDS} fields");
         }
         register.fields.push(Field { bits, meaning });
         Ok(())
@@ -248,9 +240,9 @@ fn expanded(pattern: &str) -> Result<Vec<String>> {
         if !(1..=MOST_REGISTERS).contains(&(names.len() * parts.len()))
             || pattern.len() > LONGEST_PATTERN
         {
-            return Err(Error::input(format!(
+            refuse!(
                 "braces give 1 to {MOST_REGISTERS} names, from at most {LONGEST_PATTERN} characters"
-            )));
+            );
         }
         let with_parts = |name| parts.iter().map(move |part| format!("{name}{head}{part}"));
         (names, rest) = (names.iter().flat_map(with_parts).collect(), tail);
@@ -305,7 +297,7 @@ fn set_option(meaning: &mut Meaning, option: &str, bits: Bits) -> Result<()> {
 /// A name must not be mistaken for a number, as `BEACH` would be.
 fn checked_name(name: &str) -> Result<String> {
     let is_allowed = |each: char| each.is_ascii_alphanumeric() || each == '_';
-    let refuse = |why: &str| Err(Error::input(format!("`{name}` is no name: {why}")));
+    let refuse = |why: &str| Err(input_error!("`{name}` is no name: {why}"));
     if !name.starts_with(|first: char| first.is_ascii_alphabetic()) || !name.chars().all(is_allowed)
     {
         return refuse("use a letter, then A-Z, 0-9 and _");

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::definition::Field;
 use super::{Access, Bits, Effect, Location, Meaning, Register};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::{names, number};
 
 /// Some bits of one register.
@@ -126,9 +126,9 @@ impl Operand {
         if value > self.bits.largest() {
             let (name, width) = (&self.name, self.bits.width());
             let largest = self.show(self.bits.largest());
-            return Err(Error::input(format!(
+            refuse!(
                 "{name}: {value} (0x{value:X}) does not fit; the largest {width}-bit value is {largest}"
-            )));
+            );
         }
         Ok(value)
     }
@@ -145,10 +145,7 @@ impl Operand {
         if self.is_readable() {
             return Ok(());
         }
-        Err(Error::input(format!(
-            "{} is write-only",
-            self.register.name()
-        )))
+        Err(input_error!("{} is write-only", self.register.name()))
     }
 
     /// The bits, in their places in the register, that the chip does not let a write change.

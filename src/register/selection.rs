@@ -76,7 +76,7 @@ impl Map {
             let last = end(last.trim(), &|text| self.space.parse_last(first, text))?;
             let before = self.owner(first.wrapping_sub(1), None);
             if let Some(cut) = before.filter(|each| self.space.after(each.location) > first) {
-                return Err(Error::input(format!("it starts inside {}", cut.name())));
+                refuse!("it starts inside {}", cut.name());
             }
             let reversed = || Error::input("the range is reversed: its end comes before its start");
             (first <= last).then_some(first..=last).ok_or_else(reversed)
@@ -141,7 +141,7 @@ pub fn read_available(
         if !first.register.port && !first.has(&Effect::Skip) {
             transport::peek(chip, first)?;
         }
-        return Err(Error::input(format!("{} has no value to dump", first.name)));
+        refuse!("{} has no value to dump", first.name);
     }
     let values = transport::peek_many(chip, &kept)?;
     Ok(kept.into_iter().zip(values).collect())

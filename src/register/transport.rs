@@ -170,15 +170,15 @@ pub fn check_model(chip: &mut dyn Transport, register: &Register) -> Result<()> 
         && let Some(model) = chip.model().filter(|model| **model != **only)
     {
         let name = register.name();
-        return Err(Error::input(format!("the {model} has no {name}")));
+        refuse!("the {model} has no {name}");
     }
     Ok(())
 }
 
 /// The error for reading a write-only register that has not been written.
 pub fn no_shadow(name: impl std::fmt::Display) -> Error {
-    Error::device(format!(
+    device_error!(
         "{name} has no shadow: the sensor cannot be read, and no write to it is on record"
-    ))
+    )
     .because(Cause::NoShadow)
 }

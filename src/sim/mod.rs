@@ -14,7 +14,7 @@ mod ports;
 mod scene;
 mod shared;
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::state::StateFolder;
 use crate::hal::{self, BusLock, FrameMemory, I2cBus, MappedBlock, Ownership, SpiBus};
 
@@ -55,7 +55,7 @@ pub fn spi(folder: &StateFolder) -> Result<(SpiBus, BusLock)> {
 
 pub fn block(folder: &StateFolder, name: &str) -> Result<Box<dyn MappedBlock>> {
     if name != "mt9v032" {
-        return Err(Error::device(format!("no UIO device is named {name}"))
+        return Err(device_error!("no UIO device is named {name}")
             .with_hint("the simulated one is named mt9v032"));
     }
     let mut block = ports::Block::open(folder)?;

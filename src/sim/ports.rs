@@ -45,7 +45,7 @@ impl LiveCamera {
 
     fn access_block<R>(&mut self, access: impl FnOnce(&mut Camera, &Faults) -> R) -> Result<R> {
         if self.faults.now().gone {
-            return Err(Error::device(format!("{BLOCK_NAME} has gone away")));
+            return Err(device_error!("{BLOCK_NAME} has gone away"));
         }
         self.access(access)
             .map_err(|cause| Error::io("cannot keep the simulator's state", cause))

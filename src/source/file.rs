@@ -37,7 +37,7 @@ impl FileSource {
             .metadata()
             .map_err(|cause| text::unreadable(&name, cause))?;
         if facts.file_type().is_char_device() || facts.is_dir() {
-            return Err(Error::input(format!("{name} is neither a file nor a pipe")));
+            refuse!("{name} is neither a file nor a pipe");
         }
         let length = facts.is_file().then_some(facts.len());
         let frames = Self {
@@ -70,10 +70,10 @@ impl FileSource {
         }
         let FrameFormat { size, pixels, .. } = self.format;
         let (name, layout, whole) = (&self.name, pixels.layout, length / frame);
-        Err(Error::input(format!(
+        Err(input_error!(
             "{name} has {length} bytes, and a {size} {layout} frame has {frame}: \
              {whole} whole, and {left_over} bytes left over"
-        ))
+        )
         .because(Cause::PartialFrame))
     }
 

@@ -91,9 +91,7 @@ impl FromStr for Buffer {
         {
             Ok(Self::Udmabuf(format!("udmabuf{rest}")))
         } else {
-            Err(Error::input(format!(
-                "`{text}` is neither map:N nor udmabufN"
-            )))
+            Err(input_error!("`{text}` is neither map:N nor udmabufN"))
         }
     }
 }

@@ -67,10 +67,10 @@ impl Destination {
             Self::Directory(path) => check_folder(path),
             Self::Archive(settings) => check_folder(&settings.directory),
             Self::File { path, .. } if files::is_stream(path) => Ok(()),
-            Self::File { path, .. } if path.is_dir() => Err(Error::input(format!(
+            Self::File { path, .. } if path.is_dir() => Err(input_error!(
                 "{} is a directory, not a file",
                 path.display()
-            ))),
+            )),
             Self::File { path, .. } if several_frames && !format.concatenates() => {
                 Err(file::holds_one_frame(path, format))
             }
@@ -100,11 +100,8 @@ fn check_folder(path: &Path) -> Result<()> {
     // Without its final slash, so that a file of that name is seen.
     let path = path.components().as_path();
     match path.ancestors().find(|part| part.exists()) {
-        Some(part) if !part.is_dir() => Err(Error::input(format!(
-            "{} is not a directory",
-            part.display()
-        ))
-        .with_hint("choose another name for the output")),
+        Some(part) if !part.is_dir() => Err(input_error!("{} is not a directory", part.display())
+            .with_hint("choose another name for the output")),
         _ => Ok(()),
     }
 }

@@ -12,7 +12,7 @@ use super::frame_log::{FrameLog, Lines};
 use super::record::LOG_NAME;
 use super::sink::{Contents, Report, Sink};
 use super::{Format, Record, Saved};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 
 pub(super) struct Directory {
     path: PathBuf,
@@ -127,10 +127,10 @@ impl Sink for Directory {
     fn finish(&mut self, _report: Report<'_>) -> Result<()> {
         match self.count_unlogged() {
             Ok(0) => Ok(()),
-            Ok(count) => Err(Error::device(format!(
+            Ok(count) => Err(device_error!(
                 "another program cut {} short: it has no line for {count} of the frames",
                 self.log.path.display()
-            ))
+            )
             .with_hint("the frames are saved; to rotate the log, rename it")),
             Err(cause) => Err(cannot("write", &self.log.path, cause)),
         }

@@ -43,7 +43,7 @@ impl Sink for OneFile {
             return Err(holds_one_frame(&self.path, self.format));
         }
         let Some(temporary) = &self.temporary else {
-            return Err(Error::device(format!("{} is closed", self.path.display())));
+            return Err(device_error!("{} is closed", self.path.display()));
         };
         if let Err(cause) = files::write(&temporary.file, contents) {
             if temporary.file.set_len(self.bytes).is_err() {
@@ -91,10 +91,10 @@ impl Sink for OneFile {
 }
 
 pub(super) fn exists(path: &Path) -> Error {
-    Error::input(format!("{} already exists", path.display())).because(Cause::OutputExists)
+    input_error!("{} already exists", path.display()).because(Cause::OutputExists)
 }
 
 pub(super) fn holds_one_frame(path: &Path, format: Format) -> Error {
-    let error = Error::input(format!("a {format} file holds only one frame"));
+    let error = input_error!("a {format} file holds only one frame");
     error.at(path.display()).because(Cause::OneFrameOnly)
 }

@@ -97,5 +97,5 @@ impl<'a> Lines<'a> {
 /// A read that a signal has ended is no fault at all.
 pub fn unreadable(name: impl Display, cause: impl Display) -> Error {
     let stopped = crate::base::stop::check().err();
-    stopped.unwrap_or_else(|| Error::input(format!("cannot read {name}: {cause}")))
+    stopped.unwrap_or_else(|| input_error!("cannot read {name}: {cause}"))
 }

@@ -52,10 +52,10 @@ impl Text {
         }
         drop(lines);
         if limited.limit() == 0 {
-            return Err(Error::input(format!(
+            return Err(input_error!(
                 "{name} is larger than {} MiB, the limit for a text file",
                 LARGEST_TEXT >> 20
-            ))
+            )
             .with_hint("check that it is the right file, or split it"));
         }
         Ok(Self {
@@ -122,7 +122,7 @@ pub fn excerpt(text: &str) -> String {
 /// The error that quotes a piece of a file, and says what is wrong with it.
 #[track_caller]
 pub fn refusal(piece: &str, problem: &str) -> Error {
-    Error::input(format!("`{}` {problem}", excerpt(piece)))
+    input_error!("`{}` {problem}", excerpt(piece))
 }
 
 /// Panics if any input gives a line that is not clean.

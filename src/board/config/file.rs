@@ -27,7 +27,7 @@ pub fn read(
     for (name, table) in root.get_ref() {
         let (start, name) = (name.span().start, name.get_ref().to_ascii_lowercase());
         let Some(table) = table.get_ref().as_table() else {
-            let error = fault_at(start, Error::input(format!("`{name}` is in no table")));
+            let error = fault_at(start, input_error!("`{name}` is in no table"));
             return Err(error.with_hint("put it under a heading such as [xdma]"));
         };
         if !tables.contains(name.as_str()) {
@@ -36,7 +36,7 @@ pub fn read(
         }
         for (key, value) in table {
             let (start, key) = (key.span().start, key.get_ref().to_ascii_lowercase());
-            let odd = || Error::input(format!("`{key}` takes a string, a number, true or false"));
+            let odd = || input_error!("`{key}` takes a string, a number, true or false");
             let value = flag_text(value.get_ref()).ok_or_else(odd);
             let outcome = value.and_then(|value| set(&name, &key, &value));
             outcome.map_err(|error| fault_at(start, error))?;

@@ -41,7 +41,7 @@ impl Default for Service {
 
 pub(super) fn parse_path(text: &str) -> Result<PathBuf> {
     match text {
-        "" | "-" => Err(Error::input(format!("it takes a path, not `{text}`"))),
+        "" | "-" => Err(input_error!("it takes a path, not `{text}`")),
         _ if text.starts_with('~') => Err(Error::input(
             "`~` is not expanded here: write the path in full",
         )),
@@ -73,9 +73,9 @@ pub(super) fn parse_bytes(text: &str) -> Result<u64> {
         .map(|(unit, count)| count * unit as f64);
     match bytes {
         Some(bytes) if is_decimal && bytes < i64::MAX as f64 => Ok(bytes.round() as u64),
-        _ => Err(Error::input(format!(
+        _ => Err(input_error!(
             "`{text}` is not a size such as 2GiB, 500MB or 1048576"
-        ))),
+        )),
     }
 }
 
@@ -96,10 +96,8 @@ pub fn parse_listen(text: &str) -> Result<SocketAddr> {
     match port {
         Some(port) => Ok((Ipv4Addr::LOCALHOST, port).into()),
         None => plain.parse().map_err(|_| {
-            Error::input(format!(
-                "`{text}` is neither a port nor an IP address with a port"
-            ))
-            .with_hint("8080 serves this board alone, and 0.0.0.0:8080 every network")
+            input_error!("`{text}` is neither a port nor an IP address with a port")
+                .with_hint("8080 serves this board alone, and 0.0.0.0:8080 every network")
         }),
     }
 }

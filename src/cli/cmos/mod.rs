@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::verbs::Verb;
 use super::{Action, Context, flag, parse_count, warn_unused};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::number;
 use crate::base::text::Text;
 use crate::board::config;
@@ -134,7 +134,7 @@ impl Command {
                     });
                 }
                 if words.is_empty() {
-                    return Err(Error::input("there are no words to send"));
+                    refuse!("there are no words to send");
                 }
                 resend.prepare(words, context)
             }

@@ -1,6 +1,6 @@
 //! The writing that `poke`, `load` and `reset` share, with its warnings.
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::board::Board;
 use crate::cli::{Action, Context, warn_unused};
 use crate::device::Target;
@@ -31,7 +31,7 @@ impl Writing {
         mut sequence: Sequence,
     ) -> Result<Action> {
         let device = context.device(target)?;
-        let no_sequencer = |_| Error::input(format!("{target} has no sequencer to refresh"));
+        let no_sequencer = |_| input_error!("{target} has no sequencer to refresh");
         let refresh = self
             .refresh
             .then(|| device.sequence("refresh").cloned().map_err(no_sequencer))

@@ -98,10 +98,10 @@ impl WhiteBalance {
         self.0.iter().rev().try_fold(0, |word, factor| {
             match (factor * f64::from(unity)).round() as u32 {
                 code @ ..=LARGEST_FACTOR => Ok(word << 10 | code),
-                _ => Err(Error::input(format!(
+                _ => Err(input_error!(
                     "a colour factor is at most {:.3}, not {factor}",
                     f64::from(LARGEST_FACTOR) / f64::from(unity)
-                ))),
+                )),
             }
         })
     }
@@ -121,7 +121,7 @@ impl FromStr for WhiteBalance {
         factors
             .and_then(|factors| factors.try_into().ok())
             .map(Self)
-            .ok_or_else(|| Error::input(format!("`{text}` is not three factors such as 1.4,1,1.2")))
+            .ok_or_else(|| input_error!("`{text}` is not three factors such as 1.4,1,1.2"))
     }
 }
 
@@ -131,10 +131,10 @@ impl FromStr for WhiteBalance {
 pub fn read(block: &mut dyn MappedBlock, index: usize) -> Result<u32> {
     let value = block.read(index)?;
     if value == u32::MAX && block.read(reg::STATUS)? == u32::MAX {
-        return Err(Error::device(format!(
+        return Err(device_error!(
             "{} reads as all ones, so the FPGA is probably not loaded",
             block.name()
-        ))
+        )
         .with_hint(
             "load the FPGA, enable its bridge, and check the block's address in the device tree",
         ));
@@ -152,12 +152,11 @@ pub fn check_no_snapshot_waits(status: u32) -> Result<()> {
         Input::Parallel => "check the sensor's clock and `sensorctl mt9v032 show`",
         Input::Serial => "check the cable and run `sensorctl mt9v032 lvds`",
     };
-    Err(Error::device(format!(
-        "a snapshot is waiting for a frame on the {input} input"
-    ))
-    .with_hint(format!(
-        "a snapshot cannot be aborted: {remedy}, or reload the FPGA if no frame can come there"
-    )))
+    Err(
+        device_error!("a snapshot is waiting for a frame on the {input} input").with_hint(format!(
+            "a snapshot cannot be aborted: {remedy}, or reload the FPGA if no frame can come there"
+        )),
+    )
 }
 
 /// The block's registers for peeking and poking, whoever is capturing with it.
@@ -216,9 +215,7 @@ impl Transport for Registers {
             };
             let new = *control.insert(write.merged(old));
             if new & (START | PACKED_24 | EIGHT_BIT) == START | PACKED_24 {
-                return Err(Error::input(format!(
-                    "{write}: 24-bit pixels need 8-bit colours"
-                )));
+                refuse!("{write}: 24-bit pixels need 8-bit colours");
             }
             if new & (START | VIDEO) == START {
                 tracing::warn!(

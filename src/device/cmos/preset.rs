@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{REGISTERS, Word};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::names::named_enum;
 
 named_enum! {
@@ -61,7 +61,7 @@ fn step_of(iso: u32, ladder: &[u32]) -> Result<usize> {
         .position(|&known| known == iso)
         .ok_or_else(|| {
             let known: Vec<String> = ladder.iter().map(u32::to_string).collect();
-            Error::input(format!("no register values are known for ISO {iso} here"))
+            input_error!("no register values are known for ISO {iso} here")
                 .with_hint(format!("choose from {}", known.join(", ")))
         })
 }
@@ -93,11 +93,11 @@ impl Preset {
 
         if self.mode == Mode::Zoom {
             let y = self.y.unwrap_or(CENTER_ROW);
-            let off_the_sensor = || Error::input(format!("--y takes 0 to 12, not {y}"));
+            let off_the_sensor = || input_error!("--y takes 0 to 12, not {y}");
             values[1] = *ZOOM_ROWS.get(y as usize).ok_or_else(off_the_sensor)?;
             values[2] = 0x00E | (self.x.unwrap_or(Column::Center) as u16) << 8;
         } else if self.x.is_some() || self.y.is_some() {
-            return Err(Error::input("--x and --y apply only to the zoom preset"));
+            refuse!("--x and --y apply only to the zoom preset");
         }
         Ok(std::array::from_fn(|register| {
             Word((register as u16) << 12 | values[register])

@@ -18,12 +18,10 @@ pub struct Word(pub(super) u16);
 impl Word {
     pub fn new(register: u32, value: u32) -> Result<Self> {
         if register >= REGISTERS as u32 {
-            return Err(Error::input(format!(
-                "the sensor has registers 0 to 5, not {register}"
-            )));
+            refuse!("the sensor has registers 0 to 5, not {register}");
         }
         if value > VALUE_MASK.into() {
-            return Err(Error::input(format!("0x{value:X} does not fit in 12 bits")));
+            refuse!("0x{value:X} does not fit in 12 bits");
         }
         Ok(Self((register << 12 | value) as u16))
     }

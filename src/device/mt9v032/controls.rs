@@ -61,9 +61,9 @@ impl FromStr for Exposure {
             let hint = "give a number of rows, a time such as 5ms, or auto";
             match number::parse(text).map_err(|error| error.with_hint(hint))? {
                 rows @ ..=32767 => Ok(Self::Rows(rows as u16)),
-                rows => Err(Error::input(format!(
+                rows => Err(input_error!(
                     "an exposure is at most 32767 rows, not {rows}"
-                ))),
+                )),
             }
         }
     }
@@ -98,9 +98,7 @@ impl FromStr for Gain {
         };
         code.filter(|code| (16.0..=64.0).contains(code))
             .map(|code| Self::Sixteenths(code.round() as u16))
-            .ok_or_else(|| {
-                Error::input(format!("a gain is 16 to 64, 1x to 4x, or auto, not {text}"))
-            })
+            .ok_or_else(|| input_error!("a gain is 16 to 64, 1x to 4x, or auto, not {text}"))
     }
 }
 
@@ -123,9 +121,7 @@ impl FromStr for FrameRate {
     fn from_str(text: &str) -> Result<Self> {
         match text.parse() {
             Ok(rate) if (0.001..=1e6).contains(&rate) => Ok(Self(rate)),
-            _ => Err(Error::input(format!(
-                "`{text}` is no rate such as 30 or 29.97"
-            ))),
+            _ => Err(input_error!("`{text}` is no rate such as 30 or 29.97")),
         }
     }
 }
@@ -151,7 +147,7 @@ impl FromStr for Roi {
             .unwrap_or_default()
             .parse()
             .map_err(|e: Error| e.with_hint(hint))?;
-        let outside = || Error::input(format!("{text} does not lie within the sensor's 752x480"));
+        let outside = || input_error!("{text} does not lie within the sensor's 752x480");
         if !size.fits_in(FULL_FRAME) {
             return Err(outside());
         }
@@ -161,7 +157,7 @@ impl FromStr for Roi {
             // Even, to keep the Bayer phase.
             [] => (spare_x / 4 * 2, spare_y / 4 * 2),
             [x, y] => (x, y),
-            _ => return Err(Error::input(format!("`{text}` is no window")).with_hint(hint)),
+            _ => return Err(input_error!("`{text}` is no window").with_hint(hint)),
         };
         if x > spare_x || y > spare_y.min(LAST_START_ROW) {
             return Err(outside());

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::reg::{self, AUTO_EXPOSURE, AUTO_GAIN};
 use super::state::{FIRST_COLUMN, FIRST_ROW, Model, SHUTTER_OVERHEAD};
 use super::{Bin, Controls, Exposure, Gain, Roi, SensorState, TestPattern};
-use crate::base::error::{Cause, Error, Result};
+use crate::base::error::{Cause, Result};
 use crate::register::{Assignment, Transport, Verify};
 
 const RESET_HORIZONTAL_BLANKING: u16 = 94;
@@ -162,7 +162,7 @@ impl WritePlan {
         }
         self.set(reg::HORIZONTAL_BLANKING, new);
         if self.state.size().pixels() == 0 {
-            return Err(Error::input("the window is too small for this binning"));
+            refuse!("the window is too small for this binning");
         }
         Ok(())
     }
@@ -199,9 +199,9 @@ impl WritePlan {
             clock / (row_clocks(blanking) * f64::from(rows_read + idle) + 4.0)
         };
         let (slowest, fastest) = (rate_at(most, *rows.end()), rate_at(least, *rows.start()));
-        Err(Error::input(format!(
+        Err(input_error!(
             "a {window} window runs at {slowest:.2} to {fastest:.2} frames a second, not {rate}"
-        ))
+        )
         .because(Cause::RateOutOfReach))
     }
 
@@ -228,9 +228,7 @@ impl WritePlan {
         let (low, high) = model.range(reg::EXPOSURE).into_inner();
         if !(i64::from(low)..=high.into()).contains(&rows) {
             let name = model.name();
-            return Err(Error::input(format!(
-                "on the {name}, the exposure in rows takes {low} to {high}, not {rows}"
-            )));
+            refuse!("on the {name}, the exposure in rows takes {low} to {high}, not {rows}");
         }
         self.set(reg::EXPOSURE, rows as u16);
         if model == Model::V034 {
@@ -260,9 +258,9 @@ impl WritePlan {
                 .insert(reg::AEC_OUTPUT, chosen.min(longest));
         } else if self.state.exposure_rows() > longest.into() {
             let rows = self.state.exposure_rows();
-            return Err(Error::input(format!(
+            return Err(input_error!(
                 "an exposure of {rows} rows does not fit in a frame at {rate} frames a second"
-            ))
+            )
             .because(Cause::ExposureTooLong { longest }));
         }
         Ok(())

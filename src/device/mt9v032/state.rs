@@ -179,7 +179,7 @@ impl SensorState {
             return Ok(());
         }
         Err(
-            Error::device(format!("the sensor {}", causes.join(", and "))).with_hint(format!(
+            device_error!("the sensor {}", causes.join(", and ")).with_hint(format!(
                 "unless that is meant, run `sensorctl mt9v032 poke{pokes}`"
             )),
         )

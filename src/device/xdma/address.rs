@@ -71,9 +71,7 @@ pub fn raw(mcu_address: u32) -> Result<Location> {
 
 fn variable(driver: u32, offset: u32) -> Result<u32> {
     if driver > 0x1F || offset > 0xFF {
-        return Err(Error::input(
-            "a driver id runs from 0 to 31, and an offset from 0 to 0xFF",
-        ));
+        refuse!("a driver id runs from 0 to 31, and an offset from 0 to 0xFF");
     }
     Ok(LOGICAL | driver << 8 | offset)
 }
@@ -106,9 +104,7 @@ impl AddressSpace for Space {
             _ => self.parse(text)?.0,
         };
         if !region.contains(&last) {
-            return Err(Error::input(
-                "it runs past the end of the driver or the space",
-            ));
+            refuse!("it runs past the end of the driver or the space");
         }
         Ok(last)
     }

@@ -75,7 +75,7 @@ impl<I: I2c<Error: 'static>, D: DelayNs> Xdma<I, D> {
     pub fn write_variable(&mut self, mcu_address: u16, value: u16) -> Result<()> {
         let location = address::raw(mcu_address.into())?;
         if location.width == 8 && value > 0xFF {
-            return Err(Error::input(format!("0x{value:X} does not fit in 8 bits")));
+            refuse!("0x{value:X} does not fit in 8 bits");
         }
         self.write(location, value.into())
     }

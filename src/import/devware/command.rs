@@ -4,7 +4,7 @@ use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::fmt;
 use std::time::Duration;
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::number;
 use crate::base::text::{before, excerpt, refusal};
 
@@ -104,7 +104,7 @@ impl Condition {
                 });
             }
         }
-        Err(Error::input(format!("`{text}` is not a condition"))
+        Err(input_error!("`{text}` is not a condition")
             .with_hint("write <, <=, ==, !=, > or >=, then a number"))
     }
 }
@@ -145,7 +145,7 @@ pub fn parse(line: &str) -> Result<Line<'_>> {
             return Ok(Line::HostSetting(key));
         }
         let keys = FORMS.map(|(key, _)| key).join(", ");
-        return Err(Error::input(format!("unknown command `{}`", excerpt(line)))
+        return Err(input_error!("unknown command `{}`", excerpt(line))
             .with_hint(format!("a line is KEY=..., with one of {keys}")));
     };
     match key {
@@ -234,7 +234,7 @@ fn milliseconds(text: &str) -> Result<Duration> {
 
 fn above_zero(text: &str, what: &str) -> Result<u32> {
     match number::parse(text)? {
-        0 => Err(Error::input(format!("{what} cannot be zero"))),
+        0 => Err(input_error!("{what} cannot be zero")),
         value => Ok(value),
     }
 }

@@ -135,9 +135,7 @@ impl<'a> Expansion<'a> {
             return Err(Error::input(message).with_hint("remove one of these LOAD lines"));
         }
         if self.open.len() > DEEPEST_NESTING {
-            return Err(Error::input(format!(
-                "LOAD is nested deeper than the limit of {DEEPEST_NESTING}"
-            )));
+            refuse!("LOAD is nested deeper than the limit of {DEEPEST_NESTING}");
         }
         Ok(())
     }
@@ -148,10 +146,10 @@ impl<'a> Expansion<'a> {
             _ => 1,
         };
         if self.size > MOST_STEPS {
-            return Err(Error::input(format!(
-                "the preset has more than the limit of {MOST_STEPS} steps"
-            ))
-            .with_hint("each LOAD repeats every step of its section"));
+            return Err(
+                input_error!("the preset has more than the limit of {MOST_STEPS} steps")
+                    .with_hint("each LOAD repeats every step of its section"),
+            );
         }
         self.steps.push(step);
         Ok(())

@@ -71,12 +71,12 @@ impl<'a> Sections<'a> {
             ([_], Some(&(line, _))) => Err(Error::input("this command is in no section")
                 .at(text.place(line))
                 .because(Cause::OutsideSection)),
-            _ => Err(Error::input(format!(
+            _ => Err(input_error!(
                 "{} has {} sections: {}",
                 text.name(),
                 self.all.len(),
                 list(self.all.iter())
-            ))
+            )
             .because(Cause::SeveralSections)),
         }
     }
@@ -86,12 +86,12 @@ impl<'a> Sections<'a> {
         match self.matches(name) {
             [] => Err(self.missing(name)),
             [only] => runnable(&self.all[*only]),
-            [first, second, ..] => Err(Error::input(format!(
+            [first, second, ..] => Err(input_error!(
                 "section [{}] is defined twice, on lines {} and {}",
                 excerpt(name),
                 self.all[*first].line,
                 self.all[*second].line
-            ))
+            )
             .with_hint("rename or remove one of them")),
         }
     }
@@ -133,7 +133,7 @@ impl<'a> Sections<'a> {
     }
 
     fn missing(&self, name: &str) -> Error {
-        let error = Error::input(format!("there is no section [{}]", excerpt(name)));
+        let error = input_error!("there is no section [{}]", excerpt(name));
         if self.all.is_empty() {
             return error.with_hint("the file has no [Name] headings");
         }
@@ -165,11 +165,11 @@ fn key(name: &str) -> String {
 fn runnable<'s, 'a>(section: &'s Section<'a>) -> Result<&'s Section<'a>> {
     let key = key(section.name);
     if key == "python" || key.starts_with("python:") {
-        return Err(Error::input(format!(
+        refuse!(
             "section [{}] on line {} holds Python, which only DevWare can run",
             excerpt(section.name),
             section.line
-        )));
+        );
     }
     Ok(section)
 }

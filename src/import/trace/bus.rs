@@ -99,11 +99,11 @@ fn find<'a, T: PartialEq>(
         };
         return match found.find(|(_, other)| other != first) {
             None => Ok(first),
-            Some((other_name, _)) => Err(Error::input(format!(
+            Some((other_name, _)) => Err(input_error!(
                 "`{name}` could be the channel `{}` or `{}`",
                 excerpt(first_name),
                 excerpt(other_name)
-            ))
+            )
             .because(Cause::AmbiguousChannel(role))),
         };
     }
@@ -112,7 +112,7 @@ fn find<'a, T: PartialEq>(
     if signals.len() > MOST_LISTED {
         present.push("...".to_owned());
     }
-    let error = Error::input(format!("no channel is called {}", names.join(" or ")));
+    let error = input_error!("no channel is called {}", names.join(" or "));
     Err(error.because(Cause::NoSuchChannel(role, present.join(", "))))
 }
 

@@ -102,7 +102,7 @@ const MEMBERS: [(&str, Foreign); 5] = [
 impl Foreign {
     pub fn refusal(self, name: &str) -> Error {
         let Self(what, advice) = self;
-        Error::input(format!("{name} is {what}, which `cmos decode` cannot read")).with_hint(advice)
+        input_error!("{name} is {what}, which `cmos decode` cannot read").with_hint(advice)
     }
 
     pub fn by_start(start: &[u8]) -> Option<Self> {

@@ -3,7 +3,7 @@
 use super::filter::{Anomaly, Place, WordFilter};
 use super::framing::Value;
 use super::source::{Source, uncommented};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::text::refusal;
 
 const FORMATS: &str = "the formats are sigrok sessions and decoder text, VCD, the CSV of sigrok, \
@@ -51,11 +51,9 @@ pub fn read(source: Source, filter: &mut WordFilter) -> Result<&'static str> {
     match hex.bytes {
         Some(true) => Ok("byte dump"),
         Some(false) => Ok("hex words"),
-        None => Err(Error::input(format!(
-            "{} holds no capture in a known format",
-            filter.name
-        ))
-        .with_hint(FORMATS)),
+        None => Err(
+            input_error!("{} holds no capture in a known format", filter.name).with_hint(FORMATS),
+        ),
     }
 }
 

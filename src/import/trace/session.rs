@@ -30,7 +30,7 @@ pub fn spool(pipe: impl Read, name: &str) -> Result<File> {
     if io::copy(&mut pipe.take(LARGEST_PIPED + 1), &mut file).map_err(failed)? > LARGEST_PIPED {
         let limit = LARGEST_PIPED >> 20;
         return Err(
-            Error::input(format!("{name}: a piped archive is limited to {limit} MiB"))
+            input_error!("{name}: a piped archive is limited to {limit} MiB")
                 .with_hint("save it, and give the file's name"),
         );
     }
@@ -109,10 +109,10 @@ fn chunks(
     }
     if inflated > LARGEST_INFLATED {
         let limit = LARGEST_INFLATED >> 30;
-        return Err(Error::input(format!(
-            "{name} inflates to more than the limit of {limit} GiB"
-        ))
-        .with_hint("save a shorter range, or fewer channels"));
+        return Err(
+            input_error!("{name} inflates to more than the limit of {limit} GiB")
+                .with_hint("save a shorter range, or fewer channels"),
+        );
     }
     match (1..=numbered.len().max(1)).find(|number| !numbered.contains_key(number)) {
         Some(gap) => Err(damaged(name, format!("{}-{gap} is missing", excerpt(stem)))),
@@ -121,7 +121,7 @@ fn chunks(
 }
 
 fn damaged(name: &str, cause: impl Display) -> Error {
-    Error::input(format!("{name} is not a whole sigrok session: {cause}"))
+    input_error!("{name} is not a whole sigrok session: {cause}")
         .with_hint("save it again from PulseView or sigrok-cli; unpack any other zip archive first")
 }
 

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::stop;
 use crate::base::text::Lines;
 
@@ -68,11 +68,9 @@ impl<'a> Source<'a> {
                 last_data = number;
             } else if number - last_data > MOST_LINES_WITHOUT_DATA {
                 let limit = MOST_LINES_WITHOUT_DATA;
-                return Err(
-                    Error::input(format!("more than {limit} lines without data"))
-                        .at(format_args!("{}:{number}", self.name))
-                        .with_hint("check that it is a logic analyser's capture"),
-                );
+                return Err(input_error!("more than {limit} lines without data")
+                    .at(format_args!("{}:{number}", self.name))
+                    .with_hint("check that it is a logic analyser's capture"));
             }
             stop::check()
         };

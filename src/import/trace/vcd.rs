@@ -62,9 +62,7 @@ impl Header {
         self.size += token.len() + 1;
         if self.size > LARGEST_HEADER {
             let limit = LARGEST_HEADER >> 20;
-            return Err(Error::input(format!(
-                "the VCD header is larger than {limit} MiB"
-            )));
+            refuse!("the VCD header is larger than {limit} MiB");
         }
         if self.declaration.is_empty() && !token.starts_with('$') {
             return Err(unexpected(token, "a VCD declaration"));

@@ -52,10 +52,10 @@ impl<'a> PatternCamera<'a> {
             self.snapshot(layout, false, first | second << 10 | third << 20)?;
         if self.pixels != 0 && self.pixels != pixels {
             let before = self.pixels;
-            return Err(Error::device(format!(
-                "the block's pixel count went from {before} to {pixels}"
-            ))
-            .because(Cause::WrongPixelCount));
+            return Err(
+                device_error!("the block's pixel count went from {before} to {pixels}")
+                    .because(Cause::WrongPixelCount),
+            );
         }
         self.pixels = pixels;
         let words = bytes.as_chunks().0.iter().take(pixels);
@@ -67,9 +67,9 @@ impl<'a> PatternCamera<'a> {
         self.snapshots += 1;
         let (pixels, window) = (snapshot.pixels, self.sensor.window());
         if !(1..=window.pixels()).contains(&pixels) {
-            return Err(Error::device(format!(
+            return Err(device_error!(
                 "the block's pixel count is {pixels}, which a {window} window cannot give"
-            ))
+            )
             .because(Cause::PixelCountBeyondWindow));
         }
         Ok(snapshot)

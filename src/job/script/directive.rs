@@ -43,7 +43,7 @@ impl Directive {
         };
         Ok(Some(match keyword.to_ascii_lowercase().as_str() {
             "sleep" if operands.is_empty() => {
-                return Err(Error::input("sleep needs a time, such as 500ms"));
+                refuse!("sleep needs a time, such as 500ms");
             }
             "sleep" => Self::Sleep(number::parse_time(&operands.join(" "))?),
             "expect" => Self::Poll(Condition::parse(operands)?, Duration::ZERO),
@@ -71,7 +71,7 @@ fn take_timeout(words: &[String]) -> Result<(Vec<String>, Duration)> {
         };
         let time = number::parse_positive_time(time).map_err(|error| error.at("--timeout"))?;
         if timeout.replace(time).is_some() {
-            return Err(Error::input("--timeout is given twice"));
+            refuse!("--timeout is given twice");
         }
     }
     Ok((rest, timeout.unwrap_or(DEFAULT_TIMEOUT)))
@@ -80,7 +80,7 @@ fn take_timeout(words: &[String]) -> Result<(Vec<String>, Duration)> {
 impl Condition {
     fn parse(words: &[String]) -> Result<Self> {
         if let Some(flag) = words.iter().find(|word| word.starts_with("--")) {
-            return Err(Error::input(format!("unexpected flag `{}`", excerpt(flag))));
+            refuse!("unexpected flag `{}`", excerpt(flag));
         }
         // Joined, because people put spaces round the `=`.
         let text = words.join(" ");
@@ -90,11 +90,10 @@ impl Condition {
                 target: target.parse()?,
                 equation: equation.to_owned(),
             }),
-            _ => Err(Error::input(format!(
-                "`{}` is not one TARGET.OPERAND=VALUE",
-                excerpt(&text)
-            ))
-            .with_hint("an example is xdma.SEQ_STATE=3")),
+            _ => Err(
+                input_error!("`{}` is not one TARGET.OPERAND=VALUE", excerpt(&text))
+                    .with_hint("an example is xdma.SEQ_STATE=3"),
+            ),
         }
     }
 

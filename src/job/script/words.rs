@@ -21,9 +21,9 @@ fn refuse_lookalikes(line: &str) -> Result<()> {
             (None, '#') if starts_word => break,
             (None, '\\') => check_escape(letters.next())?,
             (None, '|' | '<' | '>' | ';' | '&') => {
-                return Err(Error::input(format!(
+                return Err(input_error!(
                     "`{letter}` needs a shell: a script has one command a line, and no redirection"
-                ))
+                )
                 .with_hint("quote it if it is part of a word; a comment starts with #"));
             }
             (None, _) => {}
@@ -38,8 +38,8 @@ fn check_escape(escaped: Option<char>) -> Result<()> {
         None => Err(Error::input("the line ends with a backslash")
             .with_hint("a command cannot go on in the next line")),
         // A shell would turn `runs\one` into `runsone`.
-        Some(letter) if letter.is_alphanumeric() || "._-".contains(letter) => Err(Error::input(
-            format!("the backslash in `\\{letter}` escapes nothing"),
+        Some(letter) if letter.is_alphanumeric() || "._-".contains(letter) => Err(input_error!(
+            "the backslash in `\\{letter}` escapes nothing"
         )
         .with_hint("write a path with /, or put the word in single quotes")),
         Some(_) => Ok(()),

@@ -38,7 +38,7 @@ impl Place {
         let parts = name.split_once('.');
         let Some((target, operand)) = parts.filter(|_| !name.contains(char::is_control)) else {
             return Err(
-                Error::input(format!("`{}` is not TARGET.OPERAND", text::excerpt(name))).with_hint(
+                input_error!("`{}` is not TARGET.OPERAND", text::excerpt(name)).with_hint(
                     "begin with xdma, cmos, mt9v032, block or sensor, as in mt9v032.EXPOSURE",
                 ),
             );
@@ -89,7 +89,7 @@ impl Values {
         let (last, step) = rest.split_once(':').unwrap_or((rest, "1"));
         let (first, last) = (operand.value(first)?, operand.value(last)?);
         let step = match number::parse(step).map_err(|error| error.at("the step"))? {
-            0 => return Err(Error::input("a step of zero never reaches the end")),
+            0 => refuse!("a step of zero never reaches the end"),
             step => step,
         };
         Ok(Self::Range {
@@ -123,10 +123,8 @@ pub struct Axis {
 impl Axis {
     pub fn parse(text: &str, devices: &Devices, width: Option<u8>) -> Result<Self> {
         let Some((place, values)) = text.split_once('=') else {
-            return Err(
-                Error::input(format!("`{}` has no values", text::excerpt(text)))
-                    .with_hint("write TARGET.OPERAND=1,2,4 or TARGET.OPERAND=FIRST..LAST:STEP"),
-            );
+            return Err(input_error!("`{}` has no values", text::excerpt(text))
+                .with_hint("write TARGET.OPERAND=1,2,4 or TARGET.OPERAND=FIRST..LAST:STEP"));
         };
         let place = Place::parse(place, devices, width)?;
         let values = Values::parse(values, &place.operand);

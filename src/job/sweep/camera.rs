@@ -1,7 +1,7 @@
 //! Which registers bear on the frames, and what a sweep may do to them.
 
 use super::Place;
-use crate::base::error::{Cause, Error, Result};
+use crate::base::error::{Cause, Result};
 use crate::board::Board;
 use crate::device::{Target, block};
 use crate::register::{Effect, Operand};
@@ -18,14 +18,12 @@ pub fn check_place(place: &Place, settings: &Settings) -> Result<()> {
     if place.target == Target::Block
         && place.operand.location() != block::location(block::reg::COLOR_CORRECTION)
     {
-        return Err(Error::input(format!(
-            "--capture sets {name} itself, so it cannot be swept"
-        )));
+        refuse!("--capture sets {name} itself, so it cannot be swept");
     }
     match settings.size {
-        Some(size) if place.operand.has(&Effect::Resizes) => Err(Error::input(format!(
+        Some(size) if place.operand.has(&Effect::Resizes) => Err(input_error!(
             "{name} changes the frame's size, which is set to {size}"
-        ))
+        )
         .because(Cause::FixedSize)),
         _ => Ok(()),
     }
@@ -41,10 +39,10 @@ pub fn check_block_is_idle<'a>(
     };
     // A board need not have a block.
     match board.registers(Target::Block).and_then(block::status) {
-        Ok(status) if status & block::RUNNING != 0 => Err(Error::device(format!(
+        Ok(status) if status & block::RUNNING != 0 => Err(device_error!(
             "the block is running, and {} changes the frame's size",
             place.name
-        ))
+        )
         .with_hint(
             "end that capture, or stop a killed one with `sensorctl block poke CONTROL.STOP=1`",
         )),

@@ -48,10 +48,7 @@ pub fn run(command: &str, variables: Vec<(String, OsString)>) -> Result<String> 
     }
     // The command may have died of a signal that was meant for all of us.
     stop::check()?;
-    Err(
-        Error::device(format!("the --exec command failed ({status})"))
-            .because(Cause::CommandFailed),
-    )
+    Err(device_error!("the --exec command failed ({status})").because(Cause::CommandFailed))
 }
 
 /// Ends with the shell, not with the pipe, which a background job may keep open.

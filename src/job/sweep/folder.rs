@@ -40,7 +40,7 @@ impl Folder {
             Ok(found) if found.is_dir() => Some(lock(path)?),
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => None,
             Err(cause) => return Err(text::unreadable(path.display(), cause)),
-            Ok(_) => return Err(Error::input(format!("{} is no folder", path.display()))),
+            Ok(_) => refuse!("{} is no folder", path.display()),
         };
         Ok(Self {
             path: path.to_owned(),
@@ -80,10 +80,10 @@ impl Folder {
                     && (name.starts_with("step-") || name.starts_with("baseline-"))
         };
         match self.names()?.find(is_ours) {
-            Some(name) => Err(Error::input(format!(
+            Some(name) => Err(input_error!(
                 "{} already holds {name}, which a sweep never overwrites",
                 self.path.display()
-            ))
+            )
             .because(Cause::FolderUsed)),
             None => Ok(()),
         }
@@ -126,9 +126,9 @@ impl Folder {
         let name = self.path.display();
         if !self.is_in_place() {
             return Err(match self.whereabouts() {
-                Some(now) => Error::device(format!("{name} was moved to {}", now.display()))
+                Some(now) => device_error!("{name} was moved to {}", now.display())
                     .because(Cause::FolderMoved),
-                None => Error::device(format!("{name} was removed, and its results with it")),
+                None => device_error!("{name} was removed, and its results with it"),
             });
         }
         let Some((_, bytes)) = self.saved.take() else {
@@ -175,10 +175,10 @@ fn lock(path: &Path) -> Result<File> {
     match folder.try_lock() {
         Ok(()) => Ok(folder),
         Err(TryLockError::Error(cause)) => Err(cannot(cause)),
-        Err(TryLockError::WouldBlock) => Err(Error::input(format!(
+        Err(TryLockError::WouldBlock) => Err(input_error!(
             "{} is in use by another sweep",
             path.display()
-        ))
+        )
         .because(Cause::FolderLocked)),
     }
 }

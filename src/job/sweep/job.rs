@@ -215,17 +215,17 @@ fn state_to_resume(request: &Request, folder: &Folder, setup: &Setup) -> Result<
     let Some(state) = folder.state()? else {
         folder.check_unused()?;
         if request.resume {
-            return Err(Error::input(format!("{name} holds no sweep to resume"))
-                .because(Cause::NoSweepToResume));
+            return Err(
+                input_error!("{name} holds no sweep to resume").because(Cause::NoSweepToResume)
+            );
         }
         return Ok(None);
     };
     if state.restored && !folder.path.join(folder::TABLE).exists() {
-        return Err(Error::input(format!(
-            "{name} holds a sweep whose {} is gone",
-            folder::TABLE
-        ))
-        .because(Cause::SweepIncomplete));
+        return Err(
+            input_error!("{name} holds a sweep whose {} is gone", folder::TABLE)
+                .because(Cause::SweepIncomplete),
+        );
     }
     let problem = match state.difference(&request.identity(setup)) {
         None if request.resume => return Ok(Some(state)),
@@ -240,7 +240,7 @@ fn state_to_resume(request: &Request, folder: &Folder, setup: &Setup) -> Result<
         Some(difference) => format!("already holds a different sweep ({difference})"),
     };
     let is_restored = state.restored;
-    Err(Error::input(format!("{name} {problem}")).because(Cause::SweepExists { is_restored }))
+    Err(input_error!("{name} {problem}").because(Cause::SweepExists { is_restored }))
 }
 
 fn saved_originals(
@@ -255,7 +255,7 @@ fn saved_originals(
         if old.operand.register.is_hazardous() && !request.swept().any(|p| p.register() == register)
         {
             let name = old.operand.name;
-            return Err(Error::input(format!("this sweep does not change {name}")));
+            refuse!("this sweep does not change {name}");
         }
         Ok(old)
     };

@@ -1,7 +1,7 @@
 //! Whether every step of a grid can be written, found from a few steps at its edges.
 
 use super::{Axis, Place, camera};
-use crate::base::error::{Cause, Error, Result};
+use crate::base::error::{Cause, Result};
 use crate::board::Board;
 use crate::device::Target;
 use crate::device::mt9v032::SensorState;
@@ -12,12 +12,12 @@ use crate::source::Settings;
 pub fn check_place(place: &Place, capture: Option<&Settings>) -> Result<()> {
     let name = &place.name;
     if !place.operand.is_writable() {
-        return Err(Error::input(format!("{name} is read-only")).because(Cause::SweptReadOnly));
+        return Err(input_error!("{name} is read-only").because(Cause::SweptReadOnly));
     }
     if place.operand.is_command() {
-        return Err(Error::input(format!(
+        return Err(input_error!(
             "{name} is a command: it acts, and has no value that could be put back"
-        ))
+        )
         .because(Cause::SweptCommand));
     }
     capture.map_or(Ok(()), |settings| camera::check_place(place, settings))
@@ -27,7 +27,7 @@ pub fn check_place(place: &Place, capture: Option<&Settings>) -> Result<()> {
 pub fn check_write(write: &Assignment, force: bool) -> Result<()> {
     write.clone().checked(force)?;
     if write.merged(0) & write.operand.register.command_bits() != 0 {
-        return Err(Error::input(format!("{write} sets a command bit"))
+        return Err(input_error!("{write} sets a command bit")
             .with_hint("sweep the other fields")
             .because(Cause::SweptCommand));
     }
@@ -77,7 +77,7 @@ pub fn check_on_chip(
         state.foresee(write);
         state
             .check()
-            .map_err(|error| Error::input(format!("{write} cannot be captured: {error}")))?;
+            .map_err(|error| input_error!("{write} cannot be captured: {error}"))?;
     }
     Ok(())
 }

@@ -6,7 +6,7 @@ use super::plan::SweepPlan;
 use super::request::{device_flags, quoted};
 use super::state::Saved;
 use super::{Request, camera};
-use crate::base::error::{Cause, Error, Result};
+use crate::base::error::{Cause, Result};
 use crate::board::{Board, Setup};
 use crate::device::{Devices, Target};
 use crate::register::snapshot::{self, Unrestored};
@@ -65,7 +65,7 @@ impl Original {
         let is_sound = operand.is_whole() && operand.is_writable() && !operand.is_command();
         if !is_sound || operand.location().width != saved.width {
             let name = operand.name;
-            return Err(Error::input(format!("{name} is no register to restore")));
+            refuse!("{name} is no register to restore");
         }
         Ok(Self {
             value: saved.value.map(|value| operand.fit(value)).transpose()?,
@@ -111,7 +111,7 @@ pub fn restore(
         (None, Ok(())) => return Ok(()),
     };
     let commands = commands(&left, request, board.setup());
-    Err(Error::device(format!("{what}: {cause}")).because(Cause::Unrestored(commands)))
+    Err(device_error!("{what}: {cause}").because(Cause::Unrestored(commands)))
 }
 
 fn restore_chip(

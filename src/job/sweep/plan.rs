@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::axis::Values;
 use super::column::{Column, Kind};
 use super::{Axis, Place, Request, automatics, limits};
-use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::error::{ErrorKind, Result};
 use crate::board::Board;
 use crate::device::mt9v032::SensorState;
 use crate::device::{Target, block};
@@ -150,7 +150,7 @@ impl SweepPlan {
         let inner = bit - write.operand.bits.low;
         let alone = write.operand.narrow(register::Bits::new(inner, inner))?;
         if !alone.is_writable() {
-            return Err(Error::input("it is read-only"));
+            refuse!("it is read-only");
         }
         limits::check_write(write, board.setup().force)?;
         let writes = std::slice::from_ref(write);

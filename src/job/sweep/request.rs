@@ -35,9 +35,7 @@ impl Request {
     pub fn check_counts(axes: usize, reads: usize) -> Result<()> {
         for (count, most, what) in [(axes, MOST_AXES, "axes"), (reads, MOST_READS, "reads")] {
             if count > most {
-                return Err(Error::input(format!(
-                    "a sweep takes at most {most} {what}, not {count}"
-                )));
+                refuse!("a sweep takes at most {most} {what}, not {count}");
             }
         }
         Ok(())
@@ -80,12 +78,10 @@ impl Request {
             place.operand.check_readable()?;
         }
         if self.refresh && self.refreshes(setup).is_empty() {
-            return Err(Error::input(
-                "--refresh needs an axis on a chip with a sequencer to refresh, such as xdma",
-            ));
+            refuse!("--refresh needs an axis on a chip with a sequencer to refresh, such as xdma");
         }
         if self.exec.as_ref().is_some_and(|c| c.trim().is_empty()) {
-            return Err(Error::input("--exec has an empty command"));
+            refuse!("--exec has an empty command");
         }
         Ok(())
     }
@@ -111,10 +107,11 @@ impl Request {
         } else {
             return Ok(());
         };
-        Err(Error::input(format!(
+        Err(input_error!(
             "the axes {} and {} {clash}",
-            first.name, second.name
-        )))
+            first.name,
+            second.name
+        ))
     }
 
     /// All that a resumed sweep must have in common with the one that began the folder.

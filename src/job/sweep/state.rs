@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::text;
 
 pub const FORMAT: u32 = 1;
@@ -37,12 +37,12 @@ impl Manifest {
         struct Version {
             format: u32,
         }
-        let damaged = |cause: serde_json::Error| Error::input(format!("it is damaged: {cause}"));
+        let damaged = |cause: serde_json::Error| input_error!("it is damaged: {cause}");
         match serde_json::from_slice(bytes).map_err(damaged)? {
             Version { format: FORMAT } => serde_json::from_slice(bytes).map_err(damaged),
-            Version { format } => Err(Error::input(format!(
+            Version { format } => Err(input_error!(
                 "it has format {format}, and this sensorctl reads format {FORMAT}"
-            ))
+            )
             .with_hint("resume with the version that began the sweep")),
         }
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::base::error::{Cause, Error, Result};
+use crate::base::error::{Cause, Result};
 use crate::device::mt9v032::FULL_FRAME;
 use crate::pixel::{Layout, Size};
 
@@ -46,10 +46,10 @@ pub fn slots(memory: Range<u64>, layout: Layout, window: Size, needed: u64) -> R
         .find(|c| fits(c, memory.end.min(ADDRESS_LIMIT)))
     else {
         return Err(if memory.end > ADDRESS_LIMIT {
-            Error::device(format!(
+            device_error!(
                 "it lies at 0x{:X}..0x{:X}, above the 4 GiB that the block's 32-bit addresses reach",
                 memory.start, memory.end
-            ))
+            )
             .with_hint("reserve the frame memory below 4 GiB")
         } else {
             let frames = if needed == 1 {
@@ -57,11 +57,11 @@ pub fn slots(memory: Range<u64>, layout: Layout, window: Size, needed: u64) -> R
             } else {
                 "two frames need"
             };
-            Error::device(format!(
+            device_error!(
                 "it is too small: it holds {} bytes, and {frames} {} at {window} in {layout}",
                 memory.end - memory.start,
                 span(window, needed)
-            ))
+            )
             .because(Cause::FrameMemoryTooSmall)
         });
     };

@@ -154,7 +154,7 @@ impl Dma {
             Ok(()) => Error::device(stalled).with_hint(
                 "a frame may be half done: give the sensor its clock, or reload the FPGA",
             ),
-            Err(cause) => Error::device(format!("{stalled}, because {cause}"))
+            Err(cause) => device_error!("{stalled}, because {cause}")
                 .with_hint(cause.hint().unwrap_or_default()),
         }
     }
@@ -254,9 +254,8 @@ impl Dma {
             Err(error) => return error,
         };
         let (name, timeout) = (self.name(), self.timeout());
-        let error = Error::device(format!(
-            "{name} is stalled: no frame in {timeout:?} (STATUS 0x{status:08X})"
-        ));
+        let error =
+            device_error!("{name} is stalled: no frame in {timeout:?} (STATUS 0x{status:08X})");
         if status & RUNNING == 0 {
             let hint = "the block is not running: check that the FPGA is loaded, \
                         and that nothing stopped it";

@@ -110,9 +110,7 @@ impl BlockSource {
     /// A snapshot in another format than the source's, with the bytes of a whole window.
     pub fn raw_snapshot(&mut self, layout: Layout, mono: bool, factors: u32) -> Result<Snapshot> {
         if layout.bytes_per_pixel() > self.start.layout.bytes_per_pixel() {
-            return Err(Error::device(format!(
-                "the buffers have no room for {layout}"
-            )));
+            return Err(device_error!("the buffers have no room for {layout}"));
         }
         let mut start = self.start;
         (start.layout, start.mono, start.factors) = (layout, mono, factors);

@@ -118,12 +118,12 @@ impl Archive {
         };
         match work() {
             Ok(true) => Ok(()),
-            Ok(false) => Err(Error::device(format!(
+            Ok(false) => Err(device_error!(
                 "cannot store frames in {}: the disk is full, and deleting every stored frame \
                  would not leave {} bytes free",
                 self.kept.settings.directory.display(),
                 self.kept.wanted_free(bytes),
-            ))
+            )
             .with_hint("free some space, lower the limit on free space, or use another disk")),
             Err(cause) => Err(self.failure(cause)),
         }

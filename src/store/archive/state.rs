@@ -147,9 +147,6 @@ fn in_use(root: &Path, file: &File) -> Error {
         Some(stored) => format!("process {}", stored.process),
         None => "another process".into(),
     };
-    Error::device(format!(
-        "{owner} is already storing frames in {}",
-        root.display()
-    ))
-    .with_hint("stop it, or choose another directory")
+    device_error!("{owner} is already storing frames in {}", root.display())
+        .with_hint("stop it, or choose another directory")
 }

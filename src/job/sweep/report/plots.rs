@@ -7,7 +7,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::summary::Spread;
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 
 const SIZE: (u32, u32) = (560, 320);
 const INK: RGBColor = RGBColor(0x44, 0x4C, 0x56);
@@ -75,7 +75,7 @@ fn svg(draw: impl FnOnce(&DrawingArea<SVGBackend, Shift>) -> Drawn) -> Result<St
     let mut text = String::new();
     let area = SVGBackend::with_string(&mut text, SIZE).into_drawing_area();
     let drawn = draw(&area).and_then(|()| area.present());
-    drawn.map_err(|cause| Error::device(format!("cannot draw a plot: {cause}")))?;
+    drawn.map_err(|cause| device_error!("cannot draw a plot: {cause}"))?;
     drop(area);
     // Inside HTML the namespace is implied.
     Ok(text.replacen(" xmlns=\"http://www.w3.org/2000/svg\"", "", 1))
