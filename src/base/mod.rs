@@ -9,4 +9,5 @@ pub mod stop;
 #[cfg(test)]
 pub mod testing;
 pub mod text;
+pub mod thread;
 pub mod visible;

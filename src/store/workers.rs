@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use super::sink::{Contents, Report, Sink};
 use super::{Record, Saved};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
+use crate::base::thread::spawn;
 use crate::picture::Encoding;
 
 const IDLE_PERIOD: Duration = Duration::from_millis(100);
@@ -97,12 +98,4 @@ fn write_in_turn(
         lane.spent.send(bytes).ok();
     }
     Ok(())
-}
-
-fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<()> {
-    std::thread::Builder::new()
-        .name(name.into())
-        .spawn(work)
-        .map(drop)
-        .map_err(|cause| Error::io(format_args!("cannot start the {name} thread"), cause))
 }

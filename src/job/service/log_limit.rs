@@ -19,25 +19,19 @@ static IS_ON: AtomicBool = AtomicBool::new(false);
 
 /// Once the service runs, each kind of message gets a burst, and then one line a period.
 #[derive(Default)]
-pub struct LogLimit(Mutex<HashMap<Identifier, Allowance>>);
+pub struct LogLimit(Mutex<HashMap<Identifier, Instant>>);
 
 pub fn switch_on() {
     IS_ON.store(true, Relaxed);
 }
 
-struct Allowance {
-    /// When the lines so far will have been paid for, at one a period.
-    paid_at: Instant,
-}
-
-impl Allowance {
-    fn spend(&mut self, now: Instant) -> bool {
-        let is_allowed = self.paid_at <= now + PERIOD * (BURST - 1);
-        if is_allowed {
-            self.paid_at = self.paid_at.max(now) + PERIOD;
-        }
-        is_allowed
+/// `paid_at` is when the lines so far will have been paid for, at one a period.
+fn spend(paid_at: &mut Instant, now: Instant) -> bool {
+    let is_allowed = *paid_at <= now + PERIOD * (BURST - 1);
+    if is_allowed {
+        *paid_at = now.max(*paid_at) + PERIOD;
     }
+    is_allowed
 }
 
 impl<S: Subscriber> Layer<S> for LogLimit {
@@ -48,8 +42,7 @@ impl<S: Subscriber> Layer<S> for LogLimit {
         }
         let now = Instant::now();
         self.0.lock().map_or(true, |mut allowances| {
-            let allowance = allowances.entry(source.callsite());
-            allowance.or_insert(Allowance { paid_at: now }).spend(now)
+            spend(allowances.entry(source.callsite()).or_insert(now), now)
         })
     }
 }
@@ -61,9 +54,8 @@ mod tests {
     #[test]
     fn a_day_of_faults_gives_a_burst_and_then_a_line_an_hour() {
         let start = Instant::now();
-        let mut allowance = Allowance { paid_at: start };
-        let lines =
-            (0..=86_400).filter(|&second| allowance.spend(start + Duration::from_secs(second)));
+        let mut paid_at = start;
+        let lines = (0..=86_400).filter(|&s| spend(&mut paid_at, start + Duration::from_secs(s)));
         assert_eq!(lines.count(), 20 + 24);
     }
 }

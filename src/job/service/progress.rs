@@ -8,9 +8,10 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::time::Duration;
 
 use super::metrics::Metrics;
-use super::{notify, threads};
+use super::notify;
 use crate::base::error::Result;
 use crate::base::stop::Timeout;
+use crate::base::thread::spawn;
 
 const PATIENCE: Duration = Duration::from_secs(5);
 const LOOK_PERIOD: Duration = Duration::from_millis(100);
@@ -34,7 +35,7 @@ impl Progress {
             waiting_with: NOT_WAITING.into(),
         });
         let watched = Arc::downgrade(&progress);
-        threads::spawn("progress", move || {
+        spawn("progress", move || {
             let (mut seen, mut patience) = (None, Timeout::start(PATIENCE));
             while let Some(progress) = watched.upgrade() {
                 let is_last_look = patience.is_up();

@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::thread::{Builder, JoinHandle};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use crate::base::error::{Error, Result};
 use crate::base::stop::{self, Timeout};
+use crate::base::thread::spawn;
 use crate::board::{Board, Setup};
 
 const SIGNAL_POLL: Duration = Duration::from_millis(20);
@@ -14,11 +15,6 @@ const SIGNAL_POLL: Duration = Duration::from_millis(20);
 const DISK_PATIENCE: Duration = Duration::from_secs(30);
 /// The watchdog's signal comes when the disk has had its time already.
 const DISK_PATIENCE_AFTER_ABORT: Duration = Duration::from_secs(1);
-
-pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<JoinHandle<()>> {
-    let spawned = Builder::new().name(name.into()).spawn(work);
-    spawned.map_err(|cause| Error::io(format_args!("cannot start the {name} thread"), cause))
-}
 
 /// Open devices cannot move between threads, so this one opens its own.
 pub fn with_board(

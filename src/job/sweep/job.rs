@@ -58,7 +58,7 @@ impl<'a> Job<'a> {
         let origin = state.as_ref().and_then(|state| state.flipped_from);
         let plan = SweepPlan::new(request, board, &camera_writes, origin)?;
         let whole = match state {
-            Some(_) => table::read(&folder.path.join(folder::TABLE), (&plan).into(), |_, _| ())?,
+            Some(_) => table::read(&folder.path.join(folder::TABLE), plan.form(), |_, _| ())?,
             None => Whole::default(),
         };
         let has_only_table = was_cut_off && request.capture.is_none();
@@ -168,7 +168,7 @@ fn close(
     let report = || {
         let rows = match finished {
             Ok(()) => table.rows,
-            Err(_) => table::read(&table.path, plan.into(), |_, _| ())?.rows,
+            Err(_) => table::read(&table.path, plan.form(), |_, _| ())?.rows,
         };
         report::write(&folder.path, plan, state, rows)
     };

@@ -157,6 +157,10 @@ impl SweepPlan {
         limits::check_on_chip(target, writes, board, self.sensor.as_ref())
     }
 
+    pub fn form(&self) -> (&[Column], Option<&Self>) {
+        (&self.columns, Some(self))
+    }
+
     pub fn steps(&self) -> u64 {
         self.axes.iter().map(|axis| axis.values.count()).product()
     }

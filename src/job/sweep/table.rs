@@ -76,22 +76,9 @@ pub fn loose_end(path: &Path, whole: Whole) -> Option<String> {
     is_row.then(|| text::excerpt(String::from_utf8_lossy(&end).trim()))
 }
 
-/// What a table is checked against.
-#[derive(Clone, Copy)]
-pub struct Form<'a> {
-    pub columns: &'a [Column],
-    /// Without it, the axes' values are not checked. Only the main thread can have it.
-    pub plan: Option<&'a SweepPlan>,
-}
-
-impl<'a> From<&'a SweepPlan> for Form<'a> {
-    fn from(plan: &'a SweepPlan) -> Self {
-        Self {
-            columns: &plan.columns,
-            plan: Some(plan),
-        }
-    }
-}
+/// What a table is checked against. With no plan, which only the main thread can have, the axes'
+/// values are not checked.
+pub type Form<'a> = (&'a [Column], Option<&'a SweepPlan>);
 
 /// Checks each whole row against the form, and shows it to `visit`.
 pub fn read(path: &Path, form: Form<'_>, visit: impl FnMut(u64, &[Cow<str>])) -> Result<Whole> {
@@ -134,7 +121,7 @@ pub fn read_open(
         }
         let cells: Vec<_> = record.iter().map(String::from_utf8_lossy).collect();
         let checked = match rows {
-            None => check_header(form, &cells),
+            None => check_header(form.0, &cells),
             Some(step) => check_row(form, step, &cells).map(|()| visit(step, &cells)),
         };
         rows = Some(rows.map_or(0, |rows| rows + 1));
@@ -157,8 +144,8 @@ fn whole_length(file: &File) -> io::Result<u64> {
     Ok(0)
 }
 
-fn check_header(form: Form<'_>, cells: &[Cow<str>]) -> std::result::Result<(), String> {
-    let names: Vec<_> = form.columns.iter().map(|c| c.name.as_str()).collect();
+fn check_header(columns: &[Column], cells: &[Cow<str>]) -> std::result::Result<(), String> {
+    let names: Vec<_> = columns.iter().map(|c| c.name.as_str()).collect();
     let line = cells.join(",");
     if cells.len() == names.len() && line.eq_ignore_ascii_case(&names.join(",")) {
         Ok(())
@@ -173,17 +160,18 @@ fn check_header(form: Form<'_>, cells: &[Cow<str>]) -> std::result::Result<(), S
 }
 
 fn check_row(form: Form<'_>, step: u64, cells: &[Cow<str>]) -> std::result::Result<(), String> {
-    if cells.len() != form.columns.len() {
-        let (found, wanted) = (cells.len(), form.columns.len());
+    let (columns, plan) = form;
+    if cells.len() != columns.len() {
+        let (found, wanted) = (cells.len(), columns.len());
         return Err(format!("the row has {found} cells, not {wanted}"));
     }
-    if form.plan.is_some_and(|plan| step >= plan.steps()) {
+    if plan.is_some_and(|plan| step >= plan.steps()) {
         return Err("there are more rows than steps".into());
     }
-    let values = form.plan.into_iter().flat_map(|plan| plan.values(step));
+    let values = plan.into_iter().flat_map(|plan| plan.values(step));
     let mut known = [step as u32].into_iter().chain(values);
-    let flips_bits = form.columns.iter().any(|column| column.kind == Kind::Bit);
-    for (Column { name, kind }, cell) in form.columns.iter().zip(cells) {
+    let flips_bits = columns.iter().any(|column| column.kind == Kind::Bit);
+    for (Column { name, kind }, cell) in columns.iter().zip(cells) {
         let problem = match (kind, known.next()) {
             (_, Some(value)) if number(cell) != Some(value.into()) => {
                 format!("not {value}: rows were sorted, removed or edited")

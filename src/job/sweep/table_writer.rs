@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::column::Column;
-use super::table::{self, Form, Whole};
+use super::table::{self, Whole};
 use crate::base::error::{Cause, Error, ErrorKind, Result};
 use crate::store::{is_still_at, open_log};
 
@@ -80,10 +80,7 @@ impl<'a> Writer<'a> {
     /// which still has them unless it was rewritten where it stands.
     fn reopen(&mut self) -> Result<()> {
         let (path, columns) = (&self.path, self.columns);
-        let form = Form {
-            columns,
-            plan: None,
-        };
+        let form = (columns, None);
         let found = table::read(path, form, |_, _| ())?;
         let mut lacking: Vec<Vec<String>> = Vec::new();
         if found.rows < self.rows {

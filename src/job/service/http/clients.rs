@@ -16,10 +16,10 @@ struct Sockets {
     streams: Vec<Arc<TcpStream>>,
 }
 
+#[derive(Default)]
 pub struct Clients {
     sockets: Mutex<Sockets>,
     one_left: Condvar,
-    max_streams: usize,
 }
 
 /// A connection, which holds its place until it is dropped.
@@ -29,14 +29,6 @@ pub struct Client {
 }
 
 impl Clients {
-    pub fn new(max_streams: usize) -> Self {
-        Self {
-            sockets: Mutex::default(),
-            one_left: Condvar::new(),
-            max_streams,
-        }
-    }
-
     fn sockets(&self) -> MutexGuard<'_, Sockets> {
         self.sockets.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -72,10 +64,10 @@ impl Clients {
 }
 
 impl Client {
-    /// False if there are as many streams as allowed.
-    pub fn become_stream(&self) -> bool {
+    /// False if there are `most` streams already.
+    pub fn become_stream(&self, most: usize) -> bool {
         let mut sockets = self.clients.sockets();
-        let has_room = sockets.streams.len() < self.clients.max_streams;
+        let has_room = sockets.streams.len() < most;
         if has_room {
             self.leave(&mut sockets);
             sockets.streams.push(Arc::clone(&self.socket));

@@ -18,7 +18,7 @@ use super::log_limit::ANSWER;
 use super::metrics::Metrics;
 use super::preview::Preview;
 use crate::base::error::{Error, Result};
-use crate::base::stop;
+use crate::base::{stop, thread};
 
 const CLOSING_POLL: Duration = Duration::from_millis(100);
 const PAUSE_AFTER_FAULT: Duration = Duration::from_millis(20);
@@ -47,14 +47,13 @@ impl Server {
         let site = Site {
             metrics: Arc::clone(metrics),
             preview: Arc::clone(preview),
+            max_streams: max_streams as usize,
             is_loopback: address.ip().to_canonical().is_loopback(),
         };
         let is_closing = Arc::new(AtomicBool::new(false));
         let flag = Arc::clone(&is_closing);
-        let acceptor = Builder::new().name("http".into());
-        let acceptor =
-            acceptor.spawn(move || accept(&listener, &Arc::new(site), max_streams, &flag));
-        let acceptor = Some(acceptor.map_err(failed)?);
+        let work = move || accept(&listener, &Arc::new(site), &flag);
+        let acceptor = Some(thread::spawn("http", work)?);
         tracing::info!(target: ANSWER, event = "listening", address = %bound, "listening on http://{bound}/");
         Ok(Self {
             settings: (address, max_streams),
@@ -78,8 +77,8 @@ impl Drop for Server {
     }
 }
 
-fn accept(listener: &TcpListener, site: &Arc<Site>, max_streams: u32, is_closing: &AtomicBool) {
-    let clients = Arc::new(Clients::new(max_streams as usize));
+fn accept(listener: &TcpListener, site: &Arc<Site>, is_closing: &AtomicBool) {
+    let clients = Arc::<Clients>::default();
     while !is_closing.load(Relaxed) {
         if !stop::is_ready(listener, PollFlags::IN, CLOSING_POLL) {
             continue;

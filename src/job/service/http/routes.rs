@@ -29,6 +29,7 @@ const STREAM_BUFFER: usize = 64 * 1024;
 pub struct Site {
     pub metrics: Arc<Metrics>,
     pub preview: Arc<Preview>,
+    pub max_streams: usize,
     pub is_loopback: bool,
 }
 
@@ -99,7 +100,7 @@ impl Site {
     }
 
     fn stream(&self, reply: &Reply<'_>, client: &Client) -> io::Result<()> {
-        if reply.has_body && !client.become_stream() {
+        if reply.has_body && !client.become_stream(self.max_streams) {
             return reply.refuse(
                 "503 Service Unavailable",
                 "max_clients streams are open already",

@@ -20,7 +20,7 @@ const LONGEST_TEXT: usize = 300;
 /// `rows` is how many the table has.
 pub fn write(folder: &Path, plan: &SweepPlan, state: &Manifest, rows: u64) -> Result<()> {
     let mut summary = Summary::new(plan, rows);
-    table::read(&folder.join(folder::TABLE), plan.into(), |step, cells| {
+    table::read(&folder.join(folder::TABLE), plan.form(), |step, cells| {
         summary.add(plan, step, cells);
     })?;
     let page = Page { plan, summary };
