@@ -386,3 +386,51 @@ fn a_bad_line_is_refused_with_its_place() {
     lab.write("chip", "@bus index=8 data=8 addr=0x10\n- 1=1\n");
     lab.refuses("--sensor chip sensor peek 0", "chip:2: a step must follow");
 }
+
+/// A lab whose `chip.map` has these lines below its `@bus`.
+fn lab_with(lines: &str) -> Lab {
+    let lab = Lab::new();
+    lab.write(
+        "chip.map",
+        format!("@bus index=8 data=8 addr=0x21\n{lines}"),
+    );
+    lab
+}
+
+#[test]
+fn a_sequence_may_write_what_is_a_hazard_for_the_user() {
+    let lab = lab_with("@hazard A \"stops it\"\n@sequence reset\n- A=6\nA 1 8 rw");
+    lab.refuses("--sensor chip.map sensor poke A=6", "stops it");
+    assert_eq!(lab.writes("--sensor chip.map sensor reset"), ["01 06"]);
+}
+
+#[test]
+fn directives_hold_with_one_model_and_with_no_names() {
+    let lab = lab_with("@id 0 5=X\n@range X A=1..3\n@volatile B\nA 1 8 rw\nB 2 8 ro");
+    lab.fails("--sensor chip.map sensor poke A=9", 2, "takes 1 to 3");
+    lab.refuses("--sensor chip.map sensor poke B=1", "read-only");
+
+    let lab = lab_with("@dump 0..3\n@keep 2");
+    lab.write("dump", "0=0\n1=1\n2=2\n3=0");
+    assert_eq!(lab.writes("--sensor chip.map sensor load dump"), ["01 01"]);
+}
+
+#[test]
+fn names_with_braces_share_their_fields_and_have_a_default_each() {
+    let lab = lab_with("G{1..3} 4 8 rw default=0x11,,0x33\n  .LOW 3:0");
+    let values = lab.ok("--sensor chip.map sensor peek G1.LOW G2.LOW G3.LOW 6");
+    assert_eq!(values, "0x1\n0x0\n0x3\n0x33\n");
+    lab_with("G{1..3} 4 8 rw default=1,2").refuses("--sensor chip.map sensor list", "chip.map:2");
+}
+
+#[test]
+fn the_doctor_claims_no_answer_unasked_and_probes_no_other_chip_in_its_place() {
+    lab_with("").fails("--sensor chip.map doctor sensor", 1, "1 of the checks");
+    let lab = lab_with("@id 7 0");
+    lab.write("chip.map", "@bus index=8 data=8 addr=0x3C\n@id 7 0");
+    lab.write("config", "[sensor]\nmodel = 'chip.map'");
+    let mut transfers = lab.transfers("--config config doctor");
+    transfers.retain(|transfer| transfer.starts_with("i2c 0x3c"));
+    transfers.dedup();
+    assert_eq!(transfers, ["i2c 0x3c W 07 R 00"]);
+}

@@ -229,3 +229,52 @@ fn reset_writes_the_documented_values_in_a_safe_order() {
         turn(bytes);
     }
 }
+
+#[test]
+fn a_users_line_for_an_address_beats_what_is_built_in_of_it() {
+    let lab = Lab::new();
+    lab.write(
+        "map",
+        "TEMP 0xC1 16 ro live\nMINE 0x42 16 rw\nLOW 0xF0 16 rw\nTRIM 0x25 16 rw",
+    );
+    lab.refuses("--map map mt9v032 poke TEMP=1", "read-only");
+    lab.ok("--map map mt9v032 poke MINE=1 LOW=2 TRIM=3");
+    lab.write("dump", lab.ok("--map map mt9v032 dump"));
+    lab.ok("--map map mt9v032 poke MINE=0 LOW=0 TRIM=0");
+    lab.fails("--map map mt9v032 diff dump", 3, "3 values differ");
+    lab.ok("--map map mt9v032 load dump");
+    assert_eq!(
+        lab.ok("mt9v032 peek 0x42 0xF0 0x25"),
+        "0x0001\n0x0002\n0x0003\n"
+    );
+}
+
+#[test]
+fn an_address_that_is_given_singly_is_written_and_printed_as_it_is() {
+    let lab = Lab::new();
+    lab.write("short", "0xF0=7\n0x25=9");
+    assert!(
+        lab.run("mt9v032 load short")
+            .err
+            .contains("own trim or status: 0x25")
+    );
+    assert_eq!(lab.ok("mt9v032 peek 0xF0 0x25"), "0x0007\n0x0009\n");
+    let plan = lab.ok("xdma poke --dry-run reg:0x3658=1 reg:0x3400[3]=1");
+    assert_eq!(plan, "reg:0x3658=0x0001\nreg:0x3400[3]=0x1\n");
+}
+
+#[test]
+fn a_map_for_another_chip_stops_only_what_names_a_register() {
+    let lab = Lab::new();
+    lab.write("map", "MINE 2:0x44 8 rw");
+    for command in [
+        "mt9v032 show",
+        "mt9v032 lvds",
+        "cmos preset photo",
+        "capture",
+        "doctor",
+    ] {
+        lab.ok(&format!("--map map {command}"));
+    }
+    lab.refuses("--map map mt9v032 peek 1", "map:1");
+}

@@ -169,3 +169,11 @@ fn a_sleeping_chips_range_is_not_given_as_zeros() {
         assert_eq!(run.out, "");
     }
 }
+
+#[test]
+fn a_range_neither_starts_inside_a_variable_nor_stands_for_one_register() {
+    let lab = Lab::new();
+    lab.refuses("xdma dump 7:0x04..0x06", "inside MODE_OUTPUT_WIDTH_A");
+    lab.refuses("xdma peek ram:0x1075..0x1075", "inside GPIO_OUTPUT_SET");
+    lab.refuses("mt9v032 poke 0x80..0x98=0", "is a range");
+}

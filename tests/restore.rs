@@ -1,4 +1,4 @@
-//! Whatever puts the MT9V032's old values back must keep its window on the array meanwhile.
+//! Whatever puts old values back must keep the chip in a sound state meanwhile, and leave it in one.
 
 mod common;
 
@@ -79,4 +79,50 @@ fn in_the_load_of_a_whole_dump() {
         lab.write("dump", lab_with(to).ok("mt9v032 dump"));
         assert_eq!(follow(from, &lab.writes("mt9v032 load dump")), to);
     }
+}
+
+#[test]
+fn a_pll_whose_dividers_are_restored_is_not_left_bypassed() {
+    let lab = Lab::new();
+    lab.ok("xdma poke PLL_DIVIDERS=0x0111 PLL_CONTROL=0x304A --no-verify");
+    lab.ok("sweep xdma.PLL_DIVIDERS=0x112 -o run");
+    assert_eq!(
+        lab.ok("xdma peek reg:0x0010 reg:0x0014"),
+        "0x0111\n0xB04A\n"
+    );
+    lab.write("dividers", "PLL_DIVIDERS=0x113");
+    lab.ok("xdma load dividers");
+    assert_eq!(
+        lab.ok("xdma peek reg:0x0010 reg:0x0014"),
+        "0x0113\n0xB04A\n"
+    );
+}
+
+#[test]
+fn a_patch_hook_is_on_only_while_its_patch_is_in_place() {
+    let lab = Lab::new();
+    lab.write("plain", lab.ok("xdma dump"));
+    lab.ok("xdma poke ram:0x02F4=0x1A 0x2145=0x02F4 0xA134=1");
+    lab.write("patched", lab.ok("xdma dump"));
+    // For the switch, the address and the patch: where the window is aimed at each for a write.
+    let turns = |dump: &str| {
+        let writes = lab.writes(&format!("xdma load {dump}"));
+        ["09 8C A1 34", "09 8C 21 45", "09 8C 02 F4"].map(|aim| {
+            let is_it = |pair: &[String]| pair[0] == aim && pair[1].starts_with("09 90");
+            writes.windows(2).position(is_it).unwrap()
+        })
+    };
+    let [switch, address, patch] = turns("plain");
+    assert!(switch < address && switch < patch);
+    let [switch, address, patch] = turns("patched");
+    assert!(switch > address && switch > patch);
+}
+
+#[test]
+fn a_dump_that_wakes_the_chip_loads_on_a_sleeping_one() {
+    let lab = Lab::new();
+    lab.write("awake", "STANDBY_CONTROL=0x0028\n0xA134=1");
+    lab.ok("xdma standby");
+    lab.ok("xdma load awake");
+    assert_eq!(lab.ok("xdma peek 0xA134"), "0x01\n");
 }
