@@ -34,7 +34,7 @@ pub const PARSERS: [Parser; 9] = [
 pub(crate) static DEVICES: LazyLock<Devices> = LazyLock::new(Devices::default);
 
 fn with_each_device(bytes: &[u8], check: impl Fn(&Text, &Device)) {
-    if let Ok(text) = Text::from_bytes("fuzz", bytes) {
+    if let Ok(text) = Text::from_reader("fuzz", bytes) {
         let devices = Target::each().filter_map(|target| DEVICES.get(target).ok());
         devices.for_each(|device| check(&text, &device));
     }
@@ -62,7 +62,7 @@ fn preset(bytes: &[u8]) {
 
 /// As a user's map for each built-in chip, and as a description.
 fn map(bytes: &[u8]) {
-    let Ok(text) = Text::from_bytes("fuzz", bytes) else {
+    let Ok(text) = Text::from_reader("fuzz", bytes) else {
         return;
     };
     for device in Target::each().filter_map(|target| target.device(&[&text]).ok()) {
@@ -89,7 +89,7 @@ fn dump(bytes: &[u8]) {
 }
 
 fn config(bytes: &[u8]) {
-    if let Ok(config) = Text::from_bytes("fuzz", bytes).and_then(|text| Config::parse(&text)) {
+    if let Ok(config) = Text::from_reader("fuzz", bytes).and_then(|text| Config::parse(&text)) {
         plan(&config.capture.controls);
     }
 }

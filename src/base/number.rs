@@ -11,16 +11,15 @@ const LONGEST_TIME: Duration = Duration::from_secs(100 * 366 * 24 * 3600);
 /// Reads `31`, `0x1F`, `1Fh` or `0b11111`, each with optional `_`.
 pub fn parse(text: &str) -> Result<u32> {
     let text = text.trim();
-    let plain = text.replace('_', "").to_ascii_lowercase();
+    // Descriptions have thousands of numbers, so the usual ones are not copied.
+    let unspaced = text.contains('_').then(|| text.replace('_', ""));
+    let plain = unspaced.as_deref().unwrap_or(text);
     // The suffix goes before `0b`, because `0B1h` is hexadecimal.
-    let (digits, radix) = if let Some(digits) = plain.strip_prefix("0x") {
-        (digits, 16)
-    } else if let Some(digits) = plain.strip_suffix('h') {
-        (digits, 16)
-    } else if let Some(digits) = plain.strip_prefix("0b") {
-        (digits, 2)
-    } else {
-        (plain.as_str(), 10)
+    let (digits, radix) = match plain.as_bytes() {
+        [b'0', b'x' | b'X', ..] => (&plain[2..], 16),
+        [digits @ .., b'h' | b'H'] => (&plain[..digits.len()], 16),
+        [b'0', b'b' | b'B', ..] => (&plain[2..], 2),
+        _ => (plain, 10),
     };
     if digits.is_empty() || !digits.chars().all(|digit| digit.is_digit(radix)) {
         return Err(
@@ -36,14 +35,11 @@ pub fn parse(text: &str) -> Result<u32> {
 }
 
 pub fn parse_in(text: &str, range: RangeInclusive<u32>) -> Result<u32> {
-    match parse(text)? {
-        value if range.contains(&value) => Ok(value),
-        _ => Err(input_error!(
-            "it takes {} to {}, not {text}",
-            range.start(),
-            range.end()
-        )),
+    let (value, (low, high)) = (parse(text)?, range.into_inner());
+    if !(low..=high).contains(&value) {
+        refuse!("it takes {low} to {high}, not {text}");
     }
+    Ok(value)
 }
 
 /// A 7-bit I2C address.

@@ -108,7 +108,10 @@ impl Setup {
         match target.bus() {
             Bus::I2c => self.open_i2c(target),
             Bus::Spi => self.open_spi(target),
-            Bus::Uio => Ok(Box::new(block::Registers::new(self.block()?))),
+            Bus::Uio => Ok(Box::new(block::Registers {
+                block: self.block()?,
+                has_warned: false,
+            })),
         }
     }
 

@@ -31,6 +31,7 @@ mod verbs;
 mod xdma;
 
 use std::io::Write;
+use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue};
@@ -54,8 +55,9 @@ pub fn run_command_line() -> ExitCode {
     });
     logging::start(globals.verbose, globals.quiet);
     command.uses().warn_of_others(&globals, globals.sim);
-    let run = |context: Context| context.perform(command.prepare(&context)?, &mut Board::default());
-    let outcome = Context::new(globals, run::prepare_script).and_then(run);
+    // The process is about to end, so freeing the maps would only take time.
+    let context = Context::new(globals, run::prepare_script).map(ManuallyDrop::new);
+    let outcome = context.and_then(|it| it.perform(command.prepare(&it)?, &mut Board::default()));
     // A thread may have failed after the command's last look.
     exit_code(outcome.and_then(|()| stop::check_requests()))
 }

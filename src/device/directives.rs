@@ -54,7 +54,7 @@ impl Device {
         is_mine: impl Fn(&str) -> Result<bool>,
         whereabouts: Whereabouts,
     ) -> Result<Self> {
-        let read = |text: &&str| Text::from_bytes("built-in map", text.as_bytes());
+        let read = |text: &&str| Text::from_reader("built-in map", text.as_bytes());
         let own: Vec<_> = basis.texts.iter().map(read).collect::<Result<_>>()?;
         let texts: Vec<&Text> = own.iter().chain(files.iter().copied()).collect();
         let (framing, bus_place) = framing_in(texts[0], basis.bus == Bus::I2c)?;

@@ -1,5 +1,6 @@
 //! Checks a board's set-up. It writes no register, and addresses only the chips that were named.
 
+use std::ops::Range;
 use std::path::Path;
 
 use crate::base::error::{Cause, Error, Result};
@@ -137,13 +138,9 @@ fn survey(class: &Class) -> Vec<Finding> {
         let mut text = path.display().to_string();
         text.extend(name.map(|name| format!(" ({name})")));
         if let Some(device) = uio::Device::all().find(|device| device.node == path) {
-            for (index, region) in (0..).map_while(|i| Some((i, device.region(i).ok()?.addresses)))
-            {
-                text += &format!(
-                    ", map {index} at 0x{:X}+0x{:X}",
-                    region.start,
-                    region.end - region.start
-                );
+            let regions = (0..).map_while(|index| device.region(index).ok());
+            for (index, Range { start, end }) in regions.map(|map| map.addresses).enumerate() {
+                text += &format!(", map {index} at 0x{start:X}+0x{:X}", end - start);
             }
         }
         Ok(text)

@@ -68,8 +68,7 @@ impl Encoding {
                 Ok(())
             }
         };
-        let format = self.format;
-        encoded.map_err(|cause| device_error!("cannot encode a frame as {format}: {cause}"))
+        encoded.map_err(|cause| device_error!("cannot encode a frame as {}: {cause}", self.format))
     }
 
     /// Where a file is only a header and then the pixels as they are, that header.

@@ -9,6 +9,8 @@
 
 use std::sync::Arc;
 
+use memchr::memchr2;
+
 use super::definition::{Field, Naming};
 use super::{Access, Bits, Location, Map, Meaning, Register};
 use crate::base::error::{Error, Result};
@@ -93,13 +95,13 @@ impl Map {
         };
         let (names, mut places) = (expanded(name)?, Vec::new());
         let (mut location, access) = (self.location(address, width)?, access.parse()?);
+        let stride = self.space.after(location) - location.address;
+        if let more @ 1.. = names.len() as u32 - 1 {
+            let last = Location::new(location.address + more * stride, location.width);
+            (self.space).parse_last(location.address, &self.space.show(last))?;
+            self.space.check(last)?;
+        }
         for (number, name) in names.iter().enumerate() {
-            if number > 0 {
-                let next = Location::new(self.space.after(location), location.width);
-                location.address =
-                    (self.space).parse_last(location.address, &self.space.show(next))?;
-                self.space.check(location)?;
-            }
             let (known, mut register) = self.register_to_amend(checked_name(name)?, location)?;
             register.meaning.access = access;
             describe(&mut register.meaning, description);
@@ -107,6 +109,7 @@ impl Map {
                 set_register_option(&mut register, option, (number, names.len()))?;
             }
             places.push(self.put(known, register)?);
+            location.address += stride;
         }
         Ok(places)
     }
@@ -244,15 +247,22 @@ fn expanded(pattern: &str) -> Result<Vec<String>> {
                 "braces give 1 to {MOST_REGISTERS} names, from at most {LONGEST_PATTERN} characters"
             );
         }
-        let with_parts = |name| parts.iter().map(move |part| format!("{name}{head}{part}"));
-        (names, rest) = (names.iter().flat_map(with_parts).collect(), tail);
+        let with_parts = |name| parts.iter().map(move |part| [name, head, part].concat());
+        (names, rest) = (
+            names
+                .iter()
+                .map(String::as_str)
+                .flat_map(with_parts)
+                .collect(),
+            tail,
+        );
     }
     Ok(names.into_iter().map(|name| name + rest).collect())
 }
 
 /// The words of a line and its quoted description, without the comment.
 fn split_description(line: &str) -> Result<(&str, &str)> {
-    let (head, rest) = line.split_at(line.find(['"', '#']).unwrap_or(line.len()));
+    let (head, rest) = line.split_at(memchr2(b'"', b'#', line.as_bytes()).unwrap_or(line.len()));
     let Some(quoted) = rest.strip_prefix('"') else {
         return Ok((head.trim(), ""));
     };

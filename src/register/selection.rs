@@ -41,8 +41,12 @@ impl Map {
 
     /// The registers whose names match `glob`. No match is an error.
     pub fn matching(&self, glob: &str) -> Result<Vec<Operand>> {
-        let pattern = WildMatch::new(&glob.to_ascii_uppercase());
-        let found = self.registers().filter(|each| pattern.matches(each.name()));
+        let upper = glob.to_ascii_uppercase();
+        let (pattern, piece) = (WildMatch::new(&upper), upper.trim_start_matches(['*', '?']));
+        // Matching is slow, and a description's globs are matched at each start.
+        let piece = piece.split(['*', '?']).next().unwrap_or_default();
+        let is_match = |name: &str| name.contains(piece) && pattern.matches(name);
+        let found = self.registers().filter(|each| is_match(each.name()));
         let found: Vec<_> = found.map(|register| self.whole(register)).collect();
         if found.is_empty() {
             Err(self.unknown(glob))

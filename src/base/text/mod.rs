@@ -36,11 +36,6 @@ impl Text {
         Self::from_reader(&name, file)
     }
 
-    /// Reads what a file called `name` would hold.
-    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self> {
-        Self::from_reader(name, bytes)
-    }
-
     /// Reads a stream to its end.
     pub fn from_reader(name: &str, reader: impl Read) -> Result<Self> {
         let mut limited = reader.take(LARGEST_TEXT + 1);
@@ -128,7 +123,7 @@ pub fn refusal(piece: &str, problem: &str) -> Error {
 /// Panics if any input gives a line that is not clean.
 #[cfg(any(test, fuzzing))]
 pub fn fuzz(bytes: &[u8]) {
-    if let Ok(text) = Text::from_bytes("fuzz", bytes) {
+    if let Ok(text) = Text::from_reader("fuzz", bytes) {
         for (_, line) in text.lines() {
             assert_eq!(line, line.trim());
             assert!(!line.contains(['\0', '\r', '\n', '\u{A0}', '\u{FEFF}']));

@@ -4,7 +4,7 @@ use super::*;
 use crate::base::testing::{self, seeded};
 
 fn lines(bytes: &[u8]) -> Vec<String> {
-    let text = Text::from_bytes("a.txt", bytes).unwrap();
+    let text = Text::from_reader("a.txt", bytes).unwrap();
     text.lines().map(|(_, line)| line.to_owned()).collect()
 }
 
@@ -33,7 +33,7 @@ impl Read for Trickle<'_> {
 
 #[test]
 fn lines_are_numbered_and_trimmed() {
-    let text = Text::from_bytes("a.ini", b" a \r\n\r\tb\n\nc").unwrap();
+    let text = Text::from_reader("a.ini", &b" a \r\n\r\tb\n\nc"[..]).unwrap();
     let expected = [(1, "a"), (2, ""), (3, "b"), (4, ""), (5, "c")];
     assert_eq!(text.lines().collect::<Vec<_>>(), expected);
     assert_eq!(text.place(12), "a.ini:12");

@@ -161,21 +161,8 @@ pub fn check_no_snapshot_waits(status: u32) -> Result<()> {
 
 /// The block's registers for peeking and poking, whoever is capturing with it.
 pub struct Registers {
-    block: Box<dyn MappedBlock>,
-    has_warned: bool,
-}
-
-impl Registers {
-    pub fn new(block: Box<dyn MappedBlock>) -> Self {
-        Self {
-            block,
-            has_warned: false,
-        }
-    }
-
-    fn status(&mut self) -> Result<u32> {
-        read(&mut *self.block, reg::STATUS)
-    }
+    pub block: Box<dyn MappedBlock>,
+    pub has_warned: bool,
 }
 
 /// Each access is one atomic word, so it takes no lock: the node's stands for ownership of DMA.
@@ -189,7 +176,7 @@ impl Transport for Registers {
         let value = self.block.read(location.address as usize)?;
         if value == u32::MAX
             && !self.has_warned
-            && let Err(absence) = self.status()
+            && let Err(absence) = read(&mut *self.block, reg::STATUS)
         {
             tracing::warn!("{}", absence.in_full());
             self.has_warned = true;
@@ -203,7 +190,7 @@ impl Transport for Registers {
     }
 
     fn admit(&mut self, writes: &[Assignment]) -> Result<()> {
-        self.status()?;
+        read(&mut *self.block, reg::STATUS)?;
         let mut control = None;
         for write in writes
             .iter()

@@ -159,7 +159,7 @@ impl<'a> Expansion<'a> {
 /// Panics if any input gives a step without a line, or an error of another kind than input.
 #[cfg(any(test, fuzzing))]
 pub fn fuzz(bytes: &[u8]) {
-    let Ok(text) = Text::from_bytes("fuzz", bytes) else {
+    let Ok(text) = Text::from_reader("fuzz", bytes) else {
         return;
     };
     looks_like_preset(&text);

@@ -30,7 +30,7 @@ POLL_FIELD=PLL_CONTROL,LOCK,<1,DELAY=1,TIMEOUT=2
 ";
 
 fn text(content: &str) -> Text {
-    Text::from_bytes("a.ini", content.as_bytes()).unwrap()
+    Text::from_reader("a.ini", content.as_bytes()).unwrap()
 }
 
 fn commands(content: &str, section: Option<&str>) -> Vec<Command> {

@@ -11,7 +11,7 @@ pub use words::split;
 /// Panics if a line's words change when they are quoted and read again, or if a poll has no time.
 #[cfg(any(test, fuzzing))]
 pub fn fuzz(bytes: &[u8]) {
-    let Ok(text) = crate::base::text::Text::from_bytes("fuzz", bytes) else {
+    let Ok(text) = crate::base::text::Text::from_reader("fuzz", bytes) else {
         return;
     };
     for words in text.lines().filter_map(|(_, line)| split(line).ok()) {
