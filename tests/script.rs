@@ -408,3 +408,14 @@ fn a_start_up_script_must_end_and_be_repeatable() {
         "start:1: a start-up",
     );
 }
+
+#[test]
+fn a_dry_lines_words_are_forgotten_once_any_line_has_written() {
+    for line in ["sweep cmos.CMOS0=1,2 -o run", "capture -o a.png"] {
+        let lab = Lab::new();
+        lab.ok("cmos write 0203");
+        let script = format!("cmos write 0FFF --dry-run\n{line}\ncmos poke CMOS0.ISO=1 --dry-run");
+        lab.write("script", script);
+        assert_eq!(lab.ok("run script"), "0FFF\n0207\n");
+    }
+}

@@ -57,6 +57,8 @@ pub(crate) enum Cause {
     Busy,
     /// No frame came in time.
     Stalled,
+    /// Stalled, by a sensor that is in this mode, or whose output is off.
+    NotSending(&'static str, bool),
     DiskFull,
     NoAcknowledge,
     KernelDriver,
@@ -106,6 +108,7 @@ pub(crate) enum Cause {
     OneFrameOnly,
     /// The kernel cannot make the SPI node's own chip select active high.
     SelectActiveLow,
+    SelectFixedLow,
     /// The UIO device lacks a map that was asked for.
     NoUioMap,
     /// These UIO devices could be meant. With the remedy, if the block may be none of them.
@@ -134,19 +137,8 @@ pub(crate) enum Cause {
     Reshaped,
     PartialFrame,
     TooLargeForJpeg,
-    /// Any other. The line that raised it tells one from another.
-    Other(&'static Location<'static>),
-}
-
-impl Cause {
-    /// The cause of which this one is a case with other advice, else itself.
-    pub(crate) fn general(&self) -> &Self {
-        match self {
-            Self::LinkDown | Self::SilentInput => &Self::Stalled,
-            Self::WrongSize => &Self::WrongPixelCount,
-            _ => self,
-        }
-    }
+    /// Any other. The line that raised it and its errno tell one from another.
+    Other(&'static Location<'static>, Option<i32>),
 }
 
 impl Error {
@@ -157,7 +149,7 @@ impl Error {
             kind,
             message: message.into(),
             hint: None,
-            cause: Cause::Other(Location::caller()),
+            cause: Cause::Other(Location::caller(), None),
             source: None,
         }
     }
@@ -186,7 +178,9 @@ impl Error {
     }
 
     pub(crate) fn is(&self, cause: Cause) -> bool {
-        self.cause == cause || *self.cause.general() == cause
+        use Cause::{LinkDown, NotSending, SilentInput, Stalled};
+        let is_stall = matches!(self.cause, LinkDown | SilentInput | NotSending(..));
+        self.cause == cause || cause == Stalled && is_stall
     }
 
     #[track_caller]
@@ -208,6 +202,7 @@ impl Error {
             Err(cause) => cause,
         };
         let (mut error, kind) = (Self::device(format!("{action}: {cause}")), cause.kind());
+        error.cause = Cause::Other(Location::caller(), cause.raw_os_error());
         error.source = Some(Arc::new(AssertUnwindSafe(cause)));
         match kind {
             io::ErrorKind::BrokenPipe => error.with_kind(ErrorKind::ClosedPipe),

@@ -14,7 +14,7 @@ use crate::register::{Assignment, Sequence, Transport};
 pub struct Board {
     setup: Rc<Setup>,
     chips: [Option<Box<dyn Transport>>; Target::ALL.len()],
-    withheld: [Withheld; Target::ALL.len()],
+    pub withheld: [Withheld; Target::ALL.len()],
     /// A dry run's writes, until they are printed.
     pub unsent: Vec<(Target, Assignment)>,
 }
@@ -57,7 +57,6 @@ impl Board {
                 unsent: &mut self.unsent,
             });
         }
-        self.withheld = Default::default();
         let chip = self.registers(target)?;
         let _held = chip.hold()?;
         stop::catch_signals()?;

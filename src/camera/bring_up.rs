@@ -136,7 +136,7 @@ pub fn explain_stall(board: &mut Board, error: Error, input: Input) -> Error {
     let state = sensor.and_then(|sensor| SensorState::glance(sensor, clock_hz));
     match state.map(|state| state.check_sending(input)) {
         Ok(Err(cause)) => device_error!("{error}: {cause}")
-            .because(Cause::Stalled)
+            .because(cause.cause().clone())
             .with_hint(cause.hint().unwrap_or_default()),
         _ => error,
     }

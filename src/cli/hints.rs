@@ -69,6 +69,7 @@ fn flags_for(cause: &Cause) -> Option<String> {
             "write to a directory, as in -o frames/, or use the format ppm, rgb or raw"
         }
         Cause::SelectActiveLow => Polarity::LowInTree.remedy(),
+        Cause::SelectFixedLow => Polarity::LowInController.remedy(),
         Cause::NoUioMap => {
             "give its device-tree node `reg = <REGISTERS 0x1000>, <RESERVED-MEMORY 0x400000>;`, \
              or use --buffer udmabuf0"
@@ -116,7 +117,12 @@ fn flags_for(cause: &Cause) -> Option<String> {
         }
         Cause::PartialFrame => "check --size and --layout",
         Cause::TooLargeForJpeg => "use --format png",
-        Cause::Busy | Cause::Stalled | Cause::DiskFull | Cause::Reshaped | Cause::Other(_) => {
+        Cause::Busy
+        | Cause::Stalled
+        | Cause::DiskFull
+        | Cause::Reshaped
+        | Cause::NotSending(..)
+        | Cause::Other(..) => {
             return None;
         }
     };

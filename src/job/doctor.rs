@@ -119,12 +119,6 @@ fn examine_target(board: &mut Board, target: Target) -> Result<Condition> {
     Ok((subject + &words, caution))
 }
 
-fn wrong_polarity(low: Polarity, node: &Path) -> Error {
-    Error::device(low.to_string())
-        .with_hint(low.remedy())
-        .at(node.display())
-}
-
 /// Each node of a class, with its name and whether this user may open it.
 fn survey(class: &Class) -> Vec<Finding> {
     let nodes = class.nodes();
@@ -158,14 +152,17 @@ fn on_spi(setup: &Setup, target: Target) -> Result<Condition> {
     for index in 0..count {
         known += u32::from(shadow.knows(device.map.space.register(index)?)?);
     }
+    let wrong = |low: Polarity, node: &Path| device_error!("{}: {low}", node.display());
     let select = match (&setup.config.spi.node, &setup.config.spi.select) {
         (Some(_), Some(line)) if !setup.sim => {
             spi::check_line(line).map(|()| format!("chip select on {line}"))?
         }
         (Some(node), None) if !setup.sim => match spi::polarity(node) {
-            low @ Polarity::LowInTree => return Err(wrong_polarity(low, node)),
+            low @ Polarity::LowInTree => {
+                return Err(wrong(low, node).because(Cause::SelectActiveLow));
+            }
             low @ Polarity::LowInController => {
-                caution = Some(wrong_polarity(low, node));
+                caution = Some(wrong(low, node).because(Cause::SelectFixedLow));
                 "chip select in need of an inverter".into()
             }
             polarity => polarity.to_string(),

@@ -219,6 +219,7 @@ pub(super) fn folder_of(path: &Path) -> &Path {
     }
 }
 
+#[track_caller]
 pub(super) fn cannot(verb: &str, path: &Path, cause: impl Into<io::Error>) -> Error {
     let cause = cause.into();
     let kind = cause.kind();

@@ -4,6 +4,7 @@ use std::fs;
 
 use rustix::process::Signal;
 
+use crate::common::eventually;
 use crate::harness::{FAULT, Service, check_frames, configure, lab, log};
 
 #[test]
@@ -151,4 +152,25 @@ fn a_sensor_that_waits_for_a_trigger_is_named_as_the_cause() {
     lab.ok("mt9v032 poke CHIP_CONTROL[4]=0");
     service.expect("STATUS=Storing frames");
     service.stop_and_audit();
+}
+
+#[test]
+fn a_fault_that_gives_way_to_another_of_its_kind_is_logged_again() {
+    let lab = lab("timeout = '500ms'", "");
+    let service = Service::start(&lab, "");
+    let logs = |text: &str| eventually(text, || service.messages().contains(text));
+    lab.ok("mt9v032 poke CHIP_CONTROL[4]=1");
+    logs("is in trigger mode");
+    lab.ok("mt9v032 poke CHIP_CONTROL=0x0308");
+    logs("the sensor has its parallel output off");
+    lab.ok("mt9v032 poke CHIP_CONTROL=0x0388");
+
+    fs::rename(lab.path("frames"), lab.path("away")).unwrap();
+    // The service may have made the folder again already.
+    eventually("a loop of links", || {
+        fs::remove_dir_all(lab.path("frames")).ok();
+        std::os::unix::fs::symlink("frames", lab.path("frames")).is_ok()
+    });
+    logs("cannot create");
+    service.stop(Signal::TERM);
 }

@@ -74,7 +74,7 @@ impl Progress {
             }
         }
         if role.writes && !is_dry {
-            self.has_written = true;
+            (self.has_written, board.withheld) = (true, Default::default());
         } else if let Some(target) = role.target.filter(|_| role.writes) {
             self.withheld_by[target as usize] = Some(step.number);
         }

@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 
 use super::reg::{self, AUTO_EXPOSURE, AUTO_GAIN, DEVICE};
 use super::{FULL_FRAME, Flip, TestPattern};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::device::block::Input;
 use crate::pixel::Size;
 use crate::register::{Assignment, Bits, Effect, Operand, Transport};
@@ -164,25 +164,24 @@ impl SensorState {
     /// Fails if the sensor does not send frames to this input by itself. A capture starts LVDS.
     pub fn check_sending(&self, input: Input) -> Result<()> {
         let (mut causes, mut pokes) = (Vec::new(), String::new());
+        let is_off = input == Input::Parallel && !self.parallel_is_on();
+        let mode = self.mode();
         if !self.is_free_running() {
-            let mode = self.mode();
             causes.push(format!(
                 "is in {mode} mode, so each frame waits for a signal on its pins"
             ));
             pokes += " CHIP_CONTROL.MODE=master";
         }
-        if input == Input::Parallel && !self.parallel_is_on() {
+        if is_off {
             causes.push("has its parallel output off".into());
             pokes += " CHIP_CONTROL.PARALLEL_OUTPUT=1";
         }
         if causes.is_empty() {
             return Ok(());
         }
-        Err(
-            device_error!("the sensor {}", causes.join(", and ")).with_hint(format!(
-                "unless that is meant, run `sensorctl mt9v032 poke{pokes}`"
-            )),
-        )
+        let hint = format!("unless that is meant, run `sensorctl mt9v032 poke{pokes}`");
+        let error = device_error!("the sensor {}", causes.join(", and ")).with_hint(hint);
+        Err(error.because(Cause::NotSending(mode, is_off)))
     }
 
     pub(super) fn get(&self, register: u8) -> u16 {

@@ -2,9 +2,8 @@
 
 use super::filter::{Anomaly, Channels, Place, Word, WordFilter};
 use crate::base::error::{Cause, Error, Result};
+use crate::base::names::listed;
 use crate::base::text::excerpt;
-
-const MOST_LISTED: usize = 40;
 
 /// Clock, data and chip select. `None` is an undefined level.
 pub type Levels = [Option<bool>; 3];
@@ -107,13 +106,9 @@ fn find<'a, T: PartialEq>(
             .because(Cause::AmbiguousChannel(role))),
         };
     }
-    let listed = signals.iter().take(MOST_LISTED);
-    let mut present: Vec<_> = listed.map(|(name, _)| excerpt(name)).collect();
-    if signals.len() > MOST_LISTED {
-        present.push("...".to_owned());
-    }
+    let present = listed(signals.iter().map(|(name, _)| excerpt(name)));
     let error = input_error!("no channel is called {}", names.join(" or "));
-    Err(error.because(Cause::NoSuchChannel(role, present.join(", "))))
+    Err(error.because(Cause::NoSuchChannel(role, present)))
 }
 
 fn squeezed(name: &str) -> String {

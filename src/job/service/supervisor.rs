@@ -286,8 +286,7 @@ impl Supervisor<'_> {
         }
         let faults = self.metrics.faults.fetch_add(1, Relaxed) + 1;
         self.metrics.is_storing.store(false, Relaxed);
-        let cause = error.cause().general();
-        if !matches!(&self.health, Health::Faulty(last) if last.cause().general() == cause) {
+        if !matches!(&self.health, Health::Faulty(last) if last.cause() == error.cause()) {
             tracing::warn!(
                 event = "fault",
                 part,
