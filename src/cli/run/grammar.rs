@@ -1,31 +1,38 @@
 //! A script's lines through the real command line's parser, in any letter case.
 
 use clap::error::ErrorKind;
-use clap::{Arg, ArgMatches, Args, CommandFactory, FromArgMatches};
+use clap::{Arg, ArgMatches, Args, CommandFactory, FromArgMatches, Subcommand};
 
 use super::steps::Role;
 use crate::base::error::{Error, Result};
 use crate::base::names;
+use crate::cli::command::Command;
 use crate::cli::{Cli, Globals};
 use crate::job::script::Directive;
 
 /// Building a parser costs far more than using it, so one serves a whole script.
 pub struct Grammar {
+    /// For lines with no flag. It lacks the global ones, whose defaults cost most of a parse.
     commands: clap::Command,
     globals: clap::Command,
+    /// Both together, built for the first line that needs them.
+    whole: Option<clap::Command>,
+}
+
+fn built(command: clap::Command) -> clap::Command {
+    // With no version flag, `-V` is free to mean `-v`.
+    let mut command = command.no_binary_name(true).disable_version_flag(true);
+    command.build();
+    command
 }
 
 impl Grammar {
     pub fn new() -> Self {
-        let built = |command: clap::Command| {
-            // With no version flag, `-V` is free to mean `-v`.
-            let mut command = command.no_binary_name(true).disable_version_flag(true);
-            command.build();
-            command
-        };
+        let empty = || clap::Command::new("sensorctl");
         Self {
-            commands: built(Cli::command()),
-            globals: built(Globals::augment_args(clap::Command::new("sensorctl"))),
+            commands: built(Command::augment_subcommands(empty())),
+            globals: built(Globals::augment_args(empty())),
+            whole: None,
         }
     }
 
@@ -67,14 +74,26 @@ impl Grammar {
                     known.chain(Directive::KEYWORDS),
                 ))
             }
+            _ if words.iter().any(|word| word.starts_with('-')) => {
+                let whole = self.whole.get_or_insert_with(|| built(Cli::command()));
+                parsed_with_role(whole, words)
+            }
             _ => {
-                let words = respell(&self.commands, words);
-                let matches = self.commands.try_get_matches_from_mut(words);
-                let role = matches.as_ref().map(role).unwrap_or_default();
-                Ok((parsed(matches)?, role))
+                let (command, role) = parsed_with_role(&mut self.commands, words)?;
+                let globals = Globals::default();
+                Ok((Cli { command, globals }, role))
             }
         }
     }
+}
+
+fn parsed_with_role<T: FromArgMatches>(
+    parser: &mut clap::Command,
+    words: &[String],
+) -> Result<(T, Role)> {
+    let matches = parser.try_get_matches_from_mut(respell(parser, words));
+    let role = matches.as_ref().map(role).unwrap_or_default();
+    Ok((parsed(matches)?, role))
 }
 
 fn role(matches: &ArgMatches) -> Role {
