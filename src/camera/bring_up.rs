@@ -64,8 +64,9 @@ impl Camera {
 
     pub fn sensor_writes(&self) -> Vec<Assignment> {
         let lvds = DEVICE.sequence("lvds").ok().filter(|_| self.starts_lvds);
-        let planned = self.plan.iter().flat_map(|plan| plan.writes.clone());
-        (planned.chain(lvds.into_iter().flat_map(Sequence::writes))).collect()
+        let planned = self.plan.iter().flat_map(|plan| &plan.writes);
+        let writes = planned.chain(lvds.into_iter().flat_map(Sequence::writes));
+        writes.cloned().collect()
     }
 
     /// Stops the source and sets the sensor up. The next frame shows the settings.

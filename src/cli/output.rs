@@ -44,11 +44,13 @@ impl Out {
 
     /// What a dry run would write, in the form that `poke` takes unless the chip has its own.
     pub fn writes(&mut self, writes: &[(Target, Assignment)]) -> Result<()> {
-        writes.iter().try_for_each(|(target, write)| {
-            let as_poke = || (write.to_string(), write_json(*target, write));
-            let (text, json) = target.driver().as_sent(write).unwrap_or_else(as_poke);
-            self.item(text, || json)
-        })
+        for (target, write) in writes {
+            match target.driver().as_sent(write) {
+                Some((text, json)) => self.item(text, || json)?,
+                None => self.item(write, || write_json(*target, write))?,
+            }
+        }
+        Ok(())
     }
 
     pub fn flush(&mut self) -> Result<()> {

@@ -130,7 +130,7 @@ impl Resolver<'_> {
         let assign = |operand, value| {
             let write = Assignment::unchecked(operand, value);
             write
-                .forceable(self.force, Some(&self.place))
+                .forceable(self.force, || Some(self.place.clone()))
                 .checked(false)
         };
         if mask == operand.bits.largest() {

@@ -46,13 +46,13 @@ impl Assignment {
     }
 
     /// Lets `force` turn the refusal of a range into a warning, which names `place`.
-    pub fn forceable(self, force: bool, place: Option<&str>) -> Self {
+    pub fn forceable(self, force: bool, place: impl FnOnce() -> Option<String>) -> Self {
         // Where `--force` is needed for ordinary use, as to start DMA, it must not also lift a range.
         let ranges = if self.operand.register.is_hazardous() {
             Ranges::Firm
         } else if force {
             Ranges::Forced {
-                place: place.map(str::to_owned),
+                place: place(),
                 warning: Arc::new(Once::new()),
             }
         } else {

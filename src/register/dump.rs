@@ -49,12 +49,12 @@ impl Dump {
     pub fn sequence(&self, force: bool) -> Result<Sequence> {
         let mut writes = Vec::new();
         for (number, Assignment { operand, value, .. }) in &self.entries {
-            let place = format!("{}:{number}", self.name);
+            let place = || format!("{}:{number}", self.name);
             if self.loads(operand) && !operand.is_command() {
                 operand.warn_of_overrun();
                 let write = Assignment::unchecked(operand.clone(), value & !command_bits(operand));
-                let write = write.forceable(force, Some(&place)).checked(true);
-                writes.push(write.map_err(|error| error.at(place))?);
+                let write = write.forceable(force, || Some(place())).checked(true);
+                writes.push(write.map_err(|error| error.at(place()))?);
             }
         }
         Ok(Sequence::state(self.is_whole, writes))

@@ -70,16 +70,16 @@ impl Sequence {
         matches!(self.origin, Origin::Dump { .. })
     }
 
-    pub fn writes(&self) -> Vec<Assignment> {
-        let parts = self.steps.iter().flat_map(|(_, step)| match step {
+    pub fn writes(&self) -> impl Iterator<Item = &Assignment> {
+        self.steps.iter().flat_map(|(_, step)| match step {
             Step::Write(parts) => &parts[..],
             _ => &[],
-        });
-        parts.cloned().collect()
+        })
     }
 
     pub fn run(&self, chip: &mut dyn Transport) -> Result<()> {
-        let (writes, is_users) = (self.writes(), !matches!(self.origin, Origin::Driver(_)));
+        let writes: Vec<Assignment> = self.writes().cloned().collect();
+        let is_users = !matches!(self.origin, Origin::Driver(_));
         // Throughout, as presets drive the XDMA window by hand. A lone poll may await another process.
         let _held = (!writes.is_empty()).then(|| chip.hold()).transpose()?;
         if chip.withhold(&writes, is_users)? {

@@ -31,7 +31,7 @@ impl Args {
         let resolve = |text: &String| {
             let write = map.equation(text, self.width.width)?;
             write.operand.warn_of_overrun();
-            write.forceable(force, None).checked(force)
+            write.forceable(force, || None).checked(force)
         };
         let writes: Vec<Assignment> = equations.iter().map(resolve).collect::<Result<_>>()?;
         self.width

@@ -46,7 +46,6 @@ impl Writing {
         let is_dry = context.globals.dry_run;
         Ok(Box::new(move |board, _| {
             spare_hazards(&mut sequence, target, board)?;
-            let writes = sequence.writes();
             board.write(target, |chip| {
                 let overridable = (!is_dry).then(|| overridable(chip, &device.map, &sequence));
                 let overridable = overridable.transpose()?.unwrap_or_default();
@@ -56,7 +55,7 @@ impl Writing {
                         tracing::warn!("{warning}");
                     }
                 }
-                let parts = writes.iter().filter(|write| !write.operand.is_whole());
+                let parts = sequence.writes().filter(|write| !write.operand.is_whole());
                 let mut effects = parts.flat_map(|write| write.operand.effects());
                 if let Some(Effect::Together(warning)) =
                     effects.find(|each| matches!(each, Effect::Together(_)))
@@ -71,13 +70,14 @@ impl Writing {
 
 /// Drops a state's hazardous writes that would change nothing, and refuses its other ones.
 pub fn spare_hazards(state: &mut Sequence, target: Target, board: &mut Board) -> Result<()> {
-    if !state.is_state() || board.setup().force {
+    let is_safe = |write: &Assignment| write.check_safe().is_ok();
+    if !state.is_state() || board.setup().force || state.writes().all(is_safe) {
         return Ok(());
     }
     let mut kept = Vec::new();
     for write in state.writes() {
         match write.check_safe() {
-            Ok(()) => kept.push((None, Step::Write(vec![write]))),
+            Ok(()) => kept.push((None, Step::Write(vec![write.clone()]))),
             Err(_) if register::peek(board.registers(target)?, &write.operand)? == write.value => {}
             Err(refusal) => return Err(refusal),
         }
@@ -92,8 +92,8 @@ fn overridable(
     map: &Map,
     sequence: &Sequence,
 ) -> Result<Vec<(Operand, String)>> {
-    let (writes, mut found) = (sequence.writes(), Vec::<(Operand, String)>::new());
-    for Assignment { operand, value, .. } in &writes {
+    let mut found: Vec<(Operand, String)> = Vec::new();
+    for Assignment { operand, value, .. } in sequence.writes() {
         // What the chip changes itself is no surprise, and shows in the read-back.
         let is_steady = operand.register.steady_bits() != 0;
         let Some((switch, advice)) = operand.automatic_control().filter(|_| is_steady) else {
@@ -102,7 +102,7 @@ fn overridable(
         let switch = map.operand(switch, None)?;
         // A dump that holds the controls too means them to be so. Only what it changes is news.
         let sets_switch = |write: &Assignment| write.operand.location() == switch.location();
-        let is_saved_state = sequence.is_state() && writes.iter().any(sets_switch);
+        let is_saved_state = sequence.is_state() && sequence.writes().any(sets_switch);
         let name = operand.register.name();
         let warning = format!("the automatic control overrides {name}; {advice}");
         if !(is_saved_state && register::peek(chip, operand)? == *value)

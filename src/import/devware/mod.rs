@@ -31,7 +31,7 @@ pub struct Step {
 pub fn looks_like_preset(text: &Text) -> bool {
     text.lines().any(|(_, line)| {
         let line = line.split('#').next().unwrap_or(line);
-        line.starts_with('[') || (command::has_known_key(line) && line.contains(','))
+        line.starts_with('[') || (line.contains(',') && command::has_known_key(line))
     })
 }
 
