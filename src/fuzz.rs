@@ -41,22 +41,18 @@ fn with_each_device(bytes: &[u8], check: impl Fn(&Text, &Device)) {
 }
 
 /// What is shown of a write must read back as the same write.
-fn check_round_trips(map: &Map, writes: impl IntoIterator<Item = Assignment>) {
-    let facts = |write: Assignment| (write.operand.location(), write.operand.bits, write.value);
-    for write in writes {
-        let again = map.equation(&write.to_string(), None);
-        assert_eq!(facts(again.expect("its own text")), facts(write));
-    }
+fn check_round_trip(map: &Map, write: &Assignment) {
+    let facts = |write: &Assignment| (write.operand.location(), write.operand.bits, write.value);
+    let again = map.equation(&write.to_string(), None);
+    assert_eq!(facts(&again.expect("its own text")), facts(write));
 }
 
 fn preset(bytes: &[u8]) {
     crate::import::devware::fuzz(bytes);
     with_each_device(bytes, |text, device| {
         let sequence = preset::sequence(text, None, device, true);
-        check_round_trips(
-            &device.map,
-            sequence.iter().flat_map(Sequence::writes).take(100),
-        );
+        let some = sequence.iter().flat_map(Sequence::writes).take(100);
+        some.for_each(|write| check_round_trip(&device.map, write));
     });
 }
 
@@ -69,7 +65,7 @@ fn map(bytes: &[u8]) {
         for whole in device.map.everything() {
             let width = whole.location().width;
             assert!(whole.fields_in(0).all(|(field, _)| field.bits.high < width));
-            check_round_trips(&device.map, [Assignment::unchecked(whole, 0)]);
+            check_round_trip(&device.map, &Assignment::unchecked(whole, 0));
         }
     }
 }
@@ -79,11 +75,13 @@ fn dump(bytes: &[u8]) {
         let lines = text.lines().take(4);
         for selection in lines.filter_map(|(_, line)| map.select(line, None).ok()) {
             let some = selection.operands().iter().take(100).cloned();
-            check_round_trips(map, some.map(|each| Assignment::unchecked(each, 0)));
+            some.for_each(|each| check_round_trip(map, &Assignment::unchecked(each, 0)));
         }
         if let Ok(dump) = Dump::parse(text, map) {
             assert!(dump.against(&dump, map).is_empty());
-            check_round_trips(map, dump.sequence(true).iter().flat_map(Sequence::writes));
+            for write in dump.sequence(true).iter().flat_map(Sequence::writes) {
+                check_round_trip(map, write);
+            }
         }
     });
 }
