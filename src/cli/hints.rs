@@ -75,7 +75,9 @@ fn flags_for(cause: &Cause) -> Option<String> {
              or use --buffer udmabuf0"
         }
         Cause::OtherUio(names, None) => &format!("give --uio one of: {names}"),
-        Cause::OtherUio(names, Some(remedy)) => &format!("give --uio one of: {names}; or {remedy}"),
+        Cause::OtherUio(names, Some(remedy)) => {
+            &format!("give --uio one of: {names}; or {remedy}; --sim uses the simulated board")
+        }
         Cause::NotTheBlock => "check that --uio names the capture block",
         Cause::FolderUsed => "give -o another folder",
         Cause::FolderMoved => "give that folder to -o, with --resume",
