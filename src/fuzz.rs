@@ -88,7 +88,7 @@ fn dump(bytes: &[u8]) {
 
 fn config(bytes: &[u8]) {
     if let Ok(config) = Text::from_reader("fuzz", bytes).and_then(|text| Config::parse(&text)) {
-        plan(&config.capture.controls);
+        config.capture.controls.for_mt9v032().iter().for_each(plan);
     }
 }
 

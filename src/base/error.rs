@@ -64,6 +64,14 @@ pub(crate) enum Cause {
     KernelDriver,
     WrongChip,
     Undescribed,
+    UnknownModel,
+    /// `detect` found none.
+    NoSensor,
+    NoPixelRate,
+    /// An exposure needs a longer frame. With the highest rate that gives one, if that is known.
+    FrameTooShort(Option<String>),
+    /// Nothing tells how large a described sensor's frames are.
+    UnknownSize,
     /// Nothing says where the target is on this bus.
     Unplaced,
     NoAddress,

@@ -69,6 +69,37 @@ pub fn from_bytes(bytes: &[u8]) -> u32 {
     (bytes.iter()).fold(0, |high, &low| high << 8 | u32::from(low))
 }
 
+/// The low `bits` of a number, high byte first.
+pub fn to_bytes(value: u32, bits: u8) -> Vec<u8> {
+    value.to_be_bytes()[4 - usize::from(bits / 8)..].to_vec()
+}
+
+/// Reads a decimal such as `0.3`, or any number that [`parse`] takes.
+pub fn parse_decimal(text: &str) -> Result<f64> {
+    let is_plain = text
+        .chars()
+        .all(|each| each.is_ascii_digit() || each == '.');
+    match text.parse::<f64>() {
+        Ok(value) if is_plain && text.contains('.') && value <= u32::MAX.into() => Ok(value),
+        _ => parse(text).map(f64::from),
+    }
+}
+
+/// Reads a rate such as `182400000`, `182.4M` or `182.4MHz`.
+pub fn parse_hertz(text: &str) -> Result<u64> {
+    let plain = text.trim().replace('_', "").to_ascii_lowercase();
+    let plain = plain.strip_suffix("hz").unwrap_or(&plain);
+    let scaled =
+        |(prefix, scale)| Some(plain.strip_suffix(prefix)?.trim().parse::<f64>().ok()? * scale);
+    let units: [(&str, f64); 4] = [("k", 1e3), ("m", 1e6), ("g", 1e9), ("", 1.0)];
+    let rate = units.into_iter().find_map(scaled);
+    rate.filter(|rate| (1e4..=1e11).contains(rate))
+        .map(|rate| rate.round() as u64)
+        .ok_or_else(|| {
+            input_error!("`{text}` is no rate from 10 kHz to 100 GHz, such as 182400000 or 182.4M")
+        })
+}
+
 /// Reads `500ms`, `1.5s` or `1h 30m`, up to [`LONGEST_TIME`].
 pub fn parse_time(text: &str) -> Result<Duration> {
     if text

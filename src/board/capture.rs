@@ -1,13 +1,16 @@
 //! What a capture needs of the board: the block, the frame memory and the sensor's settings.
 
+use std::rc::Rc;
+
 use super::{Board, Setup};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::state::StateFolder;
 use crate::base::stop;
-use crate::device::Target;
 use crate::device::block::{self, Input};
-use crate::device::mt9v032::{Bin, Controls, FULL_FRAME, SensorState};
+use crate::device::mt9v032::{Bin, FULL_FRAME};
+use crate::device::{Feed, SensorState, Target, Wishes, mt9v032, sensor};
 use crate::hal::FrameMemory;
+use crate::register::Transport;
 use crate::source::block::Devices;
 use crate::source::{Buffer, Settings};
 use crate::{linux, sim};
@@ -17,12 +20,18 @@ impl Setup {
     pub fn check_capture(&self, settings: &Settings) -> Result<()> {
         settings.color_factors()?;
         let window = settings.controls.roi.map_or(FULL_FRAME, |roi| roi.size);
-        if let Some(size) = settings.size.filter(|size| !size.fits_in(window)) {
+        let camera = self.camera();
+        self.check_wishes(camera, &settings.controls)?;
+        if camera == Target::Sensor {
+            if !self.names(camera) || self.device(camera)?.facts.size_operands().next().is_none() {
+                self.unread_feed(settings)?;
+            }
+        } else if let Some(size) = settings.size.filter(|size| !size.fits_in(window)) {
             let problem = format!("a {window} window cannot give a size of {size}");
             return Err(Error::input(problem).because(Cause::SizeBeyondWindow));
         }
         if !settings.controls.is_empty() {
-            self.require(Target::CAMERA)
+            self.require(camera)
                 .map_err(|error| error.at("a sensor setting is given"))?;
         }
         if settings.input == Input::Serial && settings.pixels.layout.is_ten_bit() {
@@ -38,12 +47,40 @@ impl Setup {
         Ok(())
     }
 
+    /// The checks of a sensor's settings that need no hardware.
+    pub fn check_wishes(&self, target: Target, wishes: &Wishes) -> Result<()> {
+        match target {
+            Target::Sensor => sensor::Request::new(wishes, &self.unread_sensor()?).map(drop),
+            _ => wishes.for_mt9v032().map(drop),
+        }
+    }
+
+    fn unread_sensor(&self) -> Result<sensor::State> {
+        let device = self.devices.get(Target::Sensor)?;
+        Ok(sensor::State::unread(device, self.config.pixel_rate))
+    }
+
+    /// What the camera sends, as far as that is known without its registers.
+    pub fn unread_feed(&self, settings: &Settings) -> Result<Feed> {
+        match self.camera() {
+            Target::Sensor => Feed::of_described(&self.unread_sensor()?, settings.size),
+            _ => Ok(Feed::FULL),
+        }
+    }
+
+    fn read_state(&self, target: Target, chip: &mut dyn Transport) -> Result<SensorState> {
+        match target {
+            Target::Sensor => self.unread_sensor()?.read(chip).map(SensorState::Described),
+            _ => mt9v032::SensorState::read(chip, self.config.clock_hz).map(SensorState::Mt9v032),
+        }
+    }
+
     pub fn memory(&self, buffer: &Buffer) -> Result<Box<dyn FrameMemory>> {
         Ok(match (buffer, self.sim) {
             (Buffer::Map(2..), true) => {
                 return Err(Error::device("the simulated block has only maps 0 and 1"));
             }
-            (_, true) => sim::memory(&StateFolder::open()?)?,
+            (_, true) => sim::memory(&StateFolder::open()?, self.camera() == Target::Sensor)?,
             (Buffer::Map(index), _) => {
                 Box::new(linux::uio::Device::find(self.uio())?.memory(*index)?)
             }
@@ -52,34 +89,61 @@ impl Setup {
     }
 
     /// Takes the block for this process.
-    pub fn capture_devices(&self, buffer: &Buffer) -> Result<Devices> {
+    pub fn capture_devices(&self, settings: &Settings) -> Result<Devices> {
         let mut block = self.block()?;
         block::read(&mut *block, block::reg::STATUS)?;
         let ownership = if self.sim {
-            sim::claim_block(&StateFolder::open()?)?
+            let folder = StateFolder::open()?;
+            let ownership = sim::claim_block(&folder)?;
+            let play = || self.simulated_sensor(&folder, self.address(Target::Sensor)?);
+            let sensor = (self.camera() == Target::Sensor).then(play).transpose()?;
+            sim::connect(&folder, sensor.as_ref(), settings.size).map(|()| ownership)?
         } else {
             linux::uio::Device::find(self.uio())?.claim()?
         };
-        Ok((block, self.memory(buffer)?, ownership))
+        Ok((block, self.memory(&settings.buffer)?, ownership))
     }
 }
 
 impl Board {
+    /// Of the sensor in front of the block.
     pub fn sensor_state(&mut self) -> Result<SensorState> {
-        let clock_hz = self.setup().config.clock_hz;
-        SensorState::read(self.registers(Target::CAMERA)?, clock_hz)
+        self.state_of(self.setup().camera())
     }
 
-    /// Changes the sensor's settings, and waits until its frames show them.
-    pub fn control_sensor(&mut self, controls: &Controls) -> Result<()> {
-        let (clock_hz, is_dry) = (self.setup().config.clock_hz, self.setup().dry_run);
-        self.write(Target::CAMERA, |sensor| {
-            let plan = controls.plan(&SensorState::read(sensor, clock_hz)?)?;
+    pub fn state_of(&mut self, target: Target) -> Result<SensorState> {
+        Rc::clone(self.setup()).read_state(target, self.registers(target)?)
+    }
+
+    pub fn mt9v032_state(&mut self) -> Result<mt9v032::SensorState> {
+        let clock_hz = self.setup().config.clock_hz;
+        mt9v032::SensorState::read(self.registers(Target::Mt9v032)?, clock_hz)
+    }
+
+    /// The camera's state without the bus's lock, where single transfers can give it.
+    pub fn glance_at_sensor(&mut self) -> Result<SensorState> {
+        let setup = Rc::clone(self.setup());
+        let chip = self.registers(setup.camera())?;
+        match setup.camera() {
+            Target::Sensor => {
+                (setup.unread_sensor()?.filled(|at| chip.read(at))).map(SensorState::Described)
+            }
+            _ => {
+                mt9v032::SensorState::glance(chip, setup.config.clock_hz).map(SensorState::Mt9v032)
+            }
+        }
+    }
+
+    /// Changes a sensor's settings, and waits until its frames show them.
+    pub fn control_sensor(&mut self, target: Target, wishes: &Wishes) -> Result<()> {
+        let setup = Rc::clone(self.setup());
+        self.write(target, |sensor| {
+            let plan = setup.read_state(target, sensor)?.plan(wishes, None)?;
             plan.run(sensor)?;
-            if is_dry || plan.writes.is_empty() {
+            if setup.dry_run || plan.writes().is_empty() {
                 return Ok(());
             }
-            stop::sleep(plan.settling_time)
+            stop::sleep(plan.settling_time())
         })
     }
 }

@@ -10,7 +10,8 @@ use crate::base::error::{Cause, Error, Result};
 use crate::base::state::StateFolder;
 use crate::device::cmos::{Cmos, Shadow};
 use crate::device::{Bus, Device, Devices, I2cChip, Target, block};
-use crate::hal::{BusLock, MappedBlock};
+use crate::hal::{BusLock, I2cBus, MappedBlock};
+use crate::linux::i2c_tree::{self, Adapter, Client};
 use crate::linux::node;
 use crate::register::Transport;
 use crate::{linux, sim};
@@ -78,6 +79,10 @@ impl Setup {
         chosen.or(usual).ok_or_else(unknown)
     }
 
+    pub fn camera(&self) -> Target {
+        self.config.camera()
+    }
+
     pub fn uio(&self) -> &str {
         self.config.uio.as_deref().unwrap_or(block::DEFAULT_NAME)
     }
@@ -118,15 +123,71 @@ impl Setup {
     fn open_i2c(&self, target: Target) -> Result<Box<dyn Transport>> {
         let (device, address) = (self.device(target)?, self.address(target)?);
         let (bus, lock) = if self.sim {
-            let described = (!target.is_built_in()).then(|| simulated::described(&device, address));
-            let (folder, power_on) = (StateFolder::open()?, simulated::xdma_power_on);
-            sim::i2c(&folder, address, self.force, power_on, described)?
+            self.simulated_bus(address, (!target.is_built_in()).then_some(address))?
         } else {
             linux::i2c::open(self.required_node(target)?, address, self.force)?
         };
-        let name = bus.name().to_owned();
-        let chip = I2cChip::open(bus, address, &name, lock, &device, self.force)?;
+        let (name, framing) = (bus.name().to_owned(), device.framing.clone());
+        let framing = match bus.smbus_limit() {
+            Some(limit) => framing.over_smbus(limit).map_err(|error| error.at(&name))?,
+            None => framing,
+        };
+        let mut chip = I2cChip::new(bus, address, &name, lock, framing);
+        chip.identify(&device, self.force, !self.dry_run)?;
         Ok(target.driver().attach(chip))
+    }
+
+    /// `described` is where the user looks for the target `sensor`, if that chip is to be on the bus.
+    fn simulated_bus(&self, address: u8, described: Option<u8>) -> Result<(I2cBus, BusLock)> {
+        let folder = StateFolder::open()?;
+        let chip = described.map(|at| self.simulated_sensor(&folder, at));
+        sim::i2c(
+            &folder,
+            address,
+            self.force,
+            simulated::xdma_power_on,
+            chip.transpose()?,
+        )
+    }
+
+    pub(super) fn simulated_sensor(
+        &self,
+        folder: &StateFolder,
+        address: u8,
+    ) -> Result<sim::Played> {
+        simulated::described(
+            folder,
+            self.device(Target::Sensor)?,
+            self.config.pixel_rate,
+            address,
+        )
+    }
+
+    /// The bus that `--bus` names, for whatever chip is at this address.
+    pub fn bus_to_probe(&self, address: u8) -> Result<(I2cBus, BusLock)> {
+        if !self.sim {
+            return linux::i2c::open(self.required_node(Target::Sensor)?, address, self.force);
+        }
+        let place = self
+            .devices
+            .has(Target::Sensor)
+            .then(|| self.address(Target::Sensor));
+        self.simulated_bus(address, place.transpose()?)
+    }
+
+    /// Never empty.
+    pub fn i2c_adapters(&self) -> Result<Vec<Adapter>> {
+        if self.sim {
+            let name = sim::BUS_NAME.to_owned();
+            return Ok(vec![Adapter { number: 0, name }]);
+        }
+        let none = || Error::device("the kernel has no I2C bus").with_hint(node::I2C.advice());
+        let adapters = Some(i2c_tree::adapters()).filter(|all| !all.is_empty());
+        adapters.ok_or_else(|| none().because(Cause::Unplaced))
+    }
+
+    pub fn i2c_clients(&self, bus: Option<u32>) -> Vec<Client> {
+        (bus.filter(|_| !self.sim).map(i2c_tree::clients)).unwrap_or_default()
     }
 
     fn open_spi(&self, target: Target) -> Result<Box<dyn Transport>> {

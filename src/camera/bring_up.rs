@@ -9,41 +9,55 @@ use super::grabber::{Grab, Grabber};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::stop;
 use crate::board::Board;
-use crate::device::Target;
 use crate::device::block::Input;
-use crate::device::mt9v032::{DEVICE, SensorState, WritePlan};
+use crate::device::{SensorPlan, SensorState};
 use crate::pixel::Output;
-use crate::register::{Assignment, Sequence};
+use crate::register::Assignment;
 use crate::source::block::BlockSource;
 use crate::source::{Frame, FrameSource, Mode, Settings};
 use crate::store::Description;
-
-/// An exposure or a gain shows only after this many frames have ended.
-const FRAMES_IN_FLIGHT: u32 = 2;
 
 pub struct Camera {
     pub source: Box<dyn FrameSource>,
     pub settings: Settings,
     /// `None` where no bus is named for the sensor.
-    plan: Option<WritePlan>,
-    starts_lvds: bool,
+    plan: Option<SensorPlan>,
+    frames_in_flight: u32,
 }
 
 impl Camera {
     /// Takes the source for this process and checks the settings against it. It writes nothing.
     pub fn open(board: &mut Board, settings: &Settings, mode: Mode) -> Result<Self> {
-        let devices = board.setup().capture_devices(&settings.buffer)?;
-        let has_sensor = board.setup().names(Target::CAMERA);
-        let plan = has_sensor.then(|| settings.controls.plan(&board.sensor_state()?));
-        let plan = plan.transpose()?;
-        let sensor = plan.as_ref().map(|plan| &plan.state);
-        if sensor.is_some_and(|sensor| !sensor.window_is_on_the_array()) {
+        let (devices, camera) = (
+            board.setup().capture_devices(settings)?,
+            board.setup().camera(),
+        );
+        let plan = |board: &mut Board| {
+            (board.sensor_state()?).plan(&settings.controls, Some(settings.input))
+        };
+        let plan = board
+            .setup()
+            .names(camera)
+            .then(|| plan(board))
+            .transpose()?;
+        let sensor = plan.as_ref().map(SensorPlan::state);
+        if matches!(&sensor, Some(SensorState::Mt9v032(own)) if !own.window_is_on_the_array()) {
             tracing::warn!("the sensor's window runs off its array: set it with --roi");
         }
+        let feed = match &sensor {
+            Some(sensor) => sensor.feed(settings.input, settings.size)?,
+            None => board.setup().unread_feed(settings)?,
+        };
+        if feed.is_vouched_for {
+            tracing::warn!(
+                "nothing checks that the sensor's frames are only {}: larger ones overrun the frame memory",
+                feed.sent
+            );
+        }
         Ok(Self {
-            source: Box::new(BlockSource::new(devices, settings, mode, sensor)?),
+            source: Box::new(BlockSource::new(devices, settings, mode, &feed)?),
             settings: settings.clone(),
-            starts_lvds: settings.input == Input::Serial && sensor.is_some_and(|s| !s.lvds_is_on()),
+            frames_in_flight: SensorState::frames_in_flight(sensor.as_ref()),
             plan,
         })
     }
@@ -56,17 +70,17 @@ impl Camera {
 
     /// Warns, under the user's `name` for it, of an interval that every frame meets.
     pub fn check_interval(&self, name: &str, interval: Option<Duration>) {
-        let frame_time = self.plan.as_ref().map(|plan| plan.state.frame_time());
+        let frame_time = self
+            .plan
+            .as_ref()
+            .and_then(|plan| plan.state().frame_time());
         if let Some((_, time)) = interval.zip(frame_time).filter(|(each, time)| each < time) {
             tracing::warn!("{name} has no effect: frames are {time:.1?} apart");
         }
     }
 
     pub fn sensor_writes(&self) -> Vec<Assignment> {
-        let lvds = DEVICE.sequence("lvds").ok().filter(|_| self.starts_lvds);
-        let planned = self.plan.iter().flat_map(|plan| &plan.writes);
-        let writes = planned.chain(lvds.into_iter().flat_map(Sequence::writes));
-        writes.cloned().collect()
+        self.plan.iter().flat_map(SensorPlan::writes).collect()
     }
 
     /// Stops the source and sets the sensor up. The next frame shows the settings.
@@ -75,14 +89,9 @@ impl Camera {
         // A killed run may have left it writing, to buffers that a larger window would overrun.
         self.source.stop()?;
         if let Some(plan) = &self.plan {
-            let sensor = board.registers(Target::CAMERA)?;
-            plan.run(sensor)?;
-            if self.starts_lvds {
-                tracing::info!("starting the sensor's LVDS output");
-                DEVICE.sequence("lvds")?.run(sensor)?;
-            }
+            plan.run(board.registers(board.setup().camera())?)?;
             // Also with no writes here: a poke just before may not have taken effect yet.
-            stop::sleep(plan.settling_time)?;
+            stop::sleep(plan.settling_time())?;
         }
         Ok(())
     }
@@ -112,7 +121,7 @@ impl Camera {
         buffer: Vec<u8>,
     ) -> Result<Vec<u8>> {
         self.source.flush()?;
-        for _ in 0..FRAMES_IN_FLIGHT {
+        for _ in 0..self.frames_in_flight {
             self.next_frame(board)?;
         }
         let (mut grabber, mut buffer) = (Grabber::default(), Some(buffer));
@@ -128,14 +137,14 @@ impl Camera {
 
 /// Adds to a time-out what the sensor's registers, as they are now, say of its cause.
 pub fn explain_stall(board: &mut Board, error: Error, input: Input) -> Error {
-    if !error.is(Cause::Stalled) || !board.setup().names(Target::CAMERA) {
+    if !error.is(Cause::Stalled) || !board.setup().names(board.setup().camera()) {
         return error;
     }
     // The block may still be armed, so this must not wait for another process.
-    let clock_hz = board.setup().config.clock_hz;
-    let sensor = board.registers(Target::CAMERA);
-    let state = sensor.and_then(|sensor| SensorState::glance(sensor, clock_hz));
-    match state.map(|state| state.check_sending(input)) {
+    match board
+        .glance_at_sensor()
+        .map(|state| state.check_sending(input))
+    {
         Ok(Err(cause)) => device_error!("{error}: {cause}")
             .because(cause.cause().clone())
             .with_hint(cause.hint().unwrap_or_default()),

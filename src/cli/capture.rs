@@ -14,7 +14,7 @@ use crate::register::Verify;
 use crate::source::Mode;
 use crate::store::Store;
 
-/// Capture MT9V032 frames through the FPGA block
+/// Capture frames through the FPGA block, from the MT9V032 or the sensor that --sensor names
 #[derive(clap::Args)]
 pub struct Args {
     /// Frames to save [default: 1, or no limit with --duration or --interval]
@@ -110,6 +110,6 @@ pub fn rehearse(camera: &Camera, board: &mut Board) -> Result<()> {
     let start = camera.source.start_writes().into_iter().map(write);
     let start = block.own(Verify::Skip, start.collect::<Result<Vec<_>>>()?);
     let set_up = block.own(Verify::Skip, camera.sensor_writes());
-    board.run(Target::CAMERA, &set_up)?;
+    board.run(board.setup().camera(), &set_up)?;
     board.run(Target::Block, &start)
 }

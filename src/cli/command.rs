@@ -7,8 +7,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use super::context::Purpose;
 use super::unused::Uses;
 use super::verbs::{self, WithReset};
-use super::{Action, Context, Globals, bench, capture, cmos, configured, convert, doctor};
-use super::{manual, mt9v032, probe, service, sweep, xdma};
+use super::{Action, Context, Globals, bench, capture, cmos, configured, convert, detect, doctor};
+use super::{manual, mt9v032, probe, sensor, service, sweep, xdma};
 use crate::base::error::Result;
 use crate::base::text::Text;
 use crate::device::Target;
@@ -36,9 +36,10 @@ pub enum Command {
     /// Registers of the FPGA capture block, through UIO
     #[command(subcommand)]
     Block(verbs::Verb),
-    /// Registers of any I2C chip that --sensor describes
+    /// Settings and registers of any I2C sensor, which --sensor names
     #[command(subcommand)]
-    Sensor(verbs::WithReset),
+    Sensor(sensor::Command),
+    Detect(detect::Args),
     Capture(capture::Args),
     Convert(convert::Args),
     Sweep(sweep::Args),
@@ -68,7 +69,8 @@ impl Command {
             Self::Cmos(args) => args.prepare(context),
             Self::Mt9v032(command) => command.prepare(context),
             Self::Block(verb) => verb.prepare(Target::Block, context),
-            Self::Sensor(verb) => verb.prepare(Target::Sensor, context),
+            Self::Sensor(command) => command.prepare(context),
+            Self::Detect(args) => args.prepare(context),
             Self::Capture(args) => args.prepare(context),
             Self::Convert(args) => args.prepare(context),
             Self::Sweep(args) => args.prepare(context),
@@ -94,12 +96,13 @@ impl Command {
                 Uses::of_verb(Target::Mt9v032, verb)
             }
             Self::Mt9v032(_) => Uses::of_target(Target::Mt9v032),
-            Self::Sensor(WithReset::Verb(verb)) => Uses::of_verb(Target::Sensor, verb),
-            Self::Sensor(_) => Uses::of_target(Target::Sensor),
+            Self::Sensor(command) => command.uses(),
+            Self::Detect(_) => Uses::I2C | Uses::FORCE | Uses::DETECTION,
             Self::Block(verb) => Uses::of_verb(Target::Block, verb),
             Self::Cmos(args) if args.reaches_chip() => Uses::of_target(Target::Cmos),
             Self::Cmos(_) => Uses::MAPS,
-            Self::Capture(_) | Self::Probe(_) => Uses::of_target(Target::CAMERA) | Uses::UIO,
+            Self::Capture(_) => Uses::of_targets(&[Target::Sensor, Target::Block]),
+            Self::Probe(_) => Uses::of_target(Target::Mt9v032) | Uses::UIO,
             Self::Bench(_) => Uses::UIO,
             Self::Convert(_) => Uses::empty(),
             Self::Completions(_) => Uses::MAPS | Uses::SENSOR | Uses::PLAIN_TEXT,

@@ -14,7 +14,7 @@ use crate::base::number;
 use crate::base::text::Text;
 use crate::board::config::{self, Config};
 use crate::board::{Board, Setup};
-use crate::device::{Device, Devices, Target};
+use crate::device::{Device, Devices, Model, Target};
 
 #[derive(clap::Args, Clone, Default, PartialEq, Eq, Hash)]
 #[command(next_help_heading = "Options of every command")]
@@ -28,9 +28,12 @@ pub struct Globals {
     /// The chip's 7-bit address [default: 0x3c for xdma, 0x48 for mt9v032, the description's for sensor]
     #[arg(long, global = true, value_name = "A", value_parser = flag(number::parse_address))]
     pub addr: Option<u8>,
-    /// The description of the chip that the target `sensor` is
-    #[arg(long, global = true, value_name = "FILE")]
+    /// The target `sensor`: a model such as imx219, a description's file, or index/data bits such as 16/8
+    #[arg(long, global = true, value_name = "MODEL|FILE|BITS")]
     pub sensor: Option<PathBuf>,
+    /// That sensor's pixels a second, such as 182.4M [default: the description's]
+    #[arg(long, global = true, value_name = "HZ", value_parser = flag(number::parse_hertz))]
+    pub pixel_rate: Option<u64>,
     /// The spidev node
     #[arg(long, global = true, value_name = "PATH")]
     pub spi: Option<PathBuf>,
@@ -73,6 +76,7 @@ impl Globals {
             bus: self.bus.or(outer.bus),
             addr: self.addr.or(outer.addr),
             sensor: self.sensor.or(outer.sensor),
+            pixel_rate: self.pixel_rate.or(outer.pixel_rate),
             spi: self.spi.or(outer.spi),
             uio: self.uio.or(outer.uio),
             config: self.config.or(outer.config),
@@ -129,7 +133,8 @@ impl Context {
             chip.bus = globals.bus.clone().or(chip.bus.take());
             chip.address = globals.addr.or(chip.address);
         }
-        config.description = globals.sensor.clone().or(config.description);
+        config.description = (globals.sensor.as_deref().map(Model::new)).or(config.description);
+        config.pixel_rate = globals.pixel_rate.or(config.pixel_rate);
         config.spi.node = globals.spi.clone().or(config.spi.node);
         config.uio = globals.uio.clone().or(config.uio);
         let mut devices = Arc::clone(known);
@@ -140,6 +145,12 @@ impl Context {
             }
             devices = Arc::new(Devices::new(config.description.clone(), maps));
         }
+        // The flag beats the config's camera, unless it names some other chip, such as a lens driver.
+        let sends_frames =
+            || (devices.get(Target::Sensor)).is_ok_and(|d| d.facts.tells_of_frames());
+        config
+            .camera
+            .take_if(|_| globals.sensor.is_some() && sends_frames());
         let setup = Rc::new(Setup {
             config,
             devices,

@@ -52,8 +52,8 @@ impl FrameFlags {
         settings.buffer = self.buffer.unwrap_or(settings.buffer);
         settings.timeout = self.timeout.or(settings.timeout);
         settings.interrupts &= !self.poll;
-        let configured = settings.controls;
-        settings.controls = self.controls.over(configured);
+        let configured = settings.controls.clone();
+        settings.controls = self.controls.wishes().over(settings.controls);
         // The file's size holds only for the file's window.
         let is_same_window =
             (settings.controls.roi, settings.controls.bin) == (configured.roi, configured.bin);

@@ -21,10 +21,35 @@ fn flags_for(cause: &Cause) -> Option<String> {
             "check --bus and --addr, the wiring and power, and that the chip's clock is running"
         }
         Cause::KernelDriver => {
-            "unbind the driver under /sys/bus/i2c/drivers, or give --force to share the chip"
+            "unbind the driver under /sys/bus/i2c/drivers, or give --force to share the chip: the \
+             driver may then overwrite the mode, exposure, gain, flips and selected page, at the \
+             latest when a stream starts, and may power the chip off while it is idle"
         }
-        Cause::WrongChip => "check --bus and --addr; --force uses the chip anyway",
-        Cause::Undescribed => "give --sensor FILE, or set `model` under [sensor] in the config",
+        Cause::WrongChip => {
+            "check --bus and --addr, or ask `sensorctl detect`; --force uses the chip anyway"
+        }
+        Cause::Undescribed => {
+            "give --sensor FILE or a model that `sensor models` lists, or set `model` under [sensor] in the config"
+        }
+        Cause::UnknownModel => {
+            "`sensorctl sensor models` lists all, and bare widths such as 16/8 reach any other"
+        }
+        Cause::NoPixelRate => "give --pixel-rate HZ, or set `pixel_rate` under [sensor]",
+        Cause::FrameTooShort(Some(rate)) => {
+            &format!("add --fps {rate} or less, which lengthens it")
+        }
+        Cause::FrameTooShort(None) => "lengthen the frame first, with a poke or a lower --fps",
+        Cause::UnknownSize => {
+            "name its bus and give its description a @size line, or vouch for the size with --size"
+        }
+        Cause::NoSensor => {
+            "the usual causes, in order:\n\
+             1. power: one of the sensor's supplies is off\n\
+             2. reset and clock: its reset or power-down pin is active, or its master clock is not running\n\
+             3. runtime power management: a kernel driver powers it only while it streams\n\
+             4. a mux: it is behind a channel that is not selected, and that may have a bus of its own\n\
+             5. the wrong bus: `sensorctl detect` lists them all"
+        }
         Cause::Unplaced => "--sim uses the simulated board",
         Cause::NoAddress => "give --addr, or add addr= to the description's @bus line",
         Cause::Unconfigured { key, table } => {

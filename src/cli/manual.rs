@@ -7,13 +7,14 @@ use clap::Command;
 use clap::builder::PossibleValuesParser;
 use clap_complete::Shell;
 
+use super::sensor::Switch;
 use super::{Action, Context, output};
 use crate::base::error::{Error, Result};
 use crate::base::stop::Console;
-use crate::device::Target;
 use crate::device::block::Input;
 use crate::device::cmos::preset::{Column, Mode};
-use crate::device::mt9v032::{Bin, Flip, TestPattern};
+use crate::device::mt9v032::{Bin, TestPattern};
+use crate::device::{BUILT_IN, Flip, Target};
 use crate::picture::Format;
 use crate::pixel::Layout;
 
@@ -25,10 +26,8 @@ const SUBJECTS: [(&str, &str, &str, &str); 5] = [
     ("cmos", "sensorctl --sim cmos preset zoom", "CMOS0.ISO", "2"),
     ("mt9v032", "", "READ_MODE.ROW_FLIP", "1"),
     ("block", "", "COLOR_CORRECTION", "0x10040100"),
-    ("sensor", DESCRIBE, "GAIN", "8"),
+    ("sensor", "", "GAIN", "8"),
 ];
-const DESCRIBE: &str =
-    r"printf '@bus index=16 data=8 addr=0x10\nGAIN 0x0157 8 rw default=4\n' > chip.map";
 const HELP_LAYOUT: &str = "{about-with-newline}\n{usage-heading} {usage}\n\n{all-args}";
 
 /// The command line with its examples, which only help needs.
@@ -45,7 +44,7 @@ fn section(path: &str) -> Option<String> {
 /// A verb's examples are the same for every target that has none of its own.
 fn shared_section(path: &str) -> Option<String> {
     let &(target, first, name, value) = SUBJECTS.iter().find(|each| path.starts_with(each.0))?;
-    let words = target.replace("sensor", "--sensor chip.map sensor");
+    let words = target.replace("sensor", "--sensor imx219 sensor");
     let mut text = section(&path.replacen(target, "TARGET", 1))?;
     for (blank, filling) in [("TARGET", &*words), ("NAME", name), ("VALUE", value)] {
         text = text.replace(blank, filling);
@@ -95,6 +94,14 @@ impl Completions {
         command = offering(command, &["flip"], Flip::ALL);
         command = offering(command, &["bin"], Bin::ALL);
         command = offering(command, &["test_pattern"], &TestPattern::NAMED.map(|n| n.0));
+        command = offering(command, &["sensor"], &BUILT_IN.map(|(name, _)| name));
+        command = offering(command, &["switch"], Switch::ALL);
+        if context.setup.devices.has(Target::Sensor) {
+            let device = context.device(Target::Sensor)?;
+            let names: Vec<_> = device.facts.pattern_names().collect();
+            command =
+                command.mut_subcommand("sensor", |own| offering(own, &["test_pattern"], &names));
+        }
         command = offering(command, &["mode"], Mode::ALL);
         command = offering(command, &["x"], Column::ALL);
         let mut script = Vec::new();

@@ -12,6 +12,7 @@ mod configured;
 mod context;
 mod controls;
 mod convert;
+mod detect;
 mod doctor;
 mod flags;
 mod frames;
@@ -24,6 +25,7 @@ mod picture;
 mod probe;
 mod progress;
 mod run;
+mod sensor;
 mod service;
 mod sweep;
 mod unused;
@@ -45,6 +47,7 @@ use command::Cli;
 use context::{Context, Globals};
 use flags::{flag, parse_count, warn_unused};
 use output::Out;
+use unused::Uses;
 
 /// The `sensorctl` binary's `main`. It is no part of the library's stable interface.
 pub fn run_command_line() -> ExitCode {

@@ -33,7 +33,13 @@ pub struct Args {
 
 impl Args {
     pub fn prepare(self, context: &Context) -> Result<Action> {
-        context.setup.require(Target::CAMERA)?;
+        if context.setup.camera() != Target::Mt9v032 {
+            return Err(
+                Error::input("only an MT9V032 has the test patterns that probe needs")
+                    .with_hint("leave out --sensor, or set `camera = \"mt9v032\"` under [capture]"),
+            );
+        }
+        context.setup.require(Target::Mt9v032)?;
         let mut settings = probe::settings(&context.setup.config.capture);
         settings.input = self.input.unwrap_or(settings.input);
         settings.buffer = self.buffer.unwrap_or(settings.buffer);

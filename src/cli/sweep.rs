@@ -65,9 +65,10 @@ impl Args {
         let named = places.map(|place| Some(Place::split(place).ok()?.0));
         let mut targets: Vec<Target> = named.collect::<Option<_>>().unwrap_or_default();
         // Even with no pictures, the sensor's window changes only while the block is idle.
-        if self.capture || targets.contains(&Target::CAMERA) {
-            targets.extend([Target::Block, Target::CAMERA]);
+        if self.capture || targets.contains(&Target::Mt9v032) || targets.contains(&Target::Sensor) {
+            targets.push(Target::Block);
         }
+        targets.extend(self.capture.then_some(Target::Sensor));
         targets
     }
 
@@ -155,18 +156,22 @@ impl Args {
 }
 
 fn warn_of_idle_flags(request: &Request, width: Width, context: &Context) {
-    let has_variables = |target| context.device(target).is_ok_and(|d| d.map.has_variables());
+    let takes_width = |target| {
+        context
+            .device(target)
+            .is_ok_and(|d| d.map.has_open_widths())
+    };
     let places = request.swept().chain(&request.reads);
-    let variables: Vec<_> = places.filter(|place| has_variables(place.target)).collect();
+    let variables: Vec<_> = places.filter(|place| takes_width(place.target)).collect();
     if width.width.is_some() && variables.is_empty() {
-        tracing::warn!("--width has no effect: it is for xdma variables");
+        tracing::warn!("--width has no effect: it is for xdma variables and sensor addresses");
     } else {
         width.warn_if_unused(variables.iter().map(|place| &place.operand));
     }
     if request.verify == Verify::Skip && request.swept().all(|place| !place.operand.is_readable()) {
         tracing::warn!("--no-verify has no effect: a write-only register is never read back");
     }
-    for (setting, axis) in request.replaced_settings() {
+    for (setting, axis) in request.replaced_settings(&context.setup) {
         tracing::warn!("--{setting} has no effect on the pictures: the axis {axis} replaces it");
     }
 }

@@ -11,7 +11,7 @@ bitflags::bitflags! {
     /// `--sim`, `--dry-run` and `--config` are not among them: what they promise holds for every
     /// command. So does `--json` for one that prints nothing.
     #[derive(Clone, Copy, Default)]
-    pub struct Uses: u8 {
+    pub struct Uses: u16 {
         const I2C = 1;
         const SPI = 1 << 1;
         const UIO = 1 << 2;
@@ -20,6 +20,9 @@ bitflags::bitflags! {
         const SENSOR = 1 << 5;
         /// The output has no JSON form.
         const PLAIN_TEXT = 1 << 6;
+        const PIXEL_RATE = 1 << 7;
+        /// `--bus` is what lets it send, also on the simulator, where `--sensor` adds a chip.
+        const DETECTION = 1 << 8;
     }
 }
 
@@ -27,7 +30,11 @@ impl Uses {
     /// None stands for all.
     pub fn of_targets(targets: &[Target]) -> Self {
         let each = targets.iter().map(|&target| Self::of_target(target));
-        each.reduce(Self::union).unwrap_or(!Self::PLAIN_TEXT)
+        let mut uses = each
+            .reduce(Self::union)
+            .unwrap_or(!(Self::PLAIN_TEXT | Self::DETECTION));
+        uses.set(Self::PIXEL_RATE, uses.contains(Self::SENSOR));
+        uses
     }
 
     pub fn of_target(target: Target) -> Self {
@@ -51,6 +58,7 @@ impl Uses {
 
     /// Warns of each of `given` that is of no use.
     pub fn warn_of_others(self, given: &Globals, is_simulated: bool) {
+        let detects = is_simulated && self.contains(Self::DETECTION);
         let check = |flag, is_given: bool, need, lack: &str| {
             if is_given && !self.contains(need) {
                 warn_unused(flag, &format!("nothing here {lack}"));
@@ -58,12 +66,19 @@ impl Uses {
                 warn_unused(flag, "--sim uses the simulated board");
             }
         };
-        let (bus, addr) = (given.bus.is_some(), given.addr.is_some());
+        let (bus, addr) = (given.bus.is_some() && !detects, given.addr.is_some());
         let (spi, uio) = (given.spi.is_some(), given.uio.is_some());
-        let (sensor, map) = (given.sensor.is_some(), !given.map.is_empty());
+        let (sensor, map) = (given.sensor.is_some() && !detects, !given.map.is_empty());
         check("--bus", bus, Self::I2C, "uses an I2C chip");
         check("--addr", addr, Self::I2C, "uses an I2C chip");
         check("--sensor", sensor, Self::SENSOR, "uses the target `sensor`");
+        let rate = given.pixel_rate.is_some();
+        check(
+            "--pixel-rate",
+            rate,
+            Self::PIXEL_RATE,
+            "times a described sensor",
+        );
         check("--spi", spi, Self::SPI, "uses the SPI bus");
         check("--uio", uio, Self::UIO, "uses the capture block");
         check("--force", given.force, Self::FORCE, "could need it");

@@ -1,19 +1,27 @@
 //! A chip, as its description tells it.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use super::framing::Framing;
-use crate::base::error::{Cause, Result};
+use super::sensor::{Conditions, Facts};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::names;
-use crate::register::{Assignment, Effect, Map, Operand, Origin, Sequence, Verify};
+use crate::register::{
+    self, Assignment, Effect, Map, Operand, Origin, Sequence, Transport, Verify,
+};
 
 pub struct Device {
     pub name: String,
+    /// What it is, in a few words.
+    pub about: String,
     pub map: Map,
     pub framing: Framing,
     pub id: Option<Id>,
-    /// By their names in lower case. A user's file can replace one.
-    pub(super) sequences: BTreeMap<String, Sequence>,
+    pub facts: Facts,
+    pub simulation: Vec<Reaction>,
+    /// With their names in lower case. The last of a name whose conditions hold counts.
+    pub(super) sequences: Vec<(String, Conditions, Sequence)>,
     /// Power-on values beyond the map's, each with the model that has it, or `None` for all.
     pub(super) defaults: Vec<(Option<String>, Assignment)>,
     /// For a sequence that the chip does not follow.
@@ -24,6 +32,16 @@ pub struct Id {
     pub operand: Operand,
     /// Each value that it may have, with the model that this means. Never empty.
     pub models: Vec<(u32, String)>,
+    /// The write without which it cannot be read, and the wait after that.
+    pub wake: Option<(Assignment, Duration)>,
+}
+
+/// What the simulated chip does.
+pub struct Reaction {
+    /// The write that sets it off. `None` is the chip's start.
+    pub trigger: Option<Assignment>,
+    /// With none, the chip goes back to its start.
+    pub values: Vec<Assignment>,
 }
 
 impl Id {
@@ -55,9 +73,50 @@ impl Id {
 }
 
 impl Device {
+    /// The one that has no conditions.
     pub fn sequence(&self, name: &str) -> Result<&Sequence> {
-        let missing = || input_error!("the {} has no `{name}` sequence", self.name);
-        self.sequences.get(name).ok_or_else(missing)
+        let found = self.sequence_where(name, |when| Ok(when.is_empty()))?;
+        found.ok_or_else(|| self.lacks(name))
+    }
+
+    /// The one that suits the chip as it is.
+    pub fn sequence_for(&self, name: &str, chip: &mut dyn Transport) -> Result<&Sequence> {
+        self.require_sequence(name)?;
+        let holds = |when: &[Assignment]| {
+            when.iter()
+                .try_fold(true, |so_far, Assignment { operand, value, .. }| {
+                    Ok(so_far && register::peek(chip, operand)? == *value)
+                })
+        };
+        let unsuited = || self.lacks(name).at("in the chip's present state");
+        self.sequence_where(name, holds)?.ok_or_else(unsuited)
+    }
+
+    pub fn require_sequence(&self, name: &str) -> Result<()> {
+        let found = self.sequence_where(name, |_| Ok(true))?;
+        found.map(drop).ok_or_else(|| self.lacks(name))
+    }
+
+    pub(super) fn sequence_where(
+        &self,
+        name: &str,
+        mut holds: impl FnMut(&[Assignment]) -> Result<bool>,
+    ) -> Result<Option<&Sequence>> {
+        for (own, when, sequence) in self.sequences.iter().rev() {
+            if own == name && holds(when)? {
+                return Ok(Some(sequence));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Those of all the sequences.
+    pub(super) fn conditions(&self) -> impl Iterator<Item = &Assignment> {
+        self.sequences.iter().flat_map(|(_, when, _)| when)
+    }
+
+    fn lacks(&self, name: &str) -> Error {
+        input_error!("the {} has no `{name}` sequence", self.name)
     }
 
     /// A driver's own writes.
@@ -84,15 +143,13 @@ impl Device {
         last_wins.into_values().collect()
     }
 
-    /// The description's `reset`, or for a chip that keeps its values through one, their writes.
-    pub fn reset(&self, model: Option<&str>) -> Result<Sequence> {
+    /// For a chip with no `reset` sequence: the writes of its power-on values, if any are known.
+    pub fn reset_by_writes(&self, model: Option<&str>) -> Option<Sequence> {
+        self.require_sequence("reset").err()?;
         let mut writes = self.power_on(model);
         writes.retain(|Assignment { operand, .. }| {
             operand.is_writable() && !operand.is_command() && !operand.has(&Effect::Keep)
         });
-        match self.sequence("reset") {
-            Err(_) if !writes.is_empty() => Ok(Sequence::state(true, writes)),
-            sequence => sequence.cloned(),
-        }
+        (!writes.is_empty()).then(|| Sequence::state(true, writes))
     }
 }

@@ -1,37 +1,35 @@
-//! Reading a description: a map whose `@` lines tell the rest of what is known of the chip.
+//! Reading the `@` lines of a description, which tell what its map does not.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::description::{Device, Id};
-use super::driver::Basis;
-use super::framing::{Bus, Framing};
+use super::description::{Device, Id, Reaction};
+use super::sensor;
 use crate::base::error::{Error, Result};
-use crate::base::text::Text;
 use crate::base::{names, number};
 use crate::register::{
-    self, Access, Assignment, Directive, Effect, Map, Operand, Patience, Register, Step, Verify,
-    Whereabouts,
+    self, Access, Assignment, Automatic, Directive, Effect, Operand, Patience, Register, Step,
+    Verify,
 };
 
 /// Keywords, and what follows each of them.
-const FORMS: [(&str, &str); 11] = [
-    ("@name @sequence", "NAME"),
+const FORMS: [(&str, &str); 15] = [
+    ("@name", "NAME [\"TEXT\"]"),
+    ("@extends", "MODEL"),
+    ("@sequence", "NAME [when OPERAND=VALUE…]"),
+    ("@wake", "OPERAND=VALUE TIME"),
+    ("@simulate", "reset|OPERAND=VALUE… [when OPERAND=VALUE]"),
     ("@id", "OPERAND VALUE[=MODEL]…"),
     ("@hint", "\"TEXT\""),
     ("@default", "MODEL|all OPERAND=VALUE…"),
     ("@range", "MODEL OPERAND=LOW..HIGH…"),
     ("@unlock", "OPERAND=VALUE"),
-    ("@automatic", "SWITCH OPERAND…"),
+    ("@automatic", "SWITCH[=OFF] OPERAND…"),
     ("@hazard @together", "OPERAND… \"TEXT\""),
     ("@dump @volatile @port @keep @skip", "OPERAND…"),
     ("@resizes @restarts @length", "OPERAND…"),
     ("-", "sleep TIME, or expect or poll OPERAND=VALUE"),
 ];
-
-/// The directives that say what kind of register is at an address.
-const KINDS: [&str; 4] = ["@volatile", "@port", "@keep", "@skip"];
 
 /// Intel's kernel driver for the MT9V113 polls this often, for this long.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
@@ -41,107 +39,75 @@ const LONGEST_WAIT: Duration = Duration::from_secs(10);
 /// Over all the directives, whose ranges could otherwise take any time and memory.
 const MOST_OPERANDS: usize = 1 << 18;
 
-impl Device {
-    /// A built-in description, alone.
-    pub(super) fn built_in(basis: Basis) -> Self {
-        Self::parse(basis, &[], |_| Ok(true), |_| None).expect("a built-in description")
-    }
-
-    /// The built-in texts and then the user's files. The first of them all has the `@bus`.
-    pub(super) fn parse(
-        basis: Basis,
-        files: &[&Text],
-        is_mine: impl Fn(&str) -> Result<bool>,
-        whereabouts: Whereabouts,
-    ) -> Result<Self> {
-        let read = |text: &&str| Text::from_reader("built-in map", text.as_bytes());
-        let own: Vec<_> = basis.texts.iter().map(read).collect::<Result<_>>()?;
-        let texts: Vec<&Text> = own.iter().chain(files.iter().copied()).collect();
-        let (framing, bus_place) = framing_in(texts[0], basis.bus == Bus::I2c)?;
-        let space = basis
-            .space
-            .map_or_else(|| Box::new(framing.clone()) as _, |own| own());
-        let mut device = Self {
-            name: "sensor".to_owned(),
-            map: Map::new(space, whereabouts),
-            framing,
-            id: None,
-            sequences: BTreeMap::new(),
-            defaults: Vec::new(),
-            hint: String::new(),
-        };
-        let (mut later, mut operands) = (Vec::new(), 0);
-        let mut read = |device: &mut Self, is_built_in, lines: &[Directive]| {
-            let mut reader = Reader {
-                device,
-                sequence: None,
-                is_built_in,
-                operands: &mut operands,
-            };
-            let mut lines = lines.iter().filter(|line| line.place != bus_place);
-            lines.try_for_each(|line| reader.read(line).map_err(|error| error.at(&line.place)))
-        };
-        for (number, text) in texts.iter().enumerate() {
-            let (mut lines, is_built_in) = (device.map.extend(text, &is_mine)?, number < own.len());
-            // What a built-in text says of an address must not overrule a user's line for it.
-            let is_early = |line: &mut Directive| is_built_in && KINDS.contains(&&*line.words[0]);
-            let early: Vec<_> = lines.extract_if(.., is_early).collect();
-            read(&mut device, true, &early)?;
-            later.push((is_built_in, lines));
-        }
-        for (is_built_in, lines) in later {
-            read(&mut device, is_built_in, &lines)?;
-        }
-        Ok(device)
-    }
-}
-
-/// It comes before all else, since it says how addresses are written. Also gives its place.
-fn framing_in(text: &Text, is_i2c: bool) -> Result<(Framing, String)> {
-    for (number, line) in text.lines() {
-        if let Some(line) = Directive::of(text, number, line)?
-            && line.words[0].eq_ignore_ascii_case("@bus")
-        {
-            let framing = Framing::parse(&line, is_i2c).map_err(|error| error.at(&line.place))?;
-            return Ok((framing, line.place));
-        }
-    }
-    Err(input_error!("{} has no @bus line", text.name())
-        .with_hint("a description needs one, such as `@bus index=16 data=8 addr=0x10`"))
-}
-
 /// Reads the directives of one file.
-struct Reader<'a> {
+pub struct Reader<'a> {
     device: &'a mut Device,
-    /// The one that a step would belong to.
-    sequence: Option<String>,
+    /// Whether a step would belong to the last sequence.
+    is_in_sequence: bool,
     /// A user's file may narrow a register that a built-in sequence writes, and must still load.
     is_built_in: bool,
+    /// How many the directives of all the files have covered.
     operands: &'a mut usize,
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    pub fn new(device: &'a mut Device, is_built_in: bool, operands: &'a mut usize) -> Self {
+        Self {
+            device,
+            is_in_sequence: false,
+            is_built_in,
+            operands,
+        }
+    }
+
+    pub fn read_all(mut self, lines: &[Directive]) -> Result<()> {
+        (lines.iter()).try_for_each(|line| self.read(line).map_err(|error| error.at(&line.place)))
+    }
+
     fn read(&mut self, line: &Directive) -> Result<()> {
         let (keyword, text) = (line.words[0].to_ascii_lowercase(), line.quoted.clone());
         let words: Vec<&str> = line.words[1..].iter().map(String::as_str).collect();
-        let (has_text, sequence) = (!text.is_empty(), self.sequence.take());
+        let (has_text, was_in_sequence) =
+            (!text.is_empty(), std::mem::take(&mut self.is_in_sequence));
         match (keyword.as_str(), &words[..]) {
+            ("-", _) if !was_in_sequence || words.is_empty() => {
+                refuse!("a step must follow its @sequence, and say what it does")
+            }
             ("-", _) => {
-                let stray =
-                    || Error::input("a step must follow its @sequence, and say what it does");
-                let name = sequence.filter(|_| !words.is_empty()).ok_or_else(stray)?;
                 let steps = self.steps(&words, text)?.into_iter().map(|s| (None, s));
-                let sequence = self.device.sequences.entry(name.clone());
-                sequence.and_modify(|sequence| sequence.steps.extend(steps));
-                self.sequence = Some(name);
+                if let Some((.., sequence)) = self.device.sequences.last_mut() {
+                    sequence.steps.extend(steps);
+                }
+                self.is_in_sequence = true;
             }
-            ("@sequence", [name]) => {
-                let name = self.sequence.insert(name.to_ascii_lowercase()).clone();
+            ("@sequence", _) => {
+                let ([name], when) = sensor::split_conditions(&words, &self.device.map)? else {
+                    return Err(misread(&keyword));
+                };
+                let name = name.to_ascii_lowercase();
+                if name == "refresh" && !when.is_empty() {
+                    refuse!("`refresh` takes no `when`");
+                }
+                self.count(1 + when.len())?;
                 let empty = self.device.own(Verify::Skip, Vec::new());
-                self.device.sequences.insert(name, empty);
+                self.device.sequences.push((name, when, empty));
+                self.is_in_sequence = true;
             }
-            ("@bus", _) => refuse!("only a description has @bus, and only once"),
-            ("@name", [name]) => self.device.name = (*name).to_owned(),
+            ("@bus" | "@extends", [_, ..]) => {
+                refuse!("only a description has {keyword}, and only once")
+            }
+            ("@name", [name]) => (self.device.name, self.device.about) = ((*name).to_owned(), text),
+            ("@wake", [write, time]) => {
+                let Assignment { operand, value, .. } = self.device.map.equation(write, None)?;
+                operand.check_readable()?;
+                let wake = (self.checked(operand, value)?, short_time(time)?);
+                let stray = || Error::input("@wake must follow its @id");
+                self.device.id.as_mut().ok_or_else(stray)?.wake = Some(wake);
+            }
+            ("@simulate", [_, ..]) => {
+                let reaction = self.reaction(&words)?;
+                self.device.simulation.push(reaction);
+            }
             ("@hint", []) if has_text => self.device.hint = text,
             ("@id", [operand, values @ ..]) if !values.is_empty() => {
                 let operand = self.device.map.operand(operand, None)?;
@@ -151,7 +117,11 @@ impl Reader<'_> {
                     Ok((operand.value(value)?, model.to_ascii_uppercase()))
                 };
                 let models = values.iter().map(model).collect::<Result<_>>()?;
-                self.device.id = Some(Id { operand, models });
+                self.device.id = Some(Id {
+                    operand,
+                    models,
+                    wake: None,
+                });
             }
             ("@dump", [_, ..]) => {
                 for word in words {
@@ -180,11 +150,17 @@ impl Reader<'_> {
                 }
             }
             ("@automatic", [switch, overridden @ ..]) if !overridden.is_empty() => {
-                let off = self.checked(self.device.map.operand(switch, None)?, 0)?;
-                let switch = off.operand.name;
+                let (switch, off) = switch.split_once('=').unwrap_or((switch, "0"));
+                let switch = self.device.map.operand(switch, None)?;
+                let off = switch.value(off)?;
+                let switch = self.checked(switch, off)?.operand.name;
                 let advice = has_text.then_some(text);
-                let advice = advice.unwrap_or_else(|| format!("{switch}=0 switches it off"));
-                let effect = Effect::Automatic { switch, advice };
+                let advice = advice.unwrap_or_else(|| format!("{switch}={off} switches it off"));
+                let effect = Effect::Automatic(Automatic {
+                    switch,
+                    off,
+                    advice,
+                });
                 for word in overridden {
                     for each in self.select(&[word])? {
                         // A glob stands for what the chip changes, and not for the limits it heeds.
@@ -209,6 +185,24 @@ impl Reader<'_> {
             _ => return Err(misread(&keyword)),
         }
         Ok(())
+    }
+
+    fn reaction(&mut self, words: &[&str]) -> Result<Reaction> {
+        let (words, trigger) = match words {
+            [words @ .., when, trigger] if when.eq_ignore_ascii_case("when") => {
+                (words, Some(self.device.map.equation(trigger, None)?))
+            }
+            _ => (words, None),
+        };
+        let values = match words {
+            [word] if word.eq_ignore_ascii_case("reset") && trigger.is_some() => Vec::new(),
+            _ if words.is_empty() => return Err(misread("@simulate")),
+            _ => self.settings(words)?,
+        };
+        self.count(1)?;
+        let value = |(at, text): (Operand, _)| Ok(Assignment::trusted(at.clone(), at.value(text)?));
+        let values = values.into_iter().map(value).collect::<Result<_>>()?;
+        Ok(Reaction { trigger, values })
     }
 
     fn steps(&mut self, words: &[&str], mut goal: String) -> Result<Vec<Step>> {
@@ -277,7 +271,7 @@ impl Reader<'_> {
     }
 
     /// Each operand of `OPERANDS=TEXT` words, with its text.
-    fn settings<'a>(&mut self, words: &[&'a str]) -> Result<Vec<(Operand, &'a str)>> {
+    fn settings<'b>(&mut self, words: &[&'b str]) -> Result<Vec<(Operand, &'b str)>> {
         let mut settings = Vec::new();
         for word in words {
             let (operands, text) = register::split_equation(word)?;
@@ -304,7 +298,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn add(&mut self, operand: &Operand, effect: &Effect) {
+    pub fn add(&mut self, operand: &Operand, effect: &Effect) {
         let entry = (operand.bits, effect.clone());
         self.device.map.amend(operand.location(), |register| {
             if !register.effects.contains(&entry) {
@@ -329,9 +323,10 @@ fn short_time(text: &str) -> Result<Duration> {
 }
 
 /// The error for a line that is not in its keyword's form.
-fn misread(keyword: &str) -> Error {
+pub fn misread(keyword: &str) -> Error {
     let forms = FORMS
         .iter()
+        .chain(&sensor::FORMS)
         .flat_map(|(keys, form)| keys.split(' ').map(move |key| (key, form)));
     match forms.clone().find(|(key, _)| *key == keyword) {
         Some((_, form)) => input_error!("expected {keyword} {form}"),

@@ -1,10 +1,9 @@
 //! The places on a board that commands name, and the device that each of them is.
 
-use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use super::driver::{Described, Driver};
-use super::{Bus, Device, block, cmos, mt9v032, xdma};
+use super::{Bus, Device, Model, block, cmos, mt9v032, xdma};
 use crate::base::error::{Cause, Result};
 use crate::base::names::named_enum;
 use crate::base::text::Text;
@@ -21,9 +20,6 @@ named_enum! {
 }
 
 impl Target {
-    /// The sensor whose frames are captured.
-    pub const CAMERA: Self = Self::Mt9v032;
-
     pub fn each() -> impl DoubleEndedIterator<Item = Self> {
         Self::ALL.iter().copied()
     }
@@ -57,13 +53,13 @@ impl Target {
 /// The user's files, and each target's device once it has been asked for.
 #[derive(Default)]
 pub struct Devices {
-    pub description: Option<PathBuf>,
+    pub description: Option<Model>,
     pub maps: Vec<Text>,
     built: [OnceLock<Arc<Device>>; Target::ALL.len()],
 }
 
 impl Devices {
-    pub fn new(description: Option<PathBuf>, maps: Vec<Text>) -> Self {
+    pub fn new(description: Option<Model>, maps: Vec<Text>) -> Self {
         Self {
             description,
             maps,
@@ -84,8 +80,8 @@ impl Devices {
             let error = input_error!("{target} has no description");
             return Err(error.because(Cause::Undescribed));
         }
-        let path = self.description.iter().find(|_| !target.is_built_in());
-        let description = path.map(|path| Text::read(path)).transpose()?;
+        let model = self.description.iter().find(|_| !target.is_built_in());
+        let description = model.map(Model::text).transpose()?;
         let files: Vec<&Text> = description.iter().chain(&self.maps).collect();
         let device = target.device(&files)?;
         Ok(Arc::clone(slot.get_or_init(|| Arc::new(device))))

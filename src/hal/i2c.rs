@@ -15,8 +15,13 @@ const RETRY_DELAY: Duration = Duration::from_millis(20);
 
 /// The one shape of transfer that every adapter takes, the Raspberry Pi's included.
 pub trait I2cPort {
-    /// Writes, then reads after a repeated START unless `read` is empty, then sends STOP.
+    /// Writes, then reads after a repeated START, then sends STOP. An empty part is left out.
     fn transfer(&mut self, address: u8, write: &[u8], read: &mut [u8]) -> io::Result<()>;
+
+    /// On an adapter that speaks only SMBus: the most bytes that can follow a transfer's first.
+    fn smbus_limit(&self) -> Option<usize> {
+        None
+    }
 }
 
 pub struct I2cBus {
@@ -38,7 +43,11 @@ impl I2cBus {
         &self.name
     }
 
-    fn transfer(&mut self, address: u8, write: &[u8], read: &mut [u8]) -> Result<()> {
+    pub fn smbus_limit(&self) -> Option<usize> {
+        self.port.smbus_limit()
+    }
+
+    pub fn transfer(&mut self, address: u8, write: &[u8], read: &mut [u8]) -> Result<()> {
         // A chip that has answered may be busy with a reset. One that never has is absent.
         let mut tries_left = if self.has_answered { TRIES } else { 1 };
         while let Err(cause) = self.port.transfer(address, write, read) {
@@ -52,6 +61,8 @@ impl I2cBus {
         self.has_answered = true;
         if read.is_empty() {
             tracing::trace!("i2c {address:#04x} W {}", listing(write));
+        } else if write.is_empty() {
+            tracing::trace!("i2c {address:#04x} R {}", listing(read));
         } else {
             tracing::trace!(
                 "i2c {address:#04x} W {} R {}",
@@ -71,8 +82,7 @@ fn is_nack(errno: Option<Errno>) -> bool {
 fn explain(cause: io::Error) -> Error {
     match Errno::from_io_error(&cause) {
         errno if is_nack(errno) => Error::device("no acknowledge").because(Cause::NoAcknowledge),
-        Some(Errno::OPNOTSUPP) => Error::device("the adapter cannot make plain I2C transfers")
-            .with_hint("it may speak only SMBus: use another bus, or an i2c-gpio one"),
+        Some(Errno::OPNOTSUPP) => needs_plain_i2c(),
         Some(Errno::TIMEDOUT) => Error::device("the transfer timed out")
             .with_hint("something holds SDA or SCL low: check the pull-ups, or cycle the power"),
         Some(Errno::AGAIN) => {
@@ -80,6 +90,11 @@ fn explain(cause: io::Error) -> Error {
         }
         _ => Error::io("the transfer failed", cause),
     }
+}
+
+pub fn needs_plain_i2c() -> Error {
+    Error::device("the adapter cannot make the plain I2C transfers that this chip needs")
+        .with_hint("it may speak only SMBus: use another bus, or an i2c-gpio one")
 }
 
 pub fn owned_by_kernel(bus: &str, address: u8) -> Error {
@@ -101,9 +116,10 @@ impl i2c::I2c for I2cBus {
     fn transaction(&mut self, address: u8, operations: &mut [Operation<'_>]) -> Result<()> {
         match operations {
             [Operation::Write(write)] => self.transfer(address, write, &mut []),
+            [Operation::Read(read)] => self.transfer(address, &[], read),
             [Operation::Write(write), Operation::Read(read)] => self.transfer(address, write, read),
             _ => Err(Error::device(
-                "only a write, or a write and a read, suits every I2C adapter",
+                "only a write, a read, or a write and a read, suits every I2C adapter",
             )),
         }
     }

@@ -7,7 +7,7 @@ mod lock;
 mod mapped;
 mod spi;
 
-pub use i2c::{I2cBus, I2cPort, owned_by_kernel};
+pub use i2c::{I2cBus, I2cPort, needs_plain_i2c, owned_by_kernel};
 use listing::listing;
 pub use lock::{BusLock, Held, Ownership};
 pub use mapped::{FrameMemory, MappedBlock, Wake};

@@ -71,7 +71,7 @@ impl Resolver<'_> {
                     refuse!("the burst runs past the 16-byte XDMA window");
                 }
                 let write =
-                    |(address, value)| self.write(&Subject::Register(0, address, None), value);
+                    |(address, value)| self.write(&Subject::Register(None, address, None), value);
                 let addresses = (address..=u32::MAX).step_by(stride as usize);
                 addresses.zip(values).map(write).collect::<Result<_>>()?
             }
@@ -100,7 +100,10 @@ impl Resolver<'_> {
     fn subject(&self, subject: &Subject) -> Result<(Operand, u32)> {
         let map = &self.device.map;
         let (operand, mask) = match subject {
-            Subject::Register(page @ 1.., ..) => {
+            &Subject::Register(Some(page), index, mask) if self.device.framing.pager.is_some() => {
+                (map.operand(&format!("{page}:{index}"), None)?, mask)
+            }
+            Subject::Register(Some(page @ 1..), ..) => {
                 refuse!("this chip has no register page {page}");
             }
             &Subject::Register(_, address, mask) => {

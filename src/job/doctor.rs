@@ -8,7 +8,7 @@ use crate::base::names::{self, named_enum};
 use crate::board::{Board, Setup};
 use crate::device::block::Input;
 use crate::device::mt9v032::FULL_FRAME;
-use crate::device::{Bus, Condition, Target};
+use crate::device::{Bus, Condition, Feed, SensorState, Target, read_id};
 use crate::linux::node::{self, Class};
 use crate::linux::spi::{self, Polarity};
 use crate::linux::uio;
@@ -100,9 +100,15 @@ fn examine_target(board: &mut Board, target: Target) -> Result<Condition> {
                 }
                 let (name, place) = (&device.name, format!("a chip at {address:#04x}"));
                 let text = format!("{place}, taken for the {name}, which has no id to check");
-                return Ok((text, None));
+                return with_settings(text, board);
             };
-            let found = register::peek(chip, &id.operand)?;
+            let Some(found) = read_id(chip, id, false)? else {
+                let text = format!(
+                    "a chip at {address:#04x} in standby, taken for the {}",
+                    device.name
+                );
+                return with_settings(text, board);
+            };
             let model = chip
                 .model()
                 .map_or_else(|| id.model(found).map(Into::into), Ok);
@@ -112,11 +118,26 @@ fn examine_target(board: &mut Board, target: Target) -> Result<Condition> {
             format!("{article} {model} (id {id}) at {address:#04x}")
         }
     };
+    if !target.is_built_in() {
+        return with_settings(subject, board);
+    }
     let clock_hz = setup.config.clock_hz;
     let is_serial = setup.config.capture.input == Input::Serial;
     let chip = board.registers(target)?;
     let (words, caution) = target.driver().examine(chip, clock_hz, is_serial)?;
     Ok((subject + &words, caution))
+}
+
+/// Adds what the described sensor's registers say of its frames.
+fn with_settings(mut text: String, board: &mut Board) -> Result<Condition> {
+    let SensorState::Described(state) = board.state_of(Target::Sensor)? else {
+        return Ok((text, None));
+    };
+    let size = state.size();
+    text.extend(size.iter().flatten().map(|size| format!(", {size}")));
+    let rate = state.frame_time().map(|time| 1.0 / time.as_secs_f64());
+    text.extend(rate.map(|rate| format!(" at {rate:.1} frames a second")));
+    Ok((text, size.and_then(|_| state.check_sending()).err()))
 }
 
 /// Each node of a class, with its name and whether this user may open it.
@@ -181,7 +202,15 @@ fn memory(board: &mut Board) -> Result<String> {
     let (name, addresses) = (memory.name(), memory.addresses());
     let layout = settings.pixels.layout;
     let window = settings.controls.roi.map_or(FULL_FRAME, |roi| roi.size);
-    source::block::slots(addresses.clone(), layout, window, 2).map_err(|error| error.at(name))?;
+    let read = |board: &mut Board| board.sensor_state()?.feed(settings.input, settings.size);
+    let is_read = setup.camera() == Target::Sensor && setup.names(Target::Sensor);
+    let described = is_read.then(|| read(board).ok()).flatten();
+    let feed = described.unwrap_or(Feed {
+        window,
+        ..Feed::FULL
+    });
+    let window = described.map_or(window, |feed| feed.sent);
+    source::block::slots(addresses.clone(), layout, &feed, 2).map_err(|error| error.at(name))?;
     let kind = if matches!(settings.buffer, Buffer::Map(_)) {
         "uncached"
     } else {

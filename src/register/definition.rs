@@ -56,8 +56,7 @@ pub enum Effect {
     Hazard(String),
     /// Writing only a part gets this warning.
     Together(String),
-    /// The chip ignores the value until the operand `switch` is 0.
-    Automatic { switch: String, advice: String },
+    Automatic(Automatic),
     /// It changes the size of the frames.
     Resizes,
     /// A capture must stop for it.
@@ -72,6 +71,24 @@ pub enum Effect {
     Skip,
     /// The values that this model takes.
     Range(String, RangeInclusive<u32>),
+}
+
+/// The chip ignores a value until the operand `switch` is `off`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Automatic {
+    pub switch: String,
+    pub off: u32,
+    pub advice: String,
+}
+
+named_enum! {
+    /// Of the bytes in a value.
+    #[derive(Default)]
+    pub enum ByteOrder("byte order") {
+        #[default]
+        Big = "big",
+        Little = "little",
+    }
 }
 
 /// In the order in which they claim an address.
@@ -93,6 +110,8 @@ pub struct Register {
     pub default: Option<u32>,
     /// A way through to something else, with no value of its own to save or check.
     pub port: bool,
+    /// `None` is the bus's.
+    pub order: Option<ByteOrder>,
     /// The one model of the chip that has this register.
     pub only: Option<String>,
     pub fields: Vec<Field>,
@@ -119,6 +138,22 @@ impl Register {
     pub(super) fn fields_where(&self, wanted: impl Fn(&Meaning) -> bool) -> u32 {
         let fields = self.fields.iter().filter(|field| wanted(&field.meaning));
         fields.fold(0, |mask, field| mask | field.bits.mask())
+    }
+
+    /// Takes on the cautions of a register that shares some of its bytes.
+    pub(super) fn inherit(&mut self, other: &Self) {
+        self.port |= other.port;
+        self.meaning.live |= other.meaning.live;
+        if self.meaning.access == Access::ReadWrite {
+            self.meaning.access = other.meaning.access;
+        }
+        for (_, effect) in &other.effects {
+            let is_of_value =
+                matches!(effect, Effect::Range(..) | Effect::Lock(_) | Effect::Length);
+            if !is_of_value && self.effects.iter().all(|(_, own)| own != effect) {
+                self.effects.push((self.bits(), effect.clone()));
+            }
+        }
     }
 
     pub fn is_hazardous(&self) -> bool {

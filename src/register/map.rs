@@ -2,14 +2,16 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::ops::RangeInclusive;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 use super::definition::Naming;
-use super::{Access, AddressSpace, Assignment, Location, Operand, Register};
+use super::{Access, AddressSpace, Assignment, Effect, Location, Operand, Register};
 use crate::base::error::{Error, Result};
 use crate::base::text::refusal;
 use crate::base::{names, number};
 
+/// The most addresses that a register covers before its last.
+const LONGEST_REACH: u32 = 6;
 /// Of an address whose text does not settle its width.
 const USUAL_WIDTH: u8 = 16;
 
@@ -50,9 +52,34 @@ impl Map {
             .filter(|each| each.naming != Naming::Unnamed)
     }
 
+    /// The readable registers, named or not, with those of their bits that have this effect.
+    pub fn bits_with(&self, effect: &Effect) -> Vec<(Location, u32)> {
+        let all = self.registers.iter().chain(self.unnamed.values());
+        let readable = all.filter(|each| !each.port && self.whole(each).is_readable());
+        let bits = readable.flat_map(|each| {
+            let own = each.effects.iter().filter(|(_, own)| own == effect);
+            own.map(|(bits, _)| (each.location, bits.mask()))
+        });
+        Vec::from_iter(BTreeSet::from_iter(bits))
+    }
+
     /// Whether the chip has a firmware's variables, whose addresses do not tell their widths.
     pub fn has_variables(&self) -> bool {
         self.space.variable(0, 0, 8).is_some()
+    }
+
+    /// Whether `--width` can apply to an address.
+    pub fn has_open_widths(&self) -> bool {
+        self.has_variables() || self.space.has_wide_values()
+    }
+
+    pub(super) fn check_width(&self, width: Option<u8>) -> Result<()> {
+        match width {
+            Some(width @ 17..) if !self.space.has_wide_values() => {
+                refuse!("only the target `sensor` takes a width of {width}: choose from 8, 16")
+            }
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn named(&self, name: &str) -> Option<&Arc<Register>> {
@@ -103,6 +130,7 @@ impl Map {
     /// `width` serves for an address that neither its own text nor the map gives a width.
     pub fn operand(&self, text: &str, width: Option<u8>) -> Result<Operand> {
         let text = text.trim();
+        self.check_width(width)?;
         if text.contains("..") {
             return Err(refusal(text, "is a range: give one register here"));
         }
@@ -136,6 +164,7 @@ impl Map {
             bits: register.bits(),
             has_open_width: false,
             overruns: None,
+            start_of: None,
             is_shadowed: self.space.is_shadowed(),
         }
     }
@@ -143,6 +172,9 @@ impl Map {
     /// The whole register at this location, named or not.
     pub fn operand_at(&self, location: Location) -> Operand {
         let known = self.owner(location.address, Some(location.width));
+        if known.is_none() && self.space.has_wide_values() {
+            return self.across_registers(location);
+        }
         if let Some(mut register) = known.or(self.unnamed.get(&location)).cloned() {
             if register.naming == Naming::Yields {
                 // Programs that give this address have always had it back in the output.
@@ -161,8 +193,61 @@ impl Map {
         }
     }
 
+    /// An access with no name, which must not be a way round what is known of the bytes in it.
+    fn across_registers(&self, location: Location) -> Operand {
+        let mut register = Register::new(location, self.space.exact(location));
+        register.naming = Naming::Unnamed;
+        let mut register = (self.unnamed.get(&location)).map_or(register, |own| (**own).clone());
+        for address in location.address.saturating_sub(LONGEST_REACH)..self.space.after(location) {
+            let widths = [8, 16, 24, 32].into_iter();
+            let unnamed = widths.filter_map(|bits| self.unnamed.get(&Location::new(address, bits)));
+            for other in self.at(address).chain(unnamed) {
+                if other.location != location && self.space.after(other.location) > location.address
+                {
+                    register.inherit(other);
+                }
+            }
+        }
+        let wider = self.owner(location.address, None);
+        Operand {
+            start_of: wider.filter(|r| r.location.width > location.width).cloned(),
+            ..self.whole(&Arc::new(register))
+        }
+    }
+
+    /// `width` is the text's own, or else the flag's.
+    fn in_units(&self, address: u32, width: Option<u8>) -> Result<Operand> {
+        static WARNING: Once = Once::new();
+        let unit = Location::new(address, self.space.unit(address));
+        // A byte at an odd address can be nothing else.
+        let narrow = (self.owner(address, None)).filter(|_| self.space.check(unit).is_err());
+        let width = width.or(narrow.map(|register| register.location.width));
+        let location = Location::new(address, width.unwrap_or(unit.width));
+        self.space.check(location)?;
+        let operand = self.operand_at(location);
+        if operand.register.naming != Naming::Unnamed {
+            return Ok(operand);
+        }
+        if operand.register.port && location.width > unit.width {
+            refuse!("a wide value cannot cover a data port");
+        }
+        if self.space.lacks_page(address) {
+            let index = self.space.show(location);
+            WARNING.call_once(|| {
+                tracing::warn!("{index} is on whichever page is selected; PAGE:{index} names one");
+            });
+        }
+        Ok(operand)
+    }
+
     pub(super) fn addressed(&self, text: &str, width: Option<u8>) -> Result<Operand> {
         let (address, settled) = self.space.parse(text)?;
+        if self.space.has_wide_values() {
+            return Ok(Operand {
+                has_open_width: settled.is_none(),
+                ..self.in_units(self.space.canonical(address), settled.or(width))?
+            });
+        }
         if let Some(register) = self.owner(address, settled) {
             return Ok(self.operand_at(register.location));
         }

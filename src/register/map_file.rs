@@ -12,7 +12,7 @@ use std::sync::Arc;
 use memchr::memchr2;
 
 use super::definition::{Field, Naming};
-use super::{Access, Bits, Location, Map, Meaning, Register};
+use super::{Access, Bits, ByteOrder, Location, Map, Meaning, Register};
 use crate::base::error::{Error, Result};
 use crate::base::text::Text;
 use crate::base::{names, number};
@@ -140,7 +140,7 @@ impl Map {
         if !(1..=32).contains(&width) || settled.is_some_and(|bits| u32::from(bits) != width) {
             refuse!("{address} cannot be {width} bits wide");
         }
-        let location = Location::new(encoded, width as u8);
+        let location = Location::new(self.space.canonical(encoded), width as u8);
         self.space.check(location)?;
         Ok(location)
     }
@@ -221,6 +221,7 @@ fn set_register_option(
         Some(("alias", alias)) => register.aliases.push(checked_name(alias)?),
         Some(("only", model)) => register.only = Some(model.to_ascii_uppercase()),
         None if option.eq_ignore_ascii_case("port") => register.port = true,
+        None if option.parse::<ByteOrder>().is_ok() => register.order = option.parse().ok(),
         None if option.eq_ignore_ascii_case("yields") => register.naming = Naming::Yields,
         _ => set_option(&mut register.meaning, option, bits)?,
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::definition::Field;
-use super::{Access, Bits, Effect, Location, Meaning, Register};
+use super::{Access, Automatic, Bits, Effect, Location, Meaning, Register};
 use crate::base::error::Result;
 use crate::base::{names, number};
 
@@ -18,6 +18,8 @@ pub struct Operand {
     pub has_open_width: bool,
     /// The one-byte register at this address, where the access is wider.
     pub(super) overruns: Option<String>,
+    /// The wider register that begins at this address.
+    pub start_of: Option<Arc<Register>>,
     /// A record of what was written stands in for reading.
     pub(super) is_shadowed: bool,
 }
@@ -74,10 +76,10 @@ impl Operand {
             .map(|(_, effect)| effect)
     }
 
-    /// The operand that switches off what overrides these bits, and advice on doing so.
-    pub fn automatic_control(&self) -> Option<(&str, &str)> {
+    /// What overrides these bits.
+    pub fn automatic_control(&self) -> Option<&Automatic> {
         self.effects().find_map(|effect| match effect {
-            Effect::Automatic { switch, advice } => Some((&**switch, &**advice)),
+            Effect::Automatic(control) => Some(control),
             _ => None,
         })
     }
@@ -126,11 +128,21 @@ impl Operand {
         if value > self.bits.largest() {
             let (name, width) = (&self.name, self.bits.width());
             let largest = self.show(self.bits.largest());
-            refuse!(
+            let error = input_error!(
                 "{name}: {value} (0x{value:X}) does not fit; the largest {width}-bit value is {largest}"
             );
+            return Err(error.with_hint(self.advice_on_width().unwrap_or_default()));
         }
         Ok(value)
+    }
+
+    /// For an address that a user may have meant for the whole of a wider register.
+    pub fn advice_on_width(&self) -> Option<String> {
+        let (part, whole) = (self.register.name(), self.start_of.as_ref()?);
+        let (name, width) = (whole.name(), whole.location.width);
+        Some(format!(
+            "{part} is only the start of {name}: for all {width} bits give that name, or --width {width}"
+        ))
     }
 
     pub fn show(&self, value: u32) -> String {

@@ -30,6 +30,7 @@ impl Selection {
 impl Map {
     /// Reads an operand, a glob or a range.
     pub fn select(&self, text: &str, width: Option<u8>) -> Result<Selection> {
+        self.check_width(width)?;
         Ok(if text.contains("..") {
             Selection::Many(self.within(self.range(text)?, width))
         } else if text.contains(['*', '?']) {
@@ -75,10 +76,14 @@ impl Map {
         };
         let read = || {
             // Any address can be taken as a byte, if it is one whose width is open.
-            let as_byte = |text: &str| Ok(self.addressed(text, Some(8))?.location().address);
+            let as_byte = |text: &str| match self.space.parse(text)? {
+                (address, _) if self.space.has_wide_values() => Ok(address),
+                _ => Ok(self.addressed(text, Some(8))?.location().address),
+            };
             let first = end(first.trim(), &as_byte)?;
             let last = end(last.trim(), &|text| self.space.parse_last(first, text))?;
             let before = self.owner(first.wrapping_sub(1), None);
+            let before = before.filter(|_| !self.space.has_wide_values());
             if let Some(cut) = before.filter(|each| self.space.after(each.location) > first) {
                 refuse!("it starts inside {}", cut.name());
             }
@@ -90,8 +95,9 @@ impl Map {
 
     /// Each address once. One that only some models name comes under those names first.
     fn within(&self, range: RangeInclusive<u32>, width: Option<u8>) -> Vec<Operand> {
-        let (mut address, mut found) = (*range.start(), Vec::new());
-        while address <= *range.end() {
+        let (mut next, mut found) = (*range.start(), Vec::new());
+        while next <= *range.end() {
+            let address = self.space.canonical(next);
             let operand = match self.owner(address, None) {
                 Some(register) => self.whole(register),
                 None => {
@@ -99,7 +105,7 @@ impl Map {
                     self.unnamed_unit(address, width)
                 }
             };
-            address = self.space.after(operand.location());
+            next += self.space.after(operand.location()) - address;
             found.push(operand);
         }
         found

@@ -33,6 +33,22 @@ pub trait AddressSpace: Send + Sync {
     /// The width in which a range takes an address that no map names.
     fn unit(&self, address: u32) -> u8;
 
+    /// Whether any address can be taken in several widths. It is then one [`unit`](Self::unit)
+    /// unless the user asks for more, as in a vendor's table, even where a wider register begins.
+    fn has_wide_values(&self) -> bool {
+        false
+    }
+
+    /// The one address that stands for all those of a register that is on every page.
+    fn canonical(&self, address: u32) -> u32 {
+        address
+    }
+
+    /// Whether this address leads to whichever page is selected.
+    fn lacks_page(&self, _address: u32) -> bool {
+        false
+    }
+
     /// The first address that this access does not cover.
     fn after(&self, location: Location) -> u32;
 

@@ -132,7 +132,9 @@ impl Block {
         let bytes =
             self.in_progress.pixels(faults) * if self.in_progress.is_set(7) { 3 } else { 4 };
         let offset = u64::from(address).checked_sub(faults.buffer_address);
-        if offset.is_none_or(|offset| offset + u64::from(bytes) > faults.buffer_size.into()) {
+        if offset.is_none_or(|offset| {
+            offset + u64::from(bytes) > faults.memory_size(shot.is_described()).into()
+        }) {
             tracing::warn!("the simulated block wrote outside its memory, at 0x{address:08X}");
         }
     }

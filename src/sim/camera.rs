@@ -1,4 +1,4 @@
-//! The MT9V032 and the block on one time line.
+//! The sensor and the block on one time line.
 
 use std::time::Duration;
 
@@ -7,6 +7,7 @@ use rustix::time::{ClockId, clock_gettime};
 
 use super::block::Block;
 use super::faults::Faults;
+use super::feed::Feed;
 use super::mt9v032::{Mt9v032, Shot};
 
 /// After this many frames with no access, every further one is alike.
@@ -23,6 +24,7 @@ pub struct Camera {
     now: u64,
     /// The pulses on the trigger pin that have had their effect.
     triggers: u64,
+    pub feed: Feed,
 }
 
 impl Camera {
@@ -49,8 +51,11 @@ impl Camera {
             self.shot = self.sensor.next_shot(faults);
             let is_triggered = self.triggers < faults.triggers.into();
             self.triggers = self.triggers.max(faults.triggers.into());
-            if self.sensor.reads_out(is_triggered)
-                && self.sensor.is_connected(self.block.is_serial(), faults)
+            if self.feed.address != 0 {
+                self.shot = self.feed.shot;
+            }
+            if (self.feed.address != 0 || self.sensor.reads_out(is_triggered))
+                && self.is_connected(self.block.is_serial(), faults)
             {
                 self.block.begin_frame(self.shot, faults);
             }
@@ -59,6 +64,13 @@ impl Camera {
                 self.frame_start += skipped * self.shot.period;
                 self.block.skip_frames(skipped);
             }
+        }
+    }
+
+    fn is_connected(&self, serial: bool, faults: &Faults) -> bool {
+        match self.feed.address {
+            0 => self.sensor.is_connected(serial, faults),
+            _ => self.feed.is_sending != 0,
         }
     }
 
@@ -86,7 +98,7 @@ impl Camera {
             return u32::MAX;
         }
         let feedback = if self.block.is_serial() {
-            self.sensor.is_connected(true, faults)
+            self.is_connected(true, faults)
         } else {
             self.block.is_writing != 0
         };

@@ -94,7 +94,7 @@ faults! { value;
     "slow-read" => slow_read: Duration = Duration::ZERO => number::parse_time(value)?,
     "slow-every" => slow_every: u32 = 1 => number::parse(value)?.max(1),
     "buffer-above-4g" => buffer_address: u64 = 0x3F00_0000 => 0x1_0000_0000,
-    "buffer-size" => buffer_size: u32 = 0x40_0000 => number::parse(value)?,
+    "buffer-size" => buffer_size: Option<u32> = None => Some(number::parse(value)?),
     "live-count" => live_count: bool = false => true,
     /// Pixels that demosaicing takes off the width, and off the height.
     "trim" => trim: u32 = 0 => number::parse(value)?,
@@ -103,6 +103,14 @@ faults! { value;
     "ten-bit-high" => ten_bit_high: bool = false => true,
     "mono" => mono: Mono = Mono::Low => value.parse()?,
     "unity" => unity: u32 = 256 => number::parse(value)?.max(1),
+}
+
+impl Faults {
+    /// A board with a described sensor has room for the largest.
+    pub fn memory_size(&self, is_described: bool) -> u32 {
+        let usual = if is_described { 768 << 20 } else { 4 << 20 };
+        self.buffer_size.unwrap_or(usual)
+    }
 }
 
 pub struct FaultFile {

@@ -9,6 +9,8 @@ const CLOCK_HZ: u64 = 26_666_667;
 pub const RIGHT_EXPOSURE: u32 = 120;
 /// The fine exposure is kept in these parts of a row.
 pub const ROW_PARTS: u64 = 256;
+/// In a shot's `read_mode`, above the register's own bits: another sensor took it.
+pub const DESCRIBED: u32 = 1 << 16;
 const MT9V034: u16 = 0x1324;
 const MASTER: u32 = 1;
 const TRIGGERED: u32 = 3;
@@ -63,6 +65,10 @@ pub struct Shot {
 }
 
 impl Shot {
+    pub fn is_described(&self) -> bool {
+        self.read_mode & DESCRIBED != 0
+    }
+
     /// As powers of two: across, and down.
     pub fn binning(&self) -> (u32, u32) {
         (self.read_mode >> 2 & 3, self.read_mode & 3)

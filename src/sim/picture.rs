@@ -3,7 +3,7 @@
 use super::block::Stored;
 use super::faults::{Faults, Mono};
 use super::mt9v032::{RIGHT_EXPOSURE, ROW_PARTS};
-use super::scene::{self, SHADES, WIDTH};
+use super::scene::{self, HEIGHT, SHADES, WIDTH};
 
 const PATTERN_ENABLE: u32 = 1 << 13;
 
@@ -17,7 +17,7 @@ pub fn draw(frame: &Stored, rows: u32, faults: &Faults, buffer: &mut [u8]) {
         () => 4,
     };
     let stored_rows = buffer.chunks_mut((width as usize * pixel_bytes).max(1));
-    let mut shades = [0; WIDTH];
+    let mut shades = vec![0; width as usize];
     for (y, stored) in (0..height.min(rows)).zip(stored_rows) {
         sense_row(frame, y, faults, &mut shades);
         match pixel_bytes {
@@ -35,7 +35,7 @@ fn store<const BYTES: usize>(shades: &[u16], words: &[u32; SHADES], row: &mut [u
 }
 
 /// The shades of one stored row. For a test pattern a shade is the grey level itself.
-fn sense_row(frame: &Stored, y: u32, faults: &Faults, shades: &mut [u16; WIDTH]) {
+fn sense_row(frame: &Stored, y: u32, faults: &Faults, shades: &mut [u16]) {
     let (shot, half) = (&frame.shot, u32::from(faults.half_size));
     let (across, down) = shot.binning();
     let sensed = |stored: u32| (stored << half) + faults.trim / 2;
@@ -61,16 +61,28 @@ fn sense_row(frame: &Stored, y: u32, faults: &Faults, shades: &mut [u16; WIDTH])
             offset
         }
     };
-    scene::row(
-        (shot.top + place(sensed(y), down, shot.height, 4)) as usize,
-        frame.number as usize,
-        shades,
-    );
-    if columns.end != WIDTH as u32 || across != 0 || shot.read_mode >> 5 & 1 != 0 {
-        let whole_row = *shades;
-        for (x, shade) in columns.zip(shades) {
-            *shade = whole_row[(shot.left + place(column(x), across, shot.width, 5)) as usize];
+    // A described sensor sees the whole scene at any size.
+    let stretch = |offset: u32, length: u32, whole: usize| {
+        if shot.is_described() {
+            return offset as usize * whole / length as usize;
         }
+        offset as usize
+    };
+    let (y, mut whole_row) = (
+        shot.top + place(sensed(y), down, shot.height, 4),
+        [0; WIDTH],
+    );
+    scene::row(
+        stretch(y, shot.height, HEIGHT),
+        frame.number as usize,
+        &mut whole_row,
+    );
+    if columns.end == WIDTH as u32 && across == 0 && shot.read_mode >> 5 & 1 == 0 {
+        return shades.copy_from_slice(&whole_row);
+    }
+    for (x, shade) in columns.zip(shades) {
+        let x = shot.left + place(column(x), across, shot.width, 5);
+        *shade = whole_row[stretch(x, shot.width, WIDTH)];
     }
 }
 

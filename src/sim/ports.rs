@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use rustix::io::Errno;
 
 use super::camera::Camera;
-use super::described::Described;
+use super::described::Played;
 use super::faults::{FaultFile, Faults, Interrupts};
 use super::mt9v113::{Mt9v113, PowerOn};
 use super::picture;
@@ -43,7 +43,7 @@ impl LiveCamera {
         })
     }
 
-    fn access_block<R>(&mut self, access: impl FnOnce(&mut Camera, &Faults) -> R) -> Result<R> {
+    pub fn access_block<R>(&mut self, access: impl FnOnce(&mut Camera, &Faults) -> R) -> Result<R> {
         if self.faults.now().gone {
             return Err(device_error!("{BLOCK_NAME} has gone away"));
         }
@@ -57,7 +57,7 @@ pub struct I2c {
     pub mt9v113: Shared<Mt9v113>,
     pub power_on: PowerOn,
     /// It takes the place of any other chip at its address.
-    pub described: Option<(Described, File)>,
+    pub described: Option<Played>,
     pub transfers: u64,
 }
 
@@ -71,8 +71,16 @@ impl I2cPort for I2c {
             _ if faults.is_mute || self.transfers > faults.acknowledged => {
                 Err(Errno::REMOTEIO.into())
             }
-            (_, Some((chip, state))) if chip.address == address => {
-                chip.transfer(state, write, read)
+            (_, Some(chip)) if chip.model.address == address => {
+                chip.transfer(write, read)?;
+                if write.len() <= chip.model.index_bytes {
+                    return Ok(());
+                }
+                self.camera.access(|camera, _| {
+                    if camera.feed.address == u32::from(address) {
+                        chip.output().inspect(|output| camera.feed.follow(output));
+                    }
+                })
             }
             (0x3C, _) => self
                 .mt9v113
@@ -168,13 +176,13 @@ pub struct Memory {
 }
 
 impl Memory {
-    pub fn open(folder: &StateFolder) -> Result<Self> {
+    pub fn open(folder: &StateFolder, is_described: bool) -> Result<Self> {
         let mut camera = LiveCamera::open(folder)?;
         let faults = camera.faults.now();
         // Paints the scene now, and not while the first frame waits to be read.
         super::scene::row(0, 0, &mut [0; super::scene::WIDTH]);
-        let addresses =
-            faults.buffer_address..faults.buffer_address + u64::from(faults.buffer_size);
+        let addresses = faults.buffer_address
+            ..faults.buffer_address + u64::from(faults.memory_size(is_described));
         Ok(Self {
             camera,
             addresses,

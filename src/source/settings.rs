@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use crate::base::error::{Error, Result};
 use crate::base::{names, number};
+use crate::device::Wishes;
 use crate::device::block::{Input, WhiteBalance};
-use crate::device::mt9v032::Controls;
 use crate::pixel::{PixelFormat, Size};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -24,7 +24,7 @@ pub struct Settings {
     pub swap_red_blue: bool,
     /// The colour factor that means 1.0.
     pub color_unity: u32,
-    pub controls: Controls,
+    pub controls: Wishes,
 }
 
 impl Default for Settings {
@@ -39,7 +39,7 @@ impl Default for Settings {
             interrupts: true,
             swap_red_blue: false,
             color_unity: 256,
-            controls: Controls::default(),
+            controls: Wishes::default(),
         }
     }
 }
@@ -48,7 +48,7 @@ impl Settings {
     /// For a capture that takes the sensor as it finds it.
     pub fn without_controls(&self) -> Self {
         Self {
-            controls: Controls::default(),
+            controls: Wishes::default(),
             ..self.clone()
         }
     }

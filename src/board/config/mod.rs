@@ -12,7 +12,7 @@ pub use values::{parse_bus, parse_speed, parse_uio};
 use crate::base::error::Result;
 use crate::base::text::Text;
 use crate::base::{names, number};
-use crate::device::{Bus, Target, cmos, mt9v032};
+use crate::device::{Bus, Model, Target, cmos, mt9v032};
 use crate::linux::spi::GpioLine;
 use crate::picture::Format;
 use crate::source;
@@ -21,13 +21,17 @@ use values::parse_switch;
 pub use values::parse_eight_bit;
 
 const DEFAULT_PATH: &str = "/etc/sensorctl/config.toml";
+const CAMERAS: [(&str, Target); 2] = [("mt9v032", Target::Mt9v032), ("sensor", Target::Sensor)];
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Config {
     /// By target. Those on other buses leave theirs empty.
     pub i2c: [I2cPlace; Target::ALL.len()],
-    /// The file that describes the target `sensor`.
-    pub description: Option<PathBuf>,
+    /// Of the target `sensor`.
+    pub description: Option<Model>,
+    pub pixel_rate: Option<u64>,
+    /// The sensor in front of the block, if that is settled. See [`camera`](Self::camera).
+    pub camera: Option<Target>,
     /// The MT9V032's master clock.
     pub clock_hz: u32,
     pub spi: SpiPlace,
@@ -58,6 +62,8 @@ impl Default for Config {
         Self {
             i2c: Default::default(),
             description: None,
+            pixel_rate: None,
+            camera: None,
             clock_hz: mt9v032::DEFAULT_CLOCK_HZ,
             spi: SpiPlace {
                 node: None,
@@ -90,7 +96,9 @@ const KEYS: &[(&str, Setter)] = keys! { text;
     "cmos.speed" => spi.speed_hz = parse_speed(text)?,
     "cmos.cs_gpio" => spi.select = Some(text.parse()?),
     "mt9v032.clock" => clock_hz = number::parse_in(text, 13_000_000..=27_000_000)?,
-    "sensor.model" => description = Some(service::parse_path(text)?),
+    "sensor.model" => description = Some(Model::new(&service::parse_path(text)?)),
+    "sensor.pixel_rate" => pixel_rate = Some(number::parse_hertz(text)?),
+    "capture.camera" => camera = Some(names::choose("camera", text, &CAMERAS)?),
     "capture.uio" => uio = Some(parse_uio(text)?),
     "capture.buffer" => capture.buffer = text.parse()?,
     "capture.layout" => capture.pixels.layout = text.parse()?,
@@ -101,13 +109,13 @@ const KEYS: &[(&str, Setter)] = keys! { text;
     "capture.timeout" => capture.timeout = Some(number::parse_positive_time(text)?),
     "capture.format" => format = Some(text.parse()?),
     "capture.depth" => eight_bit = parse_eight_bit(text)?,
-    "capture.exposure" => capture.controls.exposure = Some(text.parse()?),
-    "capture.gain" => capture.controls.gain = Some(text.parse()?),
+    "capture.exposure" => capture.controls.exposure = Some(text.into()),
+    "capture.gain" => capture.controls.gain = Some(text.into()),
     "capture.fps" => capture.controls.fps = Some(text.parse()?),
     "capture.roi" => capture.controls.roi = Some(text.parse()?),
     "capture.bin" => capture.controls.bin = Some(text.parse()?),
     "capture.flip" => capture.controls.flip = Some(text.parse()?),
-    "capture.test_pattern" => capture.controls.test_pattern = Some(text.parse()?),
+    "capture.test_pattern" => capture.controls.test_pattern = Some(text.into()),
     "capture.interrupts" => capture.interrupts = parse_switch(text)?,
     "capture.swap_red_blue" => capture.swap_red_blue = parse_switch(text)?,
     "capture.ten_bit" => capture.pixels.ten_bit = text.parse()?,
@@ -132,7 +140,11 @@ impl Config {
         };
         let mut config = Self::parse(&Text::read(path)?)?;
         let Service { output, script, .. } = &mut config.service;
-        let paths = [Some(output), script.as_mut(), config.description.as_mut()];
+        let paths = [
+            Some(output),
+            script.as_mut(),
+            config.description.as_mut().and_then(Model::path),
+        ];
         for named in paths.into_iter().flatten() {
             *named = path.parent().unwrap_or(path).join(&named);
         }
@@ -143,10 +155,28 @@ impl Config {
         let mut config = Self::default();
         let on_i2c = Target::each().filter(|t| t.bus() == Bus::I2c);
         let of_keys = KEYS.iter().filter_map(|(key, _)| key.split('.').next());
-        let tables = on_i2c.map(Target::name);
-        let set = |table: &str, key: &str, value: &str| config.set(table, key, value);
-        file::read(text, &tables.chain(of_keys).collect(), set)?;
+        let tables = on_i2c.map(Target::name).chain(of_keys).collect();
+        file::read(text, &tables, |table, key, value| {
+            config.set(table, key, value)
+        })?;
+        if config.i2c[Target::Mt9v032 as usize].bus.is_some() {
+            config.camera.get_or_insert(Target::Mt9v032);
+        }
+        // Only now is it known whose settings they are. A second reading finds the line of a wrong one.
+        if config.camera() == Target::Mt9v032 && config.capture.controls.for_mt9v032().is_err() {
+            file::read(text, &tables, |table, key, value| {
+                let mut alone = Self::default();
+                alone.set(table, key, value)?;
+                alone.capture.controls.for_mt9v032().map(drop)
+            })?;
+        }
         Ok(config)
+    }
+
+    /// The sensor in front of the block: a described one, unless the config names the MT9V032's bus.
+    pub fn camera(&self) -> Target {
+        let described = self.description.as_ref().map(|_| Target::Sensor);
+        self.camera.or(described).unwrap_or(Target::Mt9v032)
     }
 
     fn set(&mut self, table: &str, key: &str, value: &str) -> Result<()> {

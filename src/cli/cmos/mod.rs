@@ -11,10 +11,10 @@ use crate::base::error::Result;
 use crate::base::number;
 use crate::base::text::Text;
 use crate::board::config;
+use crate::device::FrameRate;
 use crate::device::Target::Cmos;
 use crate::device::cmos::preset::{Column, Mode, Preset};
 use crate::device::cmos::{self, Word};
-use crate::device::mt9v032::FrameRate;
 use crate::linux::spi::GpioLine;
 use crate::register::Verify;
 

@@ -102,7 +102,7 @@ fn role(matches: &ArgMatches) -> Role {
     };
     let (needs_state, writes) = match inner.subcommand_name() {
         Some("peek" | "dump" | "diff" | "watch") => (true, false),
-        Some("list" | "show" | "decode") => (false, false),
+        Some("list" | "show" | "decode" | "models" | "describe") => (false, false),
         Some("set") => (true, true),
         _ => (false, true),
     };

@@ -70,12 +70,17 @@ impl WithReset {
             return verb.prepare(target, context);
         }
         let device = context.device(target)?;
-        device.reset(None)?;
+        if device.reset_by_writes(None).is_none() {
+            device.require_sequence("reset")?;
+        }
         context.setup.require(target)?;
         Ok(Box::new(move |board, _| {
-            let mut sequence = device.reset(board.registers(target)?.model().as_deref())?;
-            writing::spare_hazards(&mut sequence, target, board)?;
-            board.run(target, &sequence)
+            let model = board.registers(target)?.model();
+            let Some(mut state) = device.reset_by_writes(model.as_deref()) else {
+                return board.write(target, |chip| device.sequence_for("reset", chip)?.run(chip));
+            };
+            writing::spare_hazards(&mut state, target, board)?;
+            board.run(target, &state)
         }))
     }
 }

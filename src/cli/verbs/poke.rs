@@ -36,6 +36,14 @@ impl Args {
         let writes: Vec<Assignment> = equations.iter().map(resolve).collect::<Result<_>>()?;
         self.width
             .warn_if_unused(writes.iter().map(|write| &write.operand));
+        for Assignment { operand, .. } in &writes {
+            let next = map.space.after(operand.location());
+            let goes_on = writes.iter().any(|w| w.operand.location().address == next);
+            let advice = operand.advice_on_width();
+            if let Some(advice) = advice.filter(|_| !goes_on && self.width.width.is_none()) {
+                tracing::warn!("{advice}");
+            }
+        }
         let sequence = Sequence::of(Origin::User, Verify::ReadBack, writes);
         self.writing.prepare(target, context, sequence)
     }

@@ -1,15 +1,14 @@
 //! The operands of the verbs that read.
 
 use crate::base::error::Result;
-use crate::base::names;
 use crate::cli::{Context, flag, warn_unused};
-use crate::device::Target;
+use crate::device::{Target, parse_width};
 use crate::register::{self, Operand, Selection, Transport};
 
 #[derive(clap::Args, Clone, Copy)]
 pub struct Width {
-    /// For xdma: the bits in a variable that the map does not name [default: 16]
-    #[arg(long, value_name = "8|16", value_parser = flag(parse_width))]
+    /// The bits at an address: for xdma 8 or 16 [default: 16]; for sensor also 24 or 32 [default: its data width]
+    #[arg(long, value_name = "BITS", value_parser = flag(parse_width))]
     pub width: Option<u8>,
 }
 
@@ -23,10 +22,6 @@ impl Width {
             warn_unused("--width", "the width of each operand is known");
         }
     }
-}
-
-fn parse_width(text: &str) -> Result<u8> {
-    names::choose("width", text, &[("8", 8), ("16", 16)])
 }
 
 #[derive(clap::Args)]

@@ -4,14 +4,14 @@ use crate::base::error::Result;
 use crate::board::Board;
 use crate::cli::{Action, Context, warn_unused};
 use crate::device::Target;
-use crate::register::{self, Assignment, Effect, Map, Operand, Sequence, Step, Transport, Verify};
+use crate::register::{self, Assignment, Effect, Map, Sequence, Step, Transport, Verify};
 
 #[derive(clap::Args)]
 pub struct Writing {
     /// Do not read the values back
     #[arg(long)]
     pub no_verify: bool,
-    /// For xdma: have the sequencer take up the new values, and wait for it
+    /// Have the chip take up the new values, and wait for it: xdma's sequencer, or a description's `refresh`
     #[arg(long)]
     pub refresh: bool,
 }
@@ -50,8 +50,8 @@ impl Writing {
                 let overridable = (!is_dry).then(|| overridable(chip, &device.map, &sequence));
                 let overridable = overridable.transpose()?.unwrap_or_default();
                 sequence.run(chip)?;
-                for (switch, warning) in overridable {
-                    if register::peek(chip, &switch)? != 0 {
+                for (off, warning) in overridable {
+                    if register::peek(chip, &off.operand)? != off.value {
                         tracing::warn!("{warning}");
                     }
                 }
@@ -86,20 +86,20 @@ pub fn spare_hazards(state: &mut Sequence, target: Target, board: &mut Board) ->
     Ok(())
 }
 
-/// The switch of each automatic control that can override a write, with the warning if it does.
+/// What switches off each automatic control that can override a write, with the warning if it does.
 fn overridable(
     chip: &mut dyn Transport,
     map: &Map,
     sequence: &Sequence,
-) -> Result<Vec<(Operand, String)>> {
-    let mut found: Vec<(Operand, String)> = Vec::new();
+) -> Result<Vec<(Assignment, String)>> {
+    let mut found: Vec<(Assignment, String)> = Vec::new();
     for Assignment { operand, value, .. } in sequence.writes() {
         // What the chip changes itself is no surprise, and shows in the read-back.
         let is_steady = operand.register.steady_bits() != 0;
-        let Some((switch, advice)) = operand.automatic_control().filter(|_| is_steady) else {
+        let Some(control) = operand.automatic_control().filter(|_| is_steady) else {
             continue;
         };
-        let switch = map.operand(switch, None)?;
+        let (switch, advice) = (map.operand(&control.switch, None)?, &control.advice);
         // A dump that holds the controls too means them to be so. Only what it changes is news.
         let sets_switch = |write: &Assignment| write.operand.location() == switch.location();
         let is_saved_state = sequence.is_state() && sequence.writes().any(sets_switch);
@@ -108,7 +108,7 @@ fn overridable(
         if !(is_saved_state && register::peek(chip, operand)? == *value)
             && found.iter().all(|(_, known)| *known != warning)
         {
-            found.push((switch, warning));
+            found.push((Assignment::trusted(switch, control.off), warning));
         }
     }
     Ok(found)

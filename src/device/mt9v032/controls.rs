@@ -8,6 +8,7 @@ use super::reg;
 use crate::base::error::{Error, Result};
 use crate::base::names::{self, named_enum};
 use crate::base::number;
+use crate::device::{Flip, FrameRate};
 use crate::pixel::Size;
 use crate::register::Operand;
 
@@ -26,10 +27,6 @@ pub struct Controls {
 }
 
 impl Controls {
-    pub fn is_empty(&self) -> bool {
-        *self == Self::default()
-    }
-
     /// The name of the given setting that a write to this operand replaces whole, if any.
     pub fn replaced_by(&self, operand: &Operand) -> Option<&'static str> {
         match operand.location().address as u8 {
@@ -111,21 +108,6 @@ impl fmt::Display for Gain {
     }
 }
 
-/// Frames a second, above zero.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct FrameRate(pub f64);
-
-impl FromStr for FrameRate {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text.parse() {
-            Ok(rate) if (0.001..=1e6).contains(&rate) => Ok(Self(rate)),
-            _ => Err(input_error!("`{text}` is no rate such as 30 or 29.97")),
-        }
-    }
-}
-
 /// A window, placed from the top left of the picture area.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Roi {
@@ -176,16 +158,6 @@ named_enum! {
         One = "1",
         Two = "2",
         Four = "4",
-    }
-}
-
-named_enum! {
-    /// In the order of their codes in READ_MODE bits 5:4.
-    pub enum Flip("flip") {
-        None = "none",
-        Vertical = "vertical",
-        Horizontal = "horizontal",
-        Both = "both",
     }
 }
 

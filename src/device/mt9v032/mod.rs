@@ -7,7 +7,7 @@ mod state;
 
 use embedded_hal::i2c::I2c;
 
-pub use controls::{Bin, Controls, Exposure, FULL_FRAME, Flip, FrameRate, Gain, Roi, TestPattern};
+pub use controls::{Bin, Controls, Exposure, FULL_FRAME, Gain, Roi, TestPattern};
 pub use plan::WritePlan;
 pub use reg::DEVICE;
 pub use state::SensorState;
@@ -16,7 +16,6 @@ use super::I2cChip;
 use super::block::Input;
 use super::driver::{Basis, Condition, Driver};
 use crate::base::error::Result;
-use crate::hal::BusLock;
 use crate::register::Transport;
 
 pub const DEFAULT_CLOCK_HZ: u32 = 26_666_667;
@@ -40,7 +39,7 @@ pub struct Mt9v032<I>(I2cChip<I>);
 impl<I: I2c<Error: 'static>> Mt9v032<I> {
     /// Checks that the chip at this 7-bit address is an MT9V032 or an MT9V034.
     pub fn new(i2c: I, address: u8) -> Result<Self> {
-        I2cChip::open(i2c, address, "I2C", BusLock::default(), &DEVICE, false).map(Self)
+        I2cChip::open(i2c, address, &DEVICE).map(Self)
     }
 
     /// Reads a register.

@@ -7,8 +7,9 @@ use std::time::Duration;
 use serde_json::{Map, Value, json};
 
 use super::reg::{self, AUTO_EXPOSURE, AUTO_GAIN, DEVICE};
-use super::{FULL_FRAME, Flip, TestPattern};
+use super::{FULL_FRAME, TestPattern};
 use crate::base::error::{Cause, Error, Result};
+use crate::device::Flip;
 use crate::device::block::Input;
 use crate::pixel::Size;
 use crate::register::{Assignment, Bits, Effect, Operand, Transport};

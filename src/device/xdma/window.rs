@@ -11,7 +11,7 @@ use super::burst;
 use super::power::{self, DEVICE, STANDBY_CONTROL, STANDBY_DONE, STANDBY_REQUEST};
 use crate::base::error::{Cause, Error, Result};
 use crate::device::I2cChip;
-use crate::hal::{BusLock, Held};
+use crate::hal::Held;
 use crate::register::{Assignment, Location, Transport};
 
 /// A driver for the Aptina MT9V113.
@@ -43,7 +43,7 @@ pub struct Xdma<I, D> {
 impl<I: I2c<Error: 'static>, D: DelayNs> Xdma<I, D> {
     /// Checks that the chip at this 7-bit address is an MT9V113.
     pub fn new(i2c: I, delay: D, address: u8) -> Result<Self> {
-        let chip = I2cChip::open(i2c, address, "I2C", BusLock::default(), &DEVICE, false)?;
+        let chip = I2cChip::open(i2c, address, &DEVICE)?;
         Ok(Self::over(chip, delay))
     }
 

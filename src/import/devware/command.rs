@@ -59,7 +59,7 @@ const COMPARISONS: [(&str, &[Ordering]); 6] = [
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Subject {
     /// A page, an address and a mask, which is never zero. Values count from its lowest bit.
-    Register(u32, u32, Option<u32>),
+    Register(Option<u32>, u32, Option<u32>),
     /// A driver, an offset and a width.
     Variable(u32, u32, u8),
     /// `NAME` or `NAME.FIELD`.
@@ -203,7 +203,7 @@ fn command(key: &str, operands: &[&str]) -> Result<Option<Command>> {
 
 fn subject(key: &str, operands: &[&str]) -> Result<Option<Subject>> {
     let register = |page: &[&str], address, mask: Option<&str>| -> Result<_> {
-        let page = page.first().copied().map_or(Ok(0), number::parse)?;
+        let page = page.first().copied().map(number::parse).transpose()?;
         let address = number::parse(address)?;
         let mask = mask.map(|m| above_zero(m, "a mask"));
         Ok(Subject::Register(page, address, mask.transpose()?))

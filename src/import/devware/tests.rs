@@ -63,10 +63,10 @@ fn poll(command: &Command) -> (Subject, Condition, u128, u32) {
 fn every_command_is_read() {
     let all = commands(EVERY_COMMAND, None);
     let expected = [
-        Write(Register(0, 0x990, None), 0x21),
-        Write(Register(1, 0xC6, None), 33),
-        Write(Register(0, 0x1A, Some(0x20)), 1),
-        Write(Register(2, 0x1A, Some(0xF0)), 3),
+        Write(Register(None, 0x990, None), 0x21),
+        Write(Register(Some(1), 0xC6, None), 33),
+        Write(Register(None, 0x1A, Some(0x20)), 1),
+        Write(Register(Some(2), 0x1A, Some(0xF0)), 3),
         Write(Variable(7, 3, 16), 640),
         Write(Variable(2, 0x4F, 8), 0x70),
         Write(Named("SEQ_CMD".into()), 5),
@@ -81,8 +81,8 @@ fn every_command_is_read() {
         .map(|(subject, condition, delay, polls)| (subject, condition.to_string(), delay, polls))
         .collect();
     let expected = [
-        (Register(0, 0x301A, Some(4)), "!= 0x1".into(), 10, 100),
-        (Register(1, 0x18, Some(0x4000)), "== 0x1".into(), 0, 3),
+        (Register(None, 0x301A, Some(4)), "!= 0x1".into(), 10, 100),
+        (Register(Some(1), 0x18, Some(0x4000)), "== 0x1".into(), 0, 3),
         (Named("SEQ_CMD".into()), "!= 0x0".into(), 10, 50),
         (Named("PLL_CONTROL.LOCK".into()), "< 0x1".into(), 1, 2),
     ];
@@ -192,8 +192,8 @@ proptest! {
         lower: bool,
     ) {
         for (key, subject) in [
-            ("REG", Register(a, b, None)),
-            ("BITFIELD", Register(0, a, Some(b))),
+            ("REG", Register(Some(a), b, None)),
+            ("BITFIELD", Register(None, a, Some(b))),
             ("VAR", Variable(a, b, 16)),
             ("VAR8", Variable(a, b, 8)),
         ] {

@@ -10,8 +10,8 @@ use serde_json::Value;
 use crate::base::error::{Error, Result};
 use crate::board::Board;
 use crate::camera::{Camera, explain_stall};
-use crate::device::Target;
-use crate::device::mt9v032::{Controls, reg};
+use crate::device::mt9v032::reg;
+use crate::device::{Target, Wishes};
 use crate::pixel::{Layout, PixelFormat};
 use crate::register::{Assignment, snapshot};
 use crate::source::{FrameSource, Settings};
@@ -46,11 +46,11 @@ pub fn settings(configured: &Settings) -> Settings {
             layout: Layout::Rgbx32,
             ..PixelFormat::default()
         },
-        controls: Controls {
+        controls: Wishes {
             roi: configured.controls.roi,
             bin: configured.controls.bin,
-            test_pattern: Some(patterns::FIRST_PATTERN),
-            ..Controls::default()
+            test_pattern: Some(patterns::FIRST_PATTERN.to_string()),
+            ..Wishes::default()
         },
         ..Settings::default()
     }
@@ -81,19 +81,19 @@ fn save(board: &mut Board, camera: &Camera) -> Result<Vec<Assignment>> {
     for Assignment { operand, .. } in camera.sensor_writes().into_iter().chain(later) {
         let is_same = |known: &Assignment| known.operand.location() == operand.location();
         if !operand.is_command() && !saved.iter().any(is_same) {
-            saved.extend(snapshot::save(board.registers(Target::CAMERA)?, &operand)?);
+            saved.extend(snapshot::save(board.registers(Target::Mt9v032)?, &operand)?);
         }
     }
     Ok(saved)
 }
 
 fn restore(board: &mut Board, saved: &[Assignment]) -> Result<()> {
-    let left = snapshot::restore(board.registers(Target::CAMERA)?, saved);
+    let left = snapshot::restore(board.registers(Target::Mt9v032)?, saved);
     let Some((_, cause)) = left.last() else {
         return Ok(());
     };
     let pokes: String = left.iter().map(|(write, _)| format!(" {write}")).collect();
-    let target = Target::CAMERA;
+    let target = Target::Mt9v032;
     let advice = format!("once it answers, run `sensorctl {target} poke{pokes}`");
     Err(Error::new(cause.kind(), format!("cannot restore the sensor: {cause}")).with_hint(advice))
 }

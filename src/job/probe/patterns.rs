@@ -5,7 +5,8 @@ use std::any::Any;
 use crate::base::error::{Cause, Error, Result};
 use crate::board::Board;
 use crate::camera::Camera;
-use crate::device::mt9v032::{Controls, SensorState, TestPattern};
+use crate::device::mt9v032::{SensorState, TestPattern};
+use crate::device::{Target, Wishes};
 use crate::pixel::Layout;
 use crate::source::block::{BlockSource, Snapshot};
 
@@ -31,7 +32,7 @@ impl<'a> PatternCamera<'a> {
         let block = (camera.source as Box<dyn Any>).downcast();
         Ok(Self {
             block: block.map_err(|_| Error::input("only the FPGA block can be probed"))?,
-            sensor: board.sensor_state()?,
+            sensor: board.mt9v032_state()?,
             board,
             snapshots: 0,
             pixels: 0,
@@ -39,10 +40,13 @@ impl<'a> PatternCamera<'a> {
     }
 
     pub fn show(&mut self, pattern: TestPattern) -> Result<()> {
-        self.board.control_sensor(&Controls {
-            test_pattern: Some(pattern),
-            ..Controls::default()
-        })
+        self.board.control_sensor(
+            Target::Mt9v032,
+            &Wishes {
+                test_pattern: Some(pattern.to_string()),
+                ..Wishes::default()
+            },
+        )
     }
 
     /// The pixels of a colour frame in a 32-bit layout.

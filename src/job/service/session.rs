@@ -8,8 +8,7 @@ use super::{Job, threads};
 use crate::base::error::{Cause, Result};
 use crate::board::{Board, Setup};
 use crate::camera::Camera;
-use crate::device::Target;
-use crate::device::mt9v032::SensorState;
+use crate::device::{SensorState, Target};
 use crate::register::snapshot;
 use crate::source::{Frame, Mode, Settings};
 use crate::store::Description;
@@ -51,7 +50,7 @@ impl Session {
     fn open(job: &Job, settings: &Settings) -> Result<Self> {
         let mut board = job.board();
         // Before the camera sizes its frames: read later, a poke in between would pass for ours.
-        let has_bus = job.setup.names(Target::Mt9v032);
+        let has_bus = job.setup.names(job.setup.camera());
         let before = has_bus.then(|| Shape::read(&mut board)).transpose()?;
         let mut camera = Camera::open(&mut board, settings, Mode::Video)?;
         let shape = before.map(|shape| shape.after(&camera.sensor_writes()));
@@ -84,7 +83,9 @@ impl Session {
         self.guard.as_ref().map_or(Ok(()), ShapeGuard::check)?;
         let reading = (self.reading.lock().unwrap_or_else(PoisonError::into_inner)).take();
         if let Some(sensor) = reading.transpose()? {
-            self.camera.source.expect_frame_time(sensor.frame_time());
+            if let Some(time) = sensor.frame_time() {
+                self.camera.source.expect_frame_time(time);
+            }
             Arc::make_mut(&mut self.description).extend(sensor.describe());
         }
         Ok(())
@@ -137,6 +138,6 @@ pub fn stop_block(job: &Job) -> Result<()> {
 /// Takes back what a refused config wrote to the sensor.
 pub fn restore_sensor(job: &Job, wanted: &SensorState) -> Result<()> {
     let mut board = job.board();
-    let mut left = snapshot::restore(board.registers(Target::CAMERA)?, &wanted.saved());
+    let mut left = snapshot::restore(board.registers(job.setup.camera())?, &wanted.saved());
     left.pop().map_or(Ok(()), |(_, cause)| Err(cause))
 }

@@ -11,7 +11,8 @@
 //! made and undone between two readings.
 //!
 //! The readings take no lock on the bus. Each register is one transfer, and a half-made change is
-//! a change too, so another process that holds the lock delays no frame.
+//! a change too, so another process that holds the lock delays no frame. Only a described sensor's
+//! page change, read after a STOP or value in several transfers needs the lock.
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, OnceLock};
@@ -23,36 +24,46 @@ use crate::base::error::{Cause, Error, Result};
 use crate::board::{Board, Setup};
 use crate::device::Target;
 use crate::device::mt9v032::reg;
-use crate::register::{Assignment, value_after};
+use crate::register::{Assignment, Effect, Location, value_after};
 
 /// While no frame waits.
 const IDLE_PERIOD: Duration = Duration::from_millis(500);
 
-/// The registers that decide a frame's size, and their bits that do.
-const REGISTERS: [(u8, u16); 4] = [
-    (reg::WINDOW_WIDTH, u16::MAX),
-    (reg::WINDOW_HEIGHT, u16::MAX),
+/// The MT9V032's registers that decide a frame's size, and their bits that do.
+const MT9V032: [(u8, u32); 4] = [
+    (reg::WINDOW_WIDTH, 0xFFFF),
+    (reg::WINDOW_HEIGHT, 0xFFFF),
     // Binning and dark pixels.
     (reg::READ_MODE, 0x00CF),
     // The MT9V034's second register set.
     (reg::CHIP_CONTROL, 0x8000),
 ];
 
-#[derive(Clone, Copy, PartialEq)]
-pub struct Shape([u16; REGISTERS.len()]);
+/// Each register that decides a frame's size, with its bits that do and their values.
+#[derive(Clone, PartialEq)]
+pub struct Shape(Vec<(Location, u32, u32)>);
 
 impl Shape {
     pub fn read(board: &mut Board) -> Result<Self> {
-        let (sensor, mut values) = (board.registers(Target::CAMERA)?, [0; REGISTERS.len()]);
-        for (value, (register, bits)) in values.iter_mut().zip(REGISTERS) {
-            *value = sensor.read(reg::at(register))? as u16 & bits;
-        }
-        Ok(Self(values))
+        let camera = board.setup().camera();
+        let masks = match camera {
+            Target::Sensor => board
+                .setup()
+                .device(camera)?
+                .map
+                .bits_with(&Effect::Resizes),
+            _ => MT9V032
+                .map(|(register, bits)| (reg::at(register), bits))
+                .into(),
+        };
+        let sensor = board.registers(camera)?;
+        let read = |(location, bits)| Ok((location, bits, sensor.read(location)? & bits));
+        masks.into_iter().map(read).collect::<Result<_>>().map(Self)
     }
 
     pub fn after(mut self, writes: &[Assignment]) -> Self {
-        for (value, (register, bits)) in self.0.iter_mut().zip(REGISTERS) {
-            *value = value_after(writes, reg::at(register), (*value).into()) as u16 & bits;
+        for (location, bits, value) in &mut self.0 {
+            *value = value_after(writes, *location, *value) & *bits;
         }
         self
     }
@@ -78,12 +89,12 @@ impl ShapeGuard {
     pub fn start(setup: &Setup, expected: Shape) -> Result<Self> {
         let (frames, waiting) = channel();
         let objection = Arc::new(OnceLock::new());
-        let shared = Arc::clone(&objection);
+        let (shared, own) = (Arc::clone(&objection), expected.clone());
         let thread = threads::with_board("shape", setup, move |board| {
             let reshaped =
                 Error::device("the sensor's window has changed").because(Cause::Reshaped);
             judge(&waiting, &shared, || match Shape::read(board) {
-                Ok(shape) => (shape != expected).then(|| reshaped.clone()),
+                Ok(shape) => (shape != own).then(|| reshaped.clone()),
                 Err(error) => Some(error),
             });
         })?;

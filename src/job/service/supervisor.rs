@@ -19,7 +19,7 @@ use super::{Job, Orders};
 use crate::base::error::{Cause, Error, ErrorKind, Result};
 use crate::base::stop;
 use crate::camera::{Grab, Grabber, Schedule};
-use crate::device::mt9v032::SensorState;
+use crate::device::SensorState;
 use crate::hal::BusLock;
 use crate::picture::Encoding;
 use crate::source::Integrity;

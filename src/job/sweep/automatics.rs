@@ -3,18 +3,21 @@
 use super::Place;
 use crate::base::error::Result;
 use crate::device::Devices;
-use crate::register::Access;
+use crate::register::{Access, Automatic};
 
-/// The bits to clear. One that is itself swept is left to its axis.
-pub fn to_switch_off(swept: &[&Place], devices: &Devices) -> Result<Vec<Place>> {
-    let mut switches: Vec<Place> = Vec::new();
+/// The switches, each with its value for off. One that is itself swept is left to its axis.
+pub fn to_switch_off(swept: &[&Place], devices: &Devices) -> Result<Vec<(Place, u32)>> {
+    let mut switches: Vec<(Place, u32)> = Vec::new();
     for place in swept {
         let (name, target, operand) = (&place.name, place.target, &place.operand);
-        if let Some((switch, _)) = operand.automatic_control() {
+        if let Some(Automatic { switch, off, .. }) = operand.automatic_control() {
             let switch = Place::parse(&format!("{target}.{switch}"), devices, None)?;
-            let mut others = swept.iter().copied().chain(&switches);
+            let mut others = swept
+                .iter()
+                .copied()
+                .chain(switches.iter().map(|(own, _)| own));
             if !others.any(|other| other.overlaps(&switch)) {
-                switches.push(switch);
+                switches.push((switch, *off));
             }
         } else if operand.register.meaning.access == Access::Volatile {
             tracing::warn!("the chip changes {name} itself, so a step's value may not last");

@@ -23,7 +23,7 @@ impl Place {
     pub fn parse(text: &str, devices: &Devices, width: Option<u8>) -> Result<Self> {
         let (target, operand) = Self::split(text)?;
         let map = &devices.get(target)?.map;
-        let operand = map.operand(operand, width.filter(|_| map.has_variables()))?;
+        let operand = map.operand(operand, width.filter(|_| map.has_open_widths()))?;
         Ok(Self {
             name: text.trim().to_owned(),
             target,

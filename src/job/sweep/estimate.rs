@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use super::Request;
 use super::plan::SweepPlan;
-use crate::device::Target;
 
 /// A write with its read-back, or a read through the XDMA window, at 100 kHz.
 const ACCESS: Duration = Duration::from_millis(1);
@@ -37,9 +36,9 @@ fn frame_time(plan: &SweepPlan, step: u64) -> Duration {
         return USUAL_FRAME;
     };
     for (axis, value) in plan.axes.iter().zip(plan.values(step)) {
-        if axis.place.target == Target::CAMERA {
+        if axis.place.target == plan.camera {
             state.foresee(&axis.place.set_to(value));
         }
     }
-    state.frame_time()
+    state.frame_time().unwrap_or(USUAL_FRAME)
 }

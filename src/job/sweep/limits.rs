@@ -3,8 +3,7 @@
 use super::{Axis, Place, camera};
 use crate::base::error::{Cause, Result};
 use crate::board::Board;
-use crate::device::Target;
-use crate::device::mt9v032::SensorState;
+use crate::device::{SensorState, Target};
 use crate::register::{self, Assignment};
 use crate::source::Settings;
 
@@ -53,7 +52,7 @@ pub fn check_on_chips(
     }
     let of_camera = axes
         .iter()
-        .filter(|axis| axis.place.target == Target::CAMERA);
+        .filter(|axis| axis.place.target == board.setup().camera());
     let swept: Vec<_> = of_camera.map(|axis| &axis.place.operand).collect();
     if sensor.is_some_and(|sensor| sensor.exposure_is_stretched_by(&swept)) {
         tracing::warn!(
@@ -70,7 +69,7 @@ pub fn check_on_chip(
     sensor: Option<&SensorState>,
 ) -> Result<()> {
     register::check(board.registers(target)?, writes)?;
-    let Some(mut state) = sensor.filter(|_| target == Target::CAMERA).cloned() else {
+    let Some(mut state) = sensor.filter(|_| target == board.setup().camera()).cloned() else {
         return Ok(());
     };
     for write in writes {

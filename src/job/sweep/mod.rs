@@ -28,7 +28,7 @@ mod viewfinder;
 pub use axis::{Axis, Place};
 pub use column::{Column, Kind};
 pub use job::{Job, check_folder};
-pub use request::Request;
+pub use request::{Request, quoted};
 
 /// Panics if any input gives an axis that leaves its operand, or a state that does not read back.
 #[cfg(any(test, fuzzing))]

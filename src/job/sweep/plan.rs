@@ -7,7 +7,7 @@ use super::column::{Column, Kind};
 use super::{Axis, Place, Request, automatics, limits};
 use crate::base::error::{ErrorKind, Result};
 use crate::board::Board;
-use crate::device::mt9v032::SensorState;
+use crate::device::SensorState;
 use crate::device::{Target, block};
 use crate::register::{self, Assignment};
 
@@ -15,6 +15,7 @@ pub struct SweepPlan {
     /// With the flipped operand last.
     pub axes: Vec<Axis>,
     pub flips: Option<Flips>,
+    pub camera: Target,
     /// What starting the camera writes to the sensor.
     pub camera_writes: Vec<Assignment>,
     /// Written once, after that.
@@ -42,6 +43,7 @@ impl SweepPlan {
         let mut plan = Self {
             axes: request.axes.clone(),
             flips: None,
+            camera: board.setup().camera(),
             camera_writes: Vec::new(),
             set_up: Vec::new(),
             sensor: None,
@@ -50,13 +52,19 @@ impl SweepPlan {
         let setup = Rc::clone(board.setup());
         for write in camera_writes {
             // Under the user's name, if the register has one.
-            let camera = setup.device(Target::CAMERA)?;
-            let index = write.operand.location().address;
-            plan.camera_writes.push(camera.write(index, write.value)?);
+            let map = &setup.device(plan.camera)?.map;
+            let (whole, bits) = (map.operand_at(write.operand.location()), write.operand.bits);
+            let operand = if write.operand.is_whole() {
+                whole
+            } else {
+                whole.narrow(bits)?
+            };
+            plan.camera_writes
+                .push(Assignment::trusted(operand, write.value));
         }
         let swept: Vec<_> = request.swept().collect();
-        for switch in automatics::to_switch_off(&swept, &setup.devices)? {
-            plan.set_up.push((switch.target, switch.set_to(0)));
+        for (switch, off) in automatics::to_switch_off(&swept, &setup.devices)? {
+            plan.set_up.push((switch.target, switch.set_to(off)));
         }
         if let Some(settings) = &request.capture {
             if request.sweeps(Target::Block) {
@@ -66,9 +74,9 @@ impl SweepPlan {
                     .write(index, settings.color_factors()?)?;
                 plan.set_up.push((Target::Block, write));
             }
-            if board.setup().names(Target::CAMERA) {
+            if board.setup().names(plan.camera) {
                 let mut state = board.sensor_state()?;
-                plan.first_writes_to(Target::CAMERA)
+                plan.first_writes_to(plan.camera)
                     .iter()
                     .for_each(|w| state.foresee(w));
                 plan.sensor = Some(state);
@@ -86,7 +94,7 @@ impl SweepPlan {
 
     /// All that is written before the first step, in order.
     pub fn first_writes(&self) -> impl Iterator<Item = (Target, &Assignment)> {
-        let camera = self.camera_writes.iter().map(|w| (Target::CAMERA, w));
+        let camera = self.camera_writes.iter().map(|w| (self.camera, w));
         camera.chain(self.set_up.iter().map(|(target, write)| (*target, write)))
     }
 

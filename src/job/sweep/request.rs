@@ -7,7 +7,8 @@ use std::time::Duration;
 use super::{Axis, Place, exec, limits};
 use crate::base::error::{Error, Result};
 use crate::board::Setup;
-use crate::device::{Bus, Target};
+use crate::device::mt9v032::Controls;
+use crate::device::{Bus, Model, Target};
 use crate::register::{Sequence, Verify};
 use crate::source::Settings;
 
@@ -87,14 +88,12 @@ impl Request {
     }
 
     /// The camera's settings that an axis writes over whole, each with that axis.
-    pub fn replaced_settings(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        self.axes.iter().filter_map(|Axis { place, .. }| {
-            let setting = self
-                .capture
-                .as_ref()?
-                .controls
-                .replaced_by(&place.operand)?;
-            (place.target == Target::CAMERA).then_some((setting, &*place.name))
+    pub fn replaced_settings(&self, setup: &Setup) -> impl Iterator<Item = (&'static str, &str)> {
+        let controls =
+            (self.capture.as_ref()).and_then(|settings| mt9v032_controls(settings, setup));
+        self.axes.iter().filter_map(move |Axis { place, .. }| {
+            let setting = controls?.replaced_by(&place.operand)?;
+            (place.target == Target::Mt9v032).then_some((setting, &*place.name))
         })
     }
 
@@ -126,7 +125,12 @@ impl Request {
             ("axes", Some(axes.join(" "))),
             ("bits", self.bits.as_ref().map(|place| place.name.clone())),
             ("read", Some(reads.join(" "))),
-            ("capture", self.capture.as_ref().map(capture_identity)),
+            (
+                "capture",
+                self.capture
+                    .as_ref()
+                    .map(|own| capture_identity(own, setup)),
+            ),
             ("exec", self.exec.clone()),
             ("settle", settle.map(|time| time.to_string())),
             ("refresh", self.refresh.then(|| "yes".to_owned())),
@@ -139,8 +143,19 @@ impl Request {
     }
 }
 
-fn capture_identity(settings: &Settings) -> String {
-    let (pixels, controls) = (settings.pixels, settings.controls);
+fn mt9v032_controls(settings: &Settings, setup: &Setup) -> Option<Controls> {
+    (settings.controls.for_mt9v032().ok()).filter(|_| setup.camera() == Target::Mt9v032)
+}
+
+fn capture_identity(settings: &Settings, setup: &Setup) -> String {
+    let (pixels, mut controls) = (settings.pixels, settings.controls.clone());
+    let own = mt9v032_controls(settings, setup);
+    // Spelled in one way, so that `2x` resumes a sweep that began with `32`.
+    if let Some(own) = own {
+        controls.exposure = own.exposure.map(|exposure| exposure.to_string());
+        controls.gain = own.gain.map(|gain| gain.to_string());
+        controls.test_pattern = own.test_pattern.map(|pattern| pattern.to_string());
+    }
     let [red, green, blue] = settings.white_balance.0;
     let words = [
         Some(format!("{} {}", pixels.layout, settings.input)),
@@ -156,6 +171,7 @@ fn capture_identity(settings: &Settings) -> String {
         controls.bin.map(|bin| format!("bin={bin}")),
         controls.flip.map(|flip| format!("flip={flip}")),
         controls.test_pattern.map(|p| format!("test-pattern={p}")),
+        own.is_none().then(|| device_flags(setup, Target::Sensor)),
     ];
     words.into_iter().flatten().collect::<Vec<_>>().join(" ")
 }
@@ -174,7 +190,10 @@ pub fn device_flags(setup: &Setup, target: Target) -> String {
         Bus::Uio => format!("--uio {}", quoted(setup.uio())),
     };
     if !target.is_built_in() {
-        flags += &format!(" --sensor {}", path(setup.config.description.as_deref()));
+        flags += &format!(
+            " --sensor {}",
+            path(setup.config.description.as_ref().map(Model::word))
+        );
     }
     flags
 }

@@ -5,8 +5,7 @@ use std::time::Duration;
 use crate::base::error::Result;
 use crate::board::Board;
 use crate::camera::Camera;
-use crate::device::Target;
-use crate::device::block;
+use crate::device::{Target, block};
 use crate::picture::{Encoding, Format, Picture};
 use crate::source::{Mode, Settings};
 
@@ -16,7 +15,7 @@ pub struct Viewfinder {
     camera: Option<Camera>,
     /// The camera was opened for a shape of frame that may have changed since.
     is_stale: bool,
-    /// As the last frame had it. `None` where no bus is named.
+    /// As the last frame had it. `None` where the registers do not tell it.
     frame_time: Option<Duration>,
     sweeps_factors: bool,
 }
@@ -25,14 +24,14 @@ impl Viewfinder {
     /// Sets the sensor up, and leaves the block stopped.
     pub fn start(mut camera: Camera, board: &mut Board, sweeps_factors: bool) -> Result<Self> {
         camera.start(board)?;
-        let has_sensor = board.setup().names(Target::CAMERA);
+        let has_sensor = board.setup().names(board.setup().camera());
         let sensor = has_sensor.then(|| board.sensor_state()).transpose()?;
         Ok(Self {
             settings: camera.settings.without_controls(),
             mode: Mode::Video,
             camera: Some(camera),
             is_stale: false,
-            frame_time: sensor.map(|sensor| sensor.frame_time()),
+            frame_time: sensor.and_then(|sensor| sensor.frame_time()),
             sweeps_factors,
         })
     }
@@ -64,7 +63,7 @@ impl Viewfinder {
         let camera = self.camera.take().map_or_else(|| self.open(board), Ok)?;
         let camera = self.camera.insert(camera);
         if let Some(before) = &mut self.frame_time {
-            let now = board.sensor_state()?.frame_time();
+            let now = board.sensor_state()?.frame_time().unwrap_or(*before);
             // The frames in flight still have the old exposure.
             camera.source.expect_frame_time(now.max(*before));
             *before = now;

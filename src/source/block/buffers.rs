@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::base::error::{Cause, Result};
-use crate::device::mt9v032::FULL_FRAME;
+use crate::device::Feed;
 use crate::pixel::{Layout, Size};
 
 const PAGE: u64 = 4096;
@@ -27,7 +27,8 @@ fn room_for(size: Size, layout: Layout) -> u64 {
 ///
 /// They hold a full frame where that fits, so that nobody can overrun them by enlarging the
 /// window during a capture.
-pub fn slots(memory: Range<u64>, layout: Layout, window: Size, needed: u64) -> Result<[Slot; 2]> {
+pub fn slots(memory: Range<u64>, layout: Layout, feed: &Feed, needed: u64) -> Result<[Slot; 2]> {
+    let Feed { window, array, .. } = *feed;
     let first = memory.start.min(ADDRESS_LIMIT).next_multiple_of(PAGE);
     let bytes = |size: Size| room_for(size, layout);
     let stride = |size: Size| bytes(size).next_multiple_of(PAGE);
@@ -35,12 +36,7 @@ pub fn slots(memory: Range<u64>, layout: Layout, window: Size, needed: u64) -> R
     let fits =
         |&(size, count): &(Size, u64), end: u64| span(size, count) <= end.saturating_sub(first);
 
-    let choices = [
-        (FULL_FRAME, 2),
-        (FULL_FRAME, needed),
-        (window, 2),
-        (window, needed),
-    ];
+    let choices = [(array, 2), (array, needed), (window, 2), (window, needed)];
     let Some((size, count)) = choices
         .into_iter()
         .find(|c| fits(c, memory.end.min(ADDRESS_LIMIT)))
@@ -65,7 +61,7 @@ pub fn slots(memory: Range<u64>, layout: Layout, window: Size, needed: u64) -> R
             .because(Cause::FrameMemoryTooSmall)
         });
     };
-    if size != FULL_FRAME {
+    if size != array {
         tracing::warn!(
             "the frame memory has room only for a {window} window: \
              enlarging the window during the capture would overrun it"
@@ -85,9 +81,9 @@ pub fn slots(memory: Range<u64>, layout: Layout, window: Size, needed: u64) -> R
 /// Only a change of address shows that a video frame has ended, so video needs two addresses even
 /// where one frame fits. The second is as well aligned as the spare room allows, and takes half
 /// of the slack where there is none.
-pub fn overlapping(only: Slot, memory_end: u64, layout: Layout, window: Size) -> Slot {
+pub fn overlapping(only: Slot, memory_end: u64, layout: Layout, feed: &Feed) -> Slot {
     let room = memory_end.min(ADDRESS_LIMIT) - u64::from(only.address);
-    let spare = [FULL_FRAME, window]
+    let spare = [feed.array, feed.window]
         .into_iter()
         .find_map(|size| room.checked_sub(room_for(size, layout)));
     let shift = 1 << spare.unwrap_or(0).clamp(SLACK / 2, PAGE).ilog2();
@@ -101,10 +97,20 @@ pub fn overlapping(only: Slot, memory_end: u64, layout: Layout, window: Size) ->
 mod tests {
     use super::*;
 
+    use crate::device::mt9v032::FULL_FRAME;
+
     const SMALL: Size = Size::new(320, 240);
 
+    fn feed(window: Size) -> Feed {
+        Feed {
+            window,
+            ..Feed::FULL
+        }
+    }
+
     fn addresses(memory: Range<u64>, window: Size, needed: u64) -> Result<[u32; 2]> {
-        slots(memory, Layout::Rgbx32, window, needed).map(|slots| slots.map(|slot| slot.address))
+        slots(memory, Layout::Rgbx32, &feed(window), needed)
+            .map(|slots| slots.map(|slot| slot.address))
     }
 
     #[test]
@@ -116,7 +122,7 @@ mod tests {
 
     #[test]
     fn slots_start_on_a_page_inside_the_memory() {
-        let [first, _] = slots(0x1000_0040..0x1040_0000, Layout::Rgb24, SMALL, 2).unwrap();
+        let [first, _] = slots(0x1000_0040..0x1040_0000, Layout::Rgb24, &feed(SMALL), 2).unwrap();
         assert_eq!(
             first,
             Slot {
@@ -150,8 +156,8 @@ mod tests {
         // A frame has 1,443,840 bytes.
         for (length, shift) in [(1_443_904, 32), (353 * 4096, 1024), (0x20_0000, 4096)] {
             let (memory, layout) = (0x1000_0000..0x1000_0000 + length, Layout::Rgbx32);
-            let [only, _] = slots(memory.clone(), layout, SMALL, 1).unwrap();
-            let second = overlapping(only, memory.end, layout, SMALL);
+            let [only, _] = slots(memory.clone(), layout, &feed(SMALL), 1).unwrap();
+            let second = overlapping(only, memory.end, layout, &feed(SMALL));
             assert_eq!(
                 (second.address - only.address, second.offset),
                 (shift, shift as usize)

@@ -53,6 +53,12 @@ impl FrameClock {
         }
     }
 
+    /// For another sensor than the MT9V032, whose least blanking [`new`](Self::new) goes by.
+    pub fn no_faster_than(mut self, shortest: Option<Duration>) -> Self {
+        self.shortest = shortest.unwrap_or(self.shortest);
+        self
+    }
+
     /// Takes one look at the address. False if whole frames may have passed unseen since the last.
     ///
     /// The address was read between `before` and `after`: the process can be held up there too.

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use super::buffers::{self, Slot};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::stop::{self, Timeout};
+use crate::device::Feed;
 use crate::device::block::{self, FEEDBACK, FINISHED, Input, RUNNING, STOP, Start, reg};
 use crate::hal::{FrameMemory, MappedBlock, Ownership, Wake};
-use crate::pixel::Size;
 use crate::source::{Mode, Settings};
 
 const USUAL_TIMEOUT: Duration = Duration::from_secs(2);
@@ -40,15 +40,15 @@ pub struct Dma {
 }
 
 impl Dma {
-    /// Checks that frames of the sensor's `window` fit in the memory. It writes nothing.
-    pub fn new(devices: Devices, settings: &Settings, mode: Mode, window: Size) -> Result<Self> {
+    /// Checks that frames of the sensor's window fit in the memory. It writes nothing.
+    pub fn new(devices: Devices, settings: &Settings, mode: Mode, feed: &Feed) -> Result<Self> {
         let ((block, memory, _ownership), layout) = (devices, settings.pixels.layout);
         let needed = if mode == Mode::Snapshot { 1 } else { 2 };
-        let mut slots = buffers::slots(memory.addresses(), layout, window, needed)
+        let mut slots = buffers::slots(memory.addresses(), layout, feed, needed)
             .map_err(|error| error.at(memory.name()))?;
         let slots_overlap = slots[0] == slots[1];
         if slots_overlap {
-            slots[1] = buffers::overlapping(slots[0], memory.addresses().end, layout, window);
+            slots[1] = buffers::overlapping(slots[0], memory.addresses().end, layout, feed);
         }
         Ok(Self {
             block,

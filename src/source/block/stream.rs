@@ -14,8 +14,8 @@ use super::dma::{Devices, Dma};
 use super::snapshot::{Snapshot, Snapshots};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::stop::Timeout;
+use crate::device::Feed;
 use crate::device::block::Start;
-use crate::device::mt9v032::{FULL_FRAME, SensorState};
 use crate::pixel::{FrameFormat, Layout, Output, Source};
 use crate::source::{Frame, FrameSource, Integrity, Mode, Settings};
 
@@ -62,20 +62,12 @@ pub struct BlockSource {
 
 impl BlockSource {
     /// Checks that frames fit in the memory. It writes nothing to the block.
-    pub fn new(
-        devices: Devices,
-        settings: &Settings,
-        mode: Mode,
-        sensor: Option<&SensorState>,
-    ) -> Result<Self> {
+    pub fn new(devices: Devices, settings: &Settings, mode: Mode, feed: &Feed) -> Result<Self> {
         let pixels = settings.pixels;
-        let window = sensor.map_or(FULL_FRAME, SensorState::window);
-        let sent = sensor.map_or(FULL_FRAME, |sensor| sensor.size_at(settings.input));
-        let size = settings.size.unwrap_or(sent);
-        let frame_time = sensor.map(SensorState::frame_time);
-        let mut dma = Dma::new(devices, settings, mode, window)?;
+        let (size, frame_time) = (settings.size.unwrap_or(feed.sent), feed.frame_time);
+        let mut dma = Dma::new(devices, settings, mode, feed)?;
         dma.expect_frame_time(frame_time.unwrap_or_default());
-        let window_bytes = window.pixels() * pixels.layout.bytes_per_pixel();
+        let window_bytes = feed.window.pixels() * pixels.layout.bytes_per_pixel();
         Ok(Self {
             dma,
             start: Start {
@@ -87,9 +79,10 @@ impl BlockSource {
                 factors: settings.color_factors()?,
             },
             format: FrameFormat::unpadded(size, pixels),
-            snapshots: Snapshots::new(window_bytes, sensor.map(SensorState::is_free_running)),
+            snapshots: Snapshots::new(window_bytes, feed.is_free_running),
             snapshots_taken: 0,
-            clock: FrameClock::new(size, frame_time, Instant::now()),
+            clock: FrameClock::new(size, frame_time, Instant::now())
+                .no_faster_than(feed.shortest_frame),
             counter: PixelCounter::Unseen,
             is_size_proven: mode == Mode::ResumedVideo,
             last_address: 0,

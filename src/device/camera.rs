@@ -1,0 +1,218 @@
+//! A sensor as the capture sees it: the MT9V032, whose timing is code, or a described one.
+
+use std::time::Duration;
+
+use serde_json::{Map, Value};
+
+use super::block::Input;
+use super::mt9v032::{self, DEVICE, FULL_FRAME, WritePlan};
+use super::{Wishes, sensor};
+use crate::base::error::{Cause, Error, Result};
+use crate::pixel::Size;
+use crate::register::{Assignment, Operand, Transport};
+
+/// A described sensor whose rate is unknown is taken to send at most 200 frames a second.
+const SHORTEST_UNKNOWN_FRAME: Duration = Duration::from_millis(5);
+/// Columns and rows that a described sensor may send beyond its size: dark pixels and embedded data.
+const BORDER: Size = Size::new(64, 48);
+/// An MT9V032's exposure or gain shows only after this many frames have ended.
+const FRAMES_IN_FLIGHT: u32 = 2;
+
+/// The settings at one moment.
+#[derive(Clone)]
+pub enum SensorState {
+    Mt9v032(mt9v032::SensorState),
+    Described(sensor::State),
+}
+
+/// What the block has to know of the frames that it is sent.
+#[derive(Clone, Copy)]
+pub struct Feed {
+    /// The most that the present settings can give.
+    pub window: Size,
+    /// The most that any settings can.
+    pub array: Size,
+    pub sent: Size,
+    /// Only the user says that the window is no larger.
+    pub is_vouched_for: bool,
+    pub frame_time: Option<Duration>,
+    /// `None` is the MT9V032's least for the size.
+    pub shortest_frame: Option<Duration>,
+    /// `None` where the sensor's registers do not tell.
+    pub is_free_running: Option<bool>,
+}
+
+impl Feed {
+    /// Of an MT9V032 whose registers cannot be read.
+    pub const FULL: Self = Self {
+        window: FULL_FRAME,
+        array: FULL_FRAME,
+        sent: FULL_FRAME,
+        is_vouched_for: false,
+        frame_time: None,
+        shortest_frame: None,
+        is_free_running: None,
+    };
+
+    /// Only the user can vouch for a size that the registers do not give.
+    pub fn of_described(state: &sensor::State, vouched: Option<Size>) -> Result<Self> {
+        let unknown = || Error::input("the size of the sensor's frames is not known");
+        let known = state.size()?;
+        let size = (known.or(vouched)).ok_or_else(|| unknown().because(Cause::UnknownSize))?;
+        let bordered =
+            |size: Size| Size::new(size.width + BORDER.width, size.height + BORDER.height);
+        if let Some(given) = vouched.filter(|given| !given.fits_in(bordered(size))) {
+            let problem = input_error!("a {size} window cannot give a size of {given}");
+            return Err(problem.because(Cause::SizeBeyondWindow));
+        }
+        let (array, frame_time) = (state.facts().array, state.frame_time());
+        let shortest = frame_time
+            .unwrap_or(Duration::MAX)
+            .min(SHORTEST_UNKNOWN_FRAME);
+        Ok(Self {
+            window: bordered(size),
+            array: bordered(array.filter(|&array| size.fits_in(array)).unwrap_or(size)),
+            sent: size,
+            is_vouched_for: known.is_none(),
+            frame_time,
+            shortest_frame: Some(shortest),
+            is_free_running: None,
+        })
+    }
+}
+
+impl SensorState {
+    /// For a capture, `input` is the one that the sensor must then feed.
+    pub fn plan(&self, wishes: &Wishes, input: Option<Input>) -> Result<SensorPlan> {
+        Ok(match self {
+            Self::Mt9v032(state) => {
+                let starts_lvds = input == Some(Input::Serial) && !state.lvds_is_on();
+                SensorPlan::Mt9v032(wishes.for_mt9v032()?.plan(state)?, starts_lvds)
+            }
+            Self::Described(state) => {
+                let request = sensor::Request::new(wishes, state)?;
+                SensorPlan::Described(sensor::Plan::new(&request, state, input.is_some())?)
+            }
+        })
+    }
+
+    /// `size` is the one that the user gives.
+    pub fn feed(&self, input: Input, size: Option<Size>) -> Result<Feed> {
+        match self {
+            Self::Mt9v032(state) => Ok(Feed {
+                window: state.window(),
+                sent: state.size_at(input),
+                frame_time: Some(state.frame_time()),
+                is_free_running: Some(state.is_free_running()),
+                ..Feed::FULL
+            }),
+            Self::Described(state) => Feed::of_described(state, size),
+        }
+    }
+
+    /// Fails where the registers give no size that a frame can have.
+    pub fn check(&self) -> Result<()> {
+        match self {
+            Self::Mt9v032(state) => state.check(),
+            Self::Described(state) => state.size().map(drop),
+        }
+    }
+
+    pub fn check_sending(&self, input: Input) -> Result<()> {
+        match self {
+            Self::Mt9v032(state) => state.check_sending(input),
+            Self::Described(state) => state.check_sending(),
+        }
+    }
+
+    pub fn frame_time(&self) -> Option<Duration> {
+        match self {
+            Self::Mt9v032(state) => Some(state.frame_time()),
+            Self::Described(state) => state.frame_time(),
+        }
+    }
+
+    /// The frames that must end before a change shows.
+    pub fn frames_in_flight(state: Option<&Self>) -> u32 {
+        match state {
+            Some(Self::Described(state)) => state.facts().longest_delay().max(FRAMES_IN_FLIGHT),
+            _ => FRAMES_IN_FLIGHT,
+        }
+    }
+
+    /// Whether stepping these operands changes the exposure's time, though not its rows.
+    pub fn exposure_is_stretched_by(&self, swept: &[&Operand]) -> bool {
+        matches!(self, Self::Mt9v032(state) if state.exposure_is_stretched_by(swept))
+    }
+
+    pub fn foresee(&mut self, write: &Assignment) {
+        match self {
+            Self::Mt9v032(state) => state.foresee(write),
+            Self::Described(state) => state.foresee(write),
+        }
+    }
+
+    /// The writes that bring a sensor back to these settings.
+    pub fn saved(&self) -> Vec<Assignment> {
+        match self {
+            Self::Mt9v032(state) => state.saved(),
+            Self::Described(state) => state.saved(),
+        }
+    }
+
+    /// The settings in a user's terms, as `show` and the frame log give them.
+    pub fn describe(&self) -> Map<String, Value> {
+        match self {
+            Self::Mt9v032(state) => state.describe(),
+            Self::Described(state) => state.describe(),
+        }
+    }
+}
+
+/// The steps that make a change.
+pub enum SensorPlan {
+    /// With whether it starts the LVDS output.
+    Mt9v032(WritePlan, bool),
+    Described(sensor::Plan),
+}
+
+impl SensorPlan {
+    /// The state that it leads to.
+    pub fn state(&self) -> SensorState {
+        match self {
+            Self::Mt9v032(plan, _) => SensorState::Mt9v032(plan.state.clone()),
+            Self::Described(plan) => SensorState::Described(plan.state.clone()),
+        }
+    }
+
+    /// How long after the writes every new frame shows them.
+    pub fn settling_time(&self) -> Duration {
+        match self {
+            Self::Mt9v032(plan, _) => plan.settling_time,
+            Self::Described(plan) => plan.settling_time,
+        }
+    }
+
+    pub fn writes(&self) -> Vec<Assignment> {
+        match self {
+            Self::Mt9v032(plan, starts_lvds) => {
+                let lvds = DEVICE.sequence("lvds").ok().filter(|_| *starts_lvds);
+                let lvds = lvds.into_iter().flat_map(|sequence| sequence.writes());
+                plan.writes.iter().chain(lvds).cloned().collect()
+            }
+            Self::Described(plan) => plan.writes().cloned().collect(),
+        }
+    }
+
+    pub fn run(&self, chip: &mut dyn Transport) -> Result<()> {
+        match self {
+            Self::Mt9v032(plan, false) => plan.run(chip),
+            Self::Mt9v032(plan, true) => {
+                plan.run(chip)?;
+                tracing::info!("starting the sensor's LVDS output");
+                DEVICE.sequence("lvds")?.run(chip)
+            }
+            Self::Described(plan) => plan.run(chip),
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! A described sensor's settings: what its description says of them, their state, and changes.
+
+mod facts;
+mod gain;
+mod plan;
+mod quantity;
+mod reader;
+mod request;
+mod state;
+#[cfg(test)]
+mod tests;
+
+pub use facts::Facts;
+pub use plan::Plan;
+pub use quantity::{Conditions, split_conditions};
+pub use reader::FORMS;
+pub use request::Request;
+pub use state::State;
