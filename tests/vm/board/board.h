@@ -14,6 +14,7 @@
  */
 int log_add(struct device *board);
 int i2c_add(struct device *board);
+int adapters_add(struct device *board);
 int spi_add(struct device *board);
 int block_add(struct device *board);
 int tree_add(struct device *board);

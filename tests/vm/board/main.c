@@ -1,5 +1,6 @@
 /*
  * A board with an MT9V113, a Canon CMOS bus, and an MT9V032 behind its capture block.
+ * With sensors=1 it has further I2C buses, with other makers' sensors and their neighbours.
  *
  * Faults and variants are module parameters (`modinfo board.ko`); those that are writable
  * in /sys/module/board/parameters can change while it runs. /proc/board has the logs.
@@ -13,7 +14,7 @@ static int board_probe(struct platform_device *board)
 	struct device *dev = &board->dev;
 
 	return log_add(dev) ?: i2c_add(dev) ?: spi_add(dev) ?: udmabuf_add(dev) ?:
-	       tree_add(dev) ?: uio_add(dev) ?: block_add(dev);
+	       tree_add(dev) ?: uio_add(dev) ?: block_add(dev) ?: adapters_add(dev);
 }
 
 static struct platform_driver board_driver = {
