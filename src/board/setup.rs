@@ -122,11 +122,7 @@ impl Setup {
 
     fn open_i2c(&self, target: Target) -> Result<Box<dyn Transport>> {
         let (device, address) = (self.device(target)?, self.address(target)?);
-        let (bus, lock) = if self.sim {
-            self.simulated_bus(address, (!target.is_built_in()).then_some(address))?
-        } else {
-            linux::i2c::open(self.required_node(target)?, address, self.force)?
-        };
+        let (bus, lock) = self.i2c(target, address, (!target.is_built_in()).then_some(address))?;
         let (name, framing) = (bus.name().to_owned(), device.framing.clone());
         let framing = match bus.smbus_limit() {
             Some(limit) => framing.over_smbus(limit).map_err(|error| error.at(&name))?,
@@ -137,17 +133,28 @@ impl Setup {
         Ok(target.driver().attach(chip))
     }
 
-    /// `described` is where the user looks for the target `sensor`, if that chip is to be on the bus.
-    fn simulated_bus(&self, address: u8, described: Option<u8>) -> Result<(I2cBus, BusLock)> {
-        let folder = StateFolder::open()?;
-        let chip = described.map(|at| self.simulated_sensor(&folder, at));
-        sim::i2c(
-            &folder,
-            address,
-            self.force,
-            simulated::xdma_power_on,
-            chip.transpose()?,
-        )
+    /// `described` is where the simulator is to have the target `sensor`, if anywhere.
+    fn i2c(&self, target: Target, address: u8, described: Option<u8>) -> Result<(I2cBus, BusLock)> {
+        let opened = if self.sim {
+            let folder = StateFolder::open()?;
+            let chip = described.map(|at| self.simulated_sensor(&folder, at));
+            sim::i2c(
+                &folder,
+                address,
+                self.force,
+                simulated::xdma_power_on,
+                chip.transpose()?,
+            )
+        } else {
+            linux::i2c::open(self.required_node(target)?, address, self.force)
+        };
+        opened.map_err(|error| match error.cause() {
+            Cause::KernelDriver if !target.is_built_in() => error.with_hint(
+                "a sensor's driver may overwrite its mode, exposure, gain, flips and page at any \
+                 time, does so when a stream starts, and powers it off while it is idle",
+            ),
+            _ => error,
+        })
     }
 
     pub(super) fn simulated_sensor(
@@ -165,14 +172,9 @@ impl Setup {
 
     /// The bus that `--bus` names, for whatever chip is at this address.
     pub fn bus_to_probe(&self, address: u8) -> Result<(I2cBus, BusLock)> {
-        if !self.sim {
-            return linux::i2c::open(self.required_node(Target::Sensor)?, address, self.force);
-        }
-        let place = self
-            .devices
-            .has(Target::Sensor)
-            .then(|| self.address(Target::Sensor));
-        self.simulated_bus(address, place.transpose()?)
+        let is_played = self.sim && self.devices.has(Target::Sensor);
+        let place = is_played.then(|| self.address(Target::Sensor));
+        self.i2c(Target::Sensor, address, place.transpose()?)
     }
 
     /// Never empty.

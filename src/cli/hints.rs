@@ -21,13 +21,9 @@ fn flags_for(cause: &Cause) -> Option<String> {
             "check --bus and --addr, the wiring and power, and that the chip's clock is running"
         }
         Cause::KernelDriver => {
-            "unbind the driver under /sys/bus/i2c/drivers, or give --force to share the chip: the \
-             driver may then overwrite the mode, exposure, gain, flips and selected page, at the \
-             latest when a stream starts, and may power the chip off while it is idle"
+            "unbind the driver under /sys/bus/i2c/drivers, or give --force to share the chip"
         }
-        Cause::WrongChip => {
-            "check --bus and --addr, or ask `sensorctl detect`; --force uses the chip anyway"
-        }
+        Cause::WrongChip => "check --bus and --addr; --force uses the chip anyway",
         Cause::Undescribed => {
             "give --sensor FILE or a model that `sensor models` lists, or set `model` under [sensor] in the config"
         }

@@ -63,7 +63,10 @@ impl Chip {
             .map(number::parse_time)
             .transpose()?
             .unwrap_or_default();
-        for word in rest.iter().filter(|word| !["weak", "initial", "stop"].contains(word)) {
+        for word in rest
+            .iter()
+            .filter(|word| !["weak", "initial", "stop"].contains(word))
+        {
             match split_equation(word)? {
                 ("wait", _) => {}
                 ("first", write) => {
