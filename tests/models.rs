@@ -320,8 +320,8 @@ fn ccs() {
 fn imx290_and_imx327() {
     let rows = "
         # The 720p window in 12 bits, and 1125 lines of 2200 counts at IMX290_PIXEL_RATE.
-        given at 0x10 3000=010001 3005=01 3007=10 3009=02 300A=F000 3014=00 3018=650400 301C=9808
-        given at 0x10 3020=0A0000 3046=01 308C=00 3418=D002 3441=0C0C
+        given 3000=010001 3005=01 3007=10 3009=02 300A=F000 3014=00 3018=650400 301C=9808
+        given 3020=0A0000 3046=01 308C=00 3418=D002 3441=0C0C
         # imx290_set_ctrl, within IMX290_REGHOLD. SHS1 is VMAX - lines - 1.
         set --exposure 10ms     -> 3001=01; 3020=C10100; 3001=00              # 675 lines
         set --gain 4x           -> 3001=01; 3014=28; 3001=00                  # 40 steps of 0.3 dB
@@ -344,7 +344,7 @@ fn imx290_and_imx327() {
 fn imx296() {
     let rows = "
         # 1118 lines of 1100 counts at 74.25 MHz.
-        given at 0x10 3008=00 300E=00 3010=5E0400 3014=4C04 308D=0E0000 3204=0000 300A=01 3000=01
+        given 3008=00 300E=00 3010=5E0400 3014=4C04 308D=0E0000 3204=0000 300A=01 3000=01
         # imx296_identify_model leaves standby for the id and goes back. Then imx296_stream_on.
         stream on              -> 3000=00; 3000=01; 3000=00; 300A=00
         # imx296_s_ctrl, within IMX296_CTRL08_REGHOLD. SHS1 is VMAX - lines.
@@ -356,7 +356,7 @@ fn imx296() {
         set --flip both        -> 300E=03
         set --flip none        -> 300E=00
         # imx296_test_pattern_menu has no bars.
-        given at 0x10 3238=05 3254=0000 3022=F0
+        given 3238=05 3254=0000 3022=F0
         set --test-pattern off -> 3238=04; 3254=3C00 3022=01
         stream off             -> 300A=01; 3000=01      # imx296_stream_off
     ";
@@ -367,8 +367,8 @@ fn imx296() {
 fn ov5647() {
     let rows = "
         # 1944 rows, 1968 lines of 2844 pixels, and both automatic controls on.
-        given at 0x10 380A=0798 380C=0B1C07B0 3500=00040000 350A=0010 3820=0006 503D=00
-        given at 0x10 0100=00 4800=25 4202=0F 300D=01
+        given 380A=0798 380C=0B1C07B0 3500=00040000 350A=0010 3820=0006 503D=00
+        given 0100=00 4800=25 4202=0F 300D=01
         # ov5647_s_exposure_auto and ov5647_s_exposure: 308 lines, in sixteenths.
         set --exposure 10ms --pixel-rate 87500000 -> 3503=01; 3500=001340
         set --fps 10 --pixel-rate 87500000        -> 380E=0C05  # 3077 lines
@@ -398,7 +398,7 @@ fn ov5647() {
 fn ov5640() {
     let rows = "
         # 480 rows, 984 lines of 1896 pixels, and both automatic controls on.
-        given at 0x10 380A=01E0 380C=076803D8 3500=00040000 350A=00100000 3820=4107 503D=00
+        given 380A=01E0 380C=076803D8 3500=00040000 350A=00100000 3820=4107 503D=00
         # ov5640_set_autoexposure and ov5640_set_exposure: 295 lines, in sixteenths.
         set --exposure 10ms --pixel-rate 56000000 -> 3503=01; 3500=001270
         set --fps 15 --pixel-rate 56000000        -> 380E=07B1  # 1969 lines
@@ -410,11 +410,11 @@ fn ov5640() {
         set --test-pattern bars -> 503D=84 | 503D=80    # test_pattern_val, or OV5640_TEST_BAR_STANDARD
         set --test-pattern off  -> 503D=00
         # ov5640_set_stream_dvp
-        given at 0x10 300E=18 3008=42 4202=00
+        given 300E=18 3008=42 4202=00
         stream on               -> 3008=02
         stream off              -> 3008=42 ?4202=0F
         # ov5640_set_stream_mipi
-        given at 0x10 300E=40 3008=02 4202=0F
+        given 300E=40 3008=02 4202=0F
         stream on               -> 300E=45; 4202=00
         stream off              -> 300E=40; 4202=0F ?3008=42
         reset                   -> 3008=82 ?3008=42     # ov5640_powerup_sequence
@@ -433,7 +433,7 @@ fn ov5640() {
 fn ov9281_and_ov9282() {
     let rows = "
         # 800 rows in 10 bits, and 1822 lines of 728 pairs of pixels at OV9282_PIXEL_RATE_10BIT.
-        given at 0x10 030D=50 3662=05 380A=0320 380C=02D8071E 3500=000400 3509=10 3820=4000 0100=00
+        given 030D=50 3662=05 380A=0320 380C=02D8071E 3500=000400 3509=10 3820=4000 0100=00
         set --exposure 5ms    -> 3500=002250    # ov9282_update_exp_gain: 549 lines, in sixteenths
         set --gain 3x         -> 3509=30        # 48 / 16
         set --fps 30          -> 380E=0E4F      # ov9282_set_ctrl: 3663 lines
@@ -460,7 +460,7 @@ fn ov9281_and_ov9282() {
 #[test]
 fn ov7670() {
     let rows = "
-        given at 0x10 13=E7 00=00 04=40 07=C0 10=00 1E=01 70=3A35 42=00 09=01 12=00
+        given 13=E7 00=00 04=40 07=C0 10=00 1E=01 70=3A35 42=00 09=01 12=00
         set --exposure 4661     -> 13=E6; 07=C4 10=8D 04=41     # ov7670_s_exp, of 0x1235
         set --gain 53           -> 13=E2; 00=35                 # ov7670_s_gain
         set --flip horizontal   -> 1E=21        # ov7670_s_hflip
@@ -479,7 +479,7 @@ fn ov7670() {
 #[test]
 fn ov2640() {
     let rows = "
-        given at 0x10 1:13=E5 1:00=00 1:04=28 1:45=C0 1:10=00 1:12=40 1:09=02
+        given 1:13=E5 1:00=00 1:04=28 1:45=C0 1:10=00 1:12=40 1:09=02
         set --exposure 1077     -> 1:13=E4; 1:45=C1 1:10=0D 1:04=29  # esp32-camera's, of 0x0435
         set --gain 5x           -> 1:13=E0; 1:00=34                  # OpenMV's: 2 x 2 x (1 + 4 / 16)
         # ov2640_s_ctrl. REG04_VREF_EN goes with the vertical flip.
@@ -491,7 +491,7 @@ fn ov2640() {
         set --test-pattern off  -> 1:12=40
         stream off              -> 1:09=12      # COM2_SOFT_SLEEP_MODE
         stream on               -> 1:09=02
-        given at 0x10 1:12=00
+        given 1:12=00
         reset                   -> 1:12=80      # ov2640_reset
     ";
     let page_register = Some(0xFF);
@@ -507,7 +507,7 @@ fn ov2640() {
 fn gc2145() {
     let rows = "
         # 1216 rows, and the automatic exposure off.
-        given at 0x10 03=04E2 05=01560010 0D=04C00650 17=14 8C=0048 B0=55 B6=00 3:10=05
+        given 03=04E2 05=01560010 0D=04C00650 17=14 8C=0048 B0=55 B6=00 3:10=05
         set --exposure 1000     -> 03=03E8      # GC2145_REG_EXPOSURE
         set --gain 96           -> B0=60        # GC2145_REG_GLOBAL_GAIN
         set --flip horizontal   -> 17=15        # gc2145_s_ctrl
@@ -533,8 +533,8 @@ fn gc2145() {
 fn ar0234() {
     let rows = "
         # 1200 rows, and 1216 + 5 lines of 612 times four pixels.
-        given at 0x10 3002=0008 3006=04B7 30A6=0001 300A=04C00264 3012=0100 3060=000D 3070=0000
-        given at 0x10 301A=2058 301C=0000 3022=0000 3100=0000
+        given 3002=0008 3006=04B7 30A6=0001 300A=04C00264 3012=0100 3060=000D 3070=0000
+        given 301A=2058 301C=0000 3022=0000 3100=0000
         # ar0234_set_ctrl, within AR0234_REG_GROUPED_PARAMETER_HOLD.
         set --exposure 5ms --pixel-rate 360000000 -> 3022=01; 3012=02DF; 3022=00  # 735 lines
         set --fps 30 --pixel-rate 360000000       -> 3022=01; 300A=1321; 3022=00  # 4902 - 5 lines
@@ -563,8 +563,8 @@ fn ar0234() {
 fn ar0144() {
     let rows = "
         # 800 rows, and 827 lines of 1488 pixels.
-        given at 0x10 3002=0000 3006=031F 30A6=0001 300A=033B05D0 3012=0100 3060=000D 3070=0000
-        given at 0x10 301A=2058 3040=0000 3100=0000
+        given 3002=0000 3006=031F 30A6=0001 300A=033B05D0 3012=0100 3060=000D 3070=0000
+        given 301A=2058 3040=0000 3100=0000
         set --exposure 10ms --pixel-rate 74250000 -> 3012=01F3  # 499 lines
         set --fps 30 --pixel-rate 74250000        -> 300A=067F  # 1663 lines
         set --gain 3.2x         -> 3060=001C    # 2 / (1 - 12 / 32)
@@ -593,10 +593,10 @@ fn ar0144() {
 fn mt9m114() {
     let rows = "
         # 968 rows, and 1006 lines of 1590 pixels at 48 MHz.
-        given at 0x10 C800=0004 C804=03CB C808=02DC6C00 C812=03EE0636 C834=00000020 C83C=0010
-        given at 0x10 A804=0001 C84C=0001 001A=0000
+        given C800=0004 C804=03CB C808=02DC6C00 C812=03EE0636 C834=00000020 C83C=0010
+        given A804=0001 C84C=0001 001A=0000
         # Suspended, where the driver sends no change of configuration: that would start the stream.
-        given at 0x10 at 0x48 DC00=4041
+        given at 0x48 DC00=4041
         # mt9m114_pa_s_ctrl, after V4L2_CID_EXPOSURE_AUTO in mt9m114_ifp_s_ctrl.
         set --exposure 10ms --pixel-rate 48000000 -> A804=0000; C83C=012E  # 302 lines
         set --fps 15 --pixel-rate 48000000        -> C812=07DD             # 2013 lines
@@ -608,7 +608,7 @@ fn mt9m114() {
         # mt9m114_start_streaming, or MT9M114_SYS_STATE_START_STREAMING; each by mt9m114_set_state.
         stream on               -> DC00=28; 0080=8002 | DC00=34; 0080=8002
         # mt9m114_ifp_s_ctrl, while streaming.
-        given at 0x10 at 0x48 DC01=31
+        given at 0x48 DC01=31
         set --test-pattern bars -> C84C=02 C84D=04; DC00=28; 0080=8002
         set --test-pattern off  -> C84C=00; DC00=28; 0080=8002
         stream off              -> DC00=40; 0080=8002       # mt9m114_stop_streaming
@@ -621,7 +621,7 @@ fn mt9m114() {
 #[test]
 fn mt9p031() {
     let rows = "
-        given at 0x10 03=07970A1F 06=00191F82 08=00000797 0B=0000 20=0040 35=0008 4B=0028 A0=0000
+        given 03=07970A1F 06=00191F82 08=00000797 0B=0000 20=0040 35=0008 4B=0028 A0=0000
         # mt9p031_s_ctrl. The exposure's range there does not end with the frame.
         set --exposure 70000    -> 08=0001 09=1170
         set --exposure 1000     -> 08=0000 09=03E8
