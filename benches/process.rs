@@ -1,4 +1,4 @@
-//! Whole commands: a peek, a long capture, decoding, and text files of growing size.
+//! Whole commands: a peek, a dump, a long capture, decoding, and text files of growing size.
 
 mod support;
 
@@ -15,6 +15,7 @@ fn main() {
     let folder = support::scratch();
     let folder = folder.path();
     peek(folder);
+    dump(folder);
     capture(folder);
     decode_session(folder);
     decode_vcd(folder);
@@ -22,22 +23,40 @@ fn main() {
 }
 
 fn peek(folder: &Path) {
-    let [ours, floor] = race(
+    let ours = |arguments| time(&mut sensorctl(folder, arguments));
+    let [xdma, sensor, floor] = race(
         301,
         [
-            &mut || time(&mut sensorctl(folder, "xdma peek AE_BASETARGET")),
+            &mut || ours("xdma peek AE_BASETARGET"),
+            &mut || ours("--sensor imx219 sensor peek EXPOSURE"),
             &mut || time(&mut program(folder, "true")),
         ],
     );
-    let figure = format!(
-        "{ours:.2?}, {:.1} times `true`",
-        ours.div_duration_f64(floor)
-    );
+    for (what, taken) in [("xdma peek", xdma), ("sensor peek", sensor)] {
+        let ratio = taken.div_duration_f64(floor);
+        let figure = format!("{taken:.2?}, {ratio:.1} times `true`");
+        report(what, figure, "under 5 ms", taken < Duration::from_millis(5));
+    }
+}
+
+/// Beside the same chip with bare widths, which is read singly as `i2cdump` and `i2cget` would.
+fn dump(folder: &Path) {
+    let [bursts, singly] = ["imx219", "16/8 --addr 0x10"].map(|sensor| {
+        let arguments = format!("-vv --sensor {sensor} sensor dump 0x0000..0x03FF");
+        let output = sensorctl(folder, &arguments).output().expect("it starts");
+        assert!(output.status.success(), "{arguments}");
+        let trace = String::from_utf8_lossy(&output.stderr).into_owned();
+        trace
+            .lines()
+            .filter(|line| line.starts_with("i2c "))
+            .count()
+    });
+    let figure = format!("{bursts} transfers, against {singly} with no bursts");
     report(
-        "peek",
+        "dump of 1,024 registers",
         figure,
-        "under 5 ms",
-        ours < Duration::from_millis(5),
+        "at most 40",
+        bursts <= 40,
     );
 }
 

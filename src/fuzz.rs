@@ -2,30 +2,32 @@
 //!
 //! The targets in `fuzz/` call these, and so do the seeded tests below.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use crate::base::number;
 use crate::base::text::Text;
 use crate::board::config::{self, Config};
-use crate::device::block::WhiteBalance;
-use crate::device::mt9v032::{Controls, FULL_FRAME, SensorState, reg};
+use crate::device::block::{Input, WhiteBalance};
+use crate::device::mt9v032::{self, Controls, FULL_FRAME, reg};
 use crate::device::{Device, Devices, Target, cmos};
+use crate::device::{Flip, FrameRate, SensorPlan, SensorState, Wishes, sensor};
 use crate::import::preset;
 use crate::register::dump::Dump;
-use crate::register::{Assignment, Map, Sequence};
+use crate::register::{Assignment, Location, Map, Sequence};
 use crate::{linux, source};
 
 /// A parser's name, and its entry point.
 pub type Parser = (&'static str, fn(&[u8]));
 
 /// All of them.
-pub const PARSERS: [Parser; 9] = [
+pub const PARSERS: [Parser; 10] = [
     ("text", crate::base::text::fuzz),
     ("trace", crate::import::trace::fuzz),
     ("script", crate::job::script::fuzz),
     ("sweep", crate::job::sweep::fuzz),
     ("preset", preset),
     ("map", map),
+    ("description", description),
     ("dump", dump),
     ("config", config),
     ("values", values),
@@ -70,6 +72,45 @@ fn map(bytes: &[u8]) {
     }
 }
 
+/// Whatever its registers hold, a sensor shows its settings, and a change writes values that fit.
+fn description(bytes: &[u8]) {
+    let text = Text::from_reader("fuzz", bytes);
+    let Ok(device) = text
+        .and_then(|text| Target::Sensor.device(&[&text]))
+        .map(Arc::new)
+    else {
+        return;
+    };
+    let wishes = [
+        (Some("10ms"), Some("2x"), None, None),
+        (Some("100"), None, Some(FrameRate(30.0)), Some("off")),
+        (None, Some("32"), Some(FrameRate(1.0)), None),
+        (Some("auto"), None, None, None),
+        (None, None, None, Some("bars")),
+    ];
+    for fill in [0, 1, 0x0654_0654, u32::MAX] {
+        let value_at = |at: Location| Ok(fill & u32::MAX >> (32 - at.width));
+        let state = sensor::State::unread(Arc::clone(&device), None).filled(value_at);
+        let state = SensorState::Described(state.expect("no bus to fail"));
+        assert!(!state.describe().is_empty());
+        drop(state.feed(Input::Parallel, None));
+        for (exposure, gain, fps, pattern) in wishes {
+            let wishes = Wishes {
+                exposure: exposure.map(Into::into),
+                gain: gain.map(Into::into),
+                flip: pattern.and(Some(Flip::Both)),
+                test_pattern: pattern.map(Into::into),
+                fps,
+                ..Wishes::default()
+            };
+            let plan = state.plan(&wishes, Some(Input::Parallel));
+            for write in plan.iter().flat_map(SensorPlan::writes).take(100) {
+                check_round_trip(&device.map, &write);
+            }
+        }
+    }
+}
+
 fn dump(bytes: &[u8]) {
     with_each_device(bytes, |text, Device { map, .. }| {
         let lines = text.lines().take(4);
@@ -87,7 +128,9 @@ fn dump(bytes: &[u8]) {
 }
 
 fn config(bytes: &[u8]) {
-    if let Ok(config) = Text::from_reader("fuzz", bytes).and_then(|text| Config::parse(&text)) {
+    if let Ok(config) =
+        Text::from_reader("fuzz", bytes).and_then(|text| Config::parse(&text, false))
+    {
         config.capture.controls.for_mt9v032().iter().for_each(plan);
     }
 }
@@ -97,8 +140,8 @@ fn plan(controls: &Controls) {
     let default = |register| reg::write(register, 0).operand.register.default;
     let reset_value = |register| Ok(default(register).unwrap_or(480) as u16);
     for is_v034 in [false, true] {
-        let before =
-            SensorState::from_registers(is_v034, 26_666_667, reset_value).expect("no bus to fail");
+        let before = mt9v032::SensorState::from_registers(is_v034, 26_666_667, reset_value)
+            .expect("no bus to fail");
         if let Ok(plan) = controls.plan(&before) {
             assert!((1..=FULL_FRAME.pixels()).contains(&plan.state.size().pixels()));
             assert!(!plan.state.describe().is_empty());
@@ -120,6 +163,7 @@ fn values(bytes: &[u8]) {
         let factors = value.parse().and_then(|wb: WhiteBalance| wb.register(256));
         assert!(factors.unwrap_or(0) < 1 << 30);
         assert!(number::parse_address(value).unwrap_or(0) < 0x78);
+        drop((number::parse_hertz(value), number::parse_decimal(value)));
         drop((number::parse_time(value), config::parse_bus(value)));
         drop((
             value.parse::<source::Buffer>(),

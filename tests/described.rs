@@ -353,7 +353,8 @@ fn a_bad_bus_line_is_refused_with_its_place() {
 #[test]
 fn a_bad_line_is_refused_with_its_place() {
     let lab = Lab::new();
-    let start = "@bus index=8 data=8 addr=0x10\nID 0 8 ro\nGAIN 1 8 rw range=1..9\n@sequence go\n";
+    let start =
+        "@bus index=8 data=8 addr=0x10\nID 0 8 ro\nGAIN 1 8 rw range=1..9\n@sequence reset\n";
     for (line, cause) in [
         ("@bus index=8 data=8", "only once"),
         ("@hazzard GAIN \"why\"", "@hazard"),

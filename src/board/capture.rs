@@ -5,7 +5,6 @@ use std::rc::Rc;
 use super::{Board, Setup};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::state::StateFolder;
-use crate::base::stop;
 use crate::device::block::{self, Input};
 use crate::device::mt9v032::{Bin, FULL_FRAME};
 use crate::device::{Feed, SensorState, Target, Wishes, mt9v032, sensor};
@@ -23,7 +22,7 @@ impl Setup {
         let camera = self.camera();
         self.check_wishes(camera, &settings.controls)?;
         if camera == Target::Sensor {
-            if !self.names(camera) || self.device(camera)?.facts.size_operands().next().is_none() {
+            if !self.names(camera) || !self.device(camera)?.facts.has_size() {
                 self.unread_feed(settings)?;
             }
         } else if let Some(size) = settings.size.filter(|size| !size.fits_in(window)) {
@@ -143,7 +142,17 @@ impl Board {
             if setup.dry_run || plan.writes().is_empty() {
                 return Ok(());
             }
-            stop::sleep(plan.settling_time())
+            plan.await_frames()
         })
+    }
+
+    /// Has a described camera take up what was written to it, if it needs telling.
+    pub fn apply_to_camera(&mut self) -> Result<()> {
+        let device = self.setup().device(self.setup().camera())?;
+        if device.require_sequence("apply").is_err() {
+            return Ok(());
+        }
+        let chip = self.registers(self.setup().camera())?;
+        (device.sequence_if_due("apply", chip)?).map_or(Ok(()), |apply| apply.run(chip))
     }
 }

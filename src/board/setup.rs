@@ -91,7 +91,8 @@ impl Setup {
     pub(super) fn agrees_with(&self, other: &Self, target: Target) -> bool {
         let (ours, theirs) = (&self.config, &other.config);
         (self.sim, self.force) == (other.sim, other.force)
-            && (target.is_built_in() || Arc::ptr_eq(&self.devices, &other.devices))
+            // A dry run may have left a described chip's id unchecked.
+            && (target.is_built_in() || Arc::ptr_eq(&self.devices, &other.devices) && self.dry_run == other.dry_run)
             && match target.bus() {
                 Bus::I2c => ours.i2c[target as usize] == theirs.i2c[target as usize],
                 Bus::Spi => ours.spi == theirs.spi,

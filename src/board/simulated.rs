@@ -53,7 +53,7 @@ fn output(state: &State) -> sim::Output {
     const USUAL_LINE: f64 = 20e-6;
     let untimed = state.exposure_lines().map(|lines| lines * USUAL_LINE);
     sim::Output {
-        size: state.size().ok().flatten(),
+        size: state.stored_size().ok().flatten(),
         frame_time: state.frame_time(),
         exposure: state.exposure_time().or(untimed),
         gain: state.gain_factor(),

@@ -91,7 +91,7 @@ impl Camera {
         if let Some(plan) = &self.plan {
             plan.run(board.registers(board.setup().camera())?)?;
             // Also with no writes here: a poke just before may not have taken effect yet.
-            stop::sleep(plan.settling_time())?;
+            plan.await_frames()?;
         }
         Ok(())
     }

@@ -102,7 +102,7 @@ impl Command {
             Self::Cmos(args) if args.reaches_chip() => Uses::of_target(Target::Cmos),
             Self::Cmos(_) => Uses::MAPS,
             Self::Capture(_) => Uses::of_targets(&[Target::Sensor, Target::Block]),
-            Self::Probe(_) => Uses::of_target(Target::Mt9v032) | Uses::UIO,
+            Self::Probe(_) => Uses::of_target(Target::Mt9v032) | Uses::UIO | Uses::SENSOR,
             Self::Bench(_) => Uses::UIO,
             Self::Convert(_) => Uses::empty(),
             Self::Completions(_) => Uses::MAPS | Uses::SENSOR | Uses::PLAIN_TEXT,

@@ -103,6 +103,8 @@ type PrepareScript = fn(Text, &Context, Purpose) -> Result<Action>;
 #[derive(Clone)]
 pub struct Context {
     pub globals: Rc<Globals>,
+    /// Those of the command itself, without those of the script that it is in.
+    pub own: Rc<Globals>,
     pub setup: Rc<Setup>,
     /// Handed in, since scripts are made of the commands that run them.
     pub prepare_script: PrepareScript,
@@ -112,23 +114,30 @@ impl Context {
     pub fn new(globals: Globals, prepare_script: PrepareScript) -> Result<Self> {
         let bare = Self {
             globals: Rc::default(),
+            own: Rc::default(),
             setup: Rc::default(),
             prepare_script,
         };
-        bare.assemble(Config::load(globals.config.as_deref())?, globals)
+        bare.assemble(
+            Config::load(globals.config.as_deref(), globals.sensor.is_some())?,
+            globals,
+        )
     }
 
     /// The context of a script's line that has flags of its own. No file is read twice.
     pub fn overridden(&self, own: Globals) -> Result<Self> {
         match &own.config {
-            Some(path) => self.assemble(Config::load(Some(path))?, own),
+            Some(path) => {
+                let has_sensor = own.sensor.is_some() || self.globals.sensor.is_some();
+                self.assemble(Config::load(Some(path), has_sensor)?, own)
+            }
             None => self.assemble(self.setup.config.clone(), own),
         }
     }
 
     fn assemble(&self, mut config: Config, own: Globals) -> Result<Self> {
         let (known, new_maps) = (&self.setup.devices, own.map.clone());
-        let globals = own.over(&self.globals);
+        let globals = own.clone().over(&self.globals);
         for chip in &mut config.i2c {
             chip.bus = globals.bus.clone().or(chip.bus.take());
             chip.address = globals.addr.or(chip.address);
@@ -161,6 +170,7 @@ impl Context {
         let globals = Rc::new(globals);
         Ok(Self {
             globals,
+            own: Rc::new(own),
             setup,
             ..*self
         })

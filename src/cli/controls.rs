@@ -14,7 +14,7 @@ pub struct CommonFlags {
     #[arg(long, value_name = "LINES|TIME")]
     exposure: Option<String>,
     /// A code, a factor such as 2x, or auto. The MT9V032 takes 16 to 64 or 1x to 4x, and any other sensor also 6dB
-    #[arg(long)]
+    #[arg(long, allow_hyphen_values = true)]
     gain: Option<String>,
     /// Frames a second
     #[arg(long, value_name = "N", value_parser = flag(str::parse::<FrameRate>))]

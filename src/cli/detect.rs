@@ -30,10 +30,15 @@ struct Place {
 }
 
 impl Args {
-    /// The config's bus and address are no word of the user's for this, so only flags count.
+    /// Only a flag says which bus, and only one on this very line vouches for a chip. A script's
+    /// `--force` or the config's address may be meant for something else.
     pub fn prepare(self, context: &Context) -> Result<Action> {
-        let (globals, setup) = (context.globals.clone(), context.setup.clone());
-        if globals.bus.is_none() && (globals.addr.is_some() || globals.force) {
+        let (globals, own) = (context.globals.clone(), context.own.clone());
+        let setup = Setup {
+            force: own.force,
+            ..Setup::clone(&context.setup)
+        };
+        if globals.bus.is_none() && (own.addr.is_some() || own.force) {
             let error = Error::input("detect sends nothing without --bus");
             return Err(error.with_hint("`sensorctl detect` alone lists the buses"));
         }
@@ -45,7 +50,7 @@ impl Args {
                 tables: Vec::new(),
             };
             match &globals.bus {
-                Some(node) => report.scan(node, globals.addr),
+                Some(node) => report.scan(node, own.addr),
                 None => report.list(),
             }
         }))

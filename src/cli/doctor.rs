@@ -1,10 +1,13 @@
 //! `doctor`.
 
+use std::rc::Rc;
+
 use serde_json::json;
 
 use super::{Action, Context, Globals, Out, flag};
 use crate::base::error::{Error, Result};
 use crate::base::visible;
+use crate::board::Setup;
 use crate::device::{Bus, Target};
 use crate::job::doctor::{self, Finding, Verdict};
 
@@ -22,6 +25,12 @@ impl Args {
             self.targets = usual_targets(context);
         }
         Ok(Box::new(move |board, out| {
+            // As in a dry run, no chip is woken for its id.
+            let setup = Setup {
+                dry_run: true,
+                ..Setup::clone(board.setup())
+            };
+            board.configure(&Rc::new(setup));
             let findings = doctor::examine(board, &self.targets);
             findings.iter().try_for_each(|each| print(out, each))?;
             out.flush()?;

@@ -58,7 +58,7 @@ impl Uses {
 
     /// Warns of each of `given` that is of no use.
     pub fn warn_of_others(self, given: &Globals, is_simulated: bool) {
-        let detects = is_simulated && self.contains(Self::DETECTION);
+        let detects = (is_simulated || given.sim) && self.contains(Self::DETECTION);
         let check = |flag, is_given: bool, need, lack: &str| {
             if is_given && !self.contains(need) {
                 warn_unused(flag, &format!("nothing here {lack}"));

@@ -8,6 +8,7 @@ use super::block::Input;
 use super::mt9v032::{self, DEVICE, FULL_FRAME, WritePlan};
 use super::{Wishes, sensor};
 use crate::base::error::{Cause, Error, Result};
+use crate::base::stop;
 use crate::pixel::Size;
 use crate::register::{Assignment, Operand, Transport};
 
@@ -15,6 +16,7 @@ use crate::register::{Assignment, Operand, Transport};
 const SHORTEST_UNKNOWN_FRAME: Duration = Duration::from_millis(5);
 /// Columns and rows that a described sensor may send beyond its size: dark pixels and embedded data.
 const BORDER: Size = Size::new(64, 48);
+const LONG_WAIT: Duration = Duration::from_secs(5);
 /// An MT9V032's exposure or gain shows only after this many frames have ended.
 const FRAMES_IN_FLIGHT: u32 = 2;
 
@@ -30,8 +32,10 @@ pub enum SensorState {
 pub struct Feed {
     /// The most that the present settings can give.
     pub window: Size,
-    /// The most that any settings can.
-    pub array: Size,
+    /// The most that any settings can, if that is known.
+    pub array: Option<Size>,
+    /// Each frame is to get all the room that the memory has for it.
+    pub spreads: bool,
     pub sent: Size,
     /// Only the user says that the window is no larger.
     pub is_vouched_for: bool,
@@ -46,7 +50,8 @@ impl Feed {
     /// Of an MT9V032 whose registers cannot be read.
     pub const FULL: Self = Self {
         window: FULL_FRAME,
-        array: FULL_FRAME,
+        array: Some(FULL_FRAME),
+        spreads: false,
         sent: FULL_FRAME,
         is_vouched_for: false,
         frame_time: None,
@@ -57,21 +62,21 @@ impl Feed {
     /// Only the user can vouch for a size that the registers do not give.
     pub fn of_described(state: &sensor::State, vouched: Option<Size>) -> Result<Self> {
         let unknown = || Error::input("the size of the sensor's frames is not known");
-        let known = state.size()?;
+        let known = state.stored_size()?;
         let size = (known.or(vouched)).ok_or_else(|| unknown().because(Cause::UnknownSize))?;
-        let bordered =
-            |size: Size| Size::new(size.width + BORDER.width, size.height + BORDER.height);
-        if let Some(given) = vouched.filter(|given| !given.fits_in(bordered(size))) {
-            let problem = input_error!("a {size} window cannot give a size of {given}");
-            return Err(problem.because(Cause::SizeBeyondWindow));
-        }
-        let (array, frame_time) = (state.facts().array, state.frame_time());
+        let room = |size: Size| {
+            let given = vouched.unwrap_or(size);
+            let (width, height) = (size.width.max(given.width), size.height.max(given.height));
+            Size::new(width + BORDER.width, height + BORDER.height)
+        };
+        let (array, frame_time) = (state.stored_array(), state.frame_time());
         let shortest = frame_time
             .unwrap_or(Duration::MAX)
             .min(SHORTEST_UNKNOWN_FRAME);
         Ok(Self {
-            window: bordered(size),
-            array: bordered(array.filter(|&array| size.fits_in(array)).unwrap_or(size)),
+            window: room(size),
+            array: array.filter(|&array| size.fits_in(array)).map(room),
+            spreads: true,
             sent: size,
             is_vouched_for: known.is_none(),
             frame_time,
@@ -185,12 +190,16 @@ impl SensorPlan {
         }
     }
 
-    /// How long after the writes every new frame shows them.
-    pub fn settling_time(&self) -> Duration {
-        match self {
+    /// Waits until every new frame shows the writes.
+    pub fn await_frames(&self) -> Result<()> {
+        let time = match self {
             Self::Mt9v032(plan, _) => plan.settling_time,
             Self::Described(plan) => plan.settling_time,
+        };
+        if time > LONG_WAIT {
+            tracing::info!("at this rate the frames show the settings after {time:.0?}: waiting");
         }
+        stop::sleep(time)
     }
 
     pub fn writes(&self) -> Vec<Assignment> {

@@ -82,14 +82,20 @@ impl Device {
     /// The one that suits the chip as it is.
     pub fn sequence_for(&self, name: &str, chip: &mut dyn Transport) -> Result<&Sequence> {
         self.require_sequence(name)?;
-        let holds = |when: &[Assignment]| {
-            when.iter()
-                .try_fold(true, |so_far, Assignment { operand, value, .. }| {
-                    Ok(so_far && register::peek(chip, operand)? == *value)
-                })
-        };
         let unsuited = || self.lacks(name).at("in the chip's present state");
-        self.sequence_where(name, holds)?.ok_or_else(unsuited)
+        self.sequence_if_due(name, chip)?.ok_or_else(unsuited)
+    }
+
+    pub fn sequence_if_due(
+        &self,
+        name: &str,
+        chip: &mut dyn Transport,
+    ) -> Result<Option<&Sequence>> {
+        self.sequence_where(name, |when| {
+            when.iter().try_fold(true, |so_far, each| {
+                Ok(so_far && register::peek(chip, &each.operand)? == each.value)
+            })
+        })
     }
 
     pub fn require_sequence(&self, name: &str) -> Result<()> {

@@ -28,7 +28,23 @@ const FORMS: [(&str, &str); 15] = [
     ("@hazard @together", "OPERAND… \"TEXT\""),
     ("@dump @volatile @port @keep @skip", "OPERAND…"),
     ("@resizes @restarts @length", "OPERAND…"),
-    ("-", "sleep TIME, or expect or poll OPERAND=VALUE"),
+    (
+        "-",
+        "OPERAND=VALUE…, sleep TIME, or expect or poll OPERAND=VALUE",
+    ),
+];
+
+/// Those that are ever run on a described sensor. A misspelt one would be left out in silence.
+const SEQUENCES: [&str; 9] = [
+    "stream-on",
+    "stream-off",
+    "reset",
+    "hold",
+    "release",
+    "pattern-on",
+    "pattern-off",
+    "apply",
+    "refresh",
 ];
 
 /// Intel's kernel driver for the MT9V113 polls this often, for this long.
@@ -36,6 +52,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(20);
 const USUAL_PATIENCE: Duration = Duration::from_secs(2);
 /// A sequence is deaf to signals.
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
+const MOST_EFFECTS: usize = 256;
 /// Over all the directives, whose ranges could otherwise take any time and memory.
 const MOST_OPERANDS: usize = 1 << 18;
 
@@ -61,7 +78,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn read_all(mut self, lines: &[Directive]) -> Result<()> {
-        (lines.iter()).try_for_each(|line| self.read(line).map_err(|error| error.at(&line.place)))
+        (lines.iter()).try_for_each(|line| self.read(line).map_err(|error| placed(error, line)))
     }
 
     fn read(&mut self, line: &Directive) -> Result<()> {
@@ -85,6 +102,9 @@ impl<'a> Reader<'a> {
                     return Err(misread(&keyword));
                 };
                 let name = name.to_ascii_lowercase();
+                if self.device.framing.has_wide_values {
+                    names::choose("sequence", &name, &SEQUENCES.map(|known| (known, ())))?;
+                }
                 if name == "refresh" && !when.is_empty() {
                     refuse!("`refresh` takes no `when`");
                 }
@@ -141,12 +161,13 @@ impl<'a> Reader<'a> {
             ("@range", [model, settings @ ..]) if !settings.is_empty() => {
                 for (operand, range) in self.settings(settings)? {
                     let range = Effect::Range(self.model(model)?, operand.bits.parse_range(range)?);
-                    check_whole(&operand).map(|()| self.add(&operand, &range))?;
+                    check_whole(&operand).and_then(|()| self.add(&operand, &range))?;
                 }
             }
             ("@unlock", [_]) => {
                 for Assignment { operand, value, .. } in self.writes(&words)? {
-                    check_whole(&operand).map(|()| self.add(&operand, &Effect::Lock(value)))?;
+                    check_whole(&operand)
+                        .and_then(|()| self.add(&operand, &Effect::Lock(value)))?;
                 }
             }
             ("@automatic", [switch, overridden @ ..]) if !overridden.is_empty() => {
@@ -165,7 +186,7 @@ impl<'a> Reader<'a> {
                     for each in self.select(&[word])? {
                         // A glob stands for what the chip changes, and not for the limits it heeds.
                         if !word.contains('*') || each.register.meaning.access == Access::Volatile {
-                            self.add(&each, &effect);
+                            self.add(&each, &effect)?;
                         }
                     }
                 }
@@ -214,7 +235,7 @@ impl<'a> Reader<'a> {
             ("poll", [equation, flag, time]) if flag.eq_ignore_ascii_case("--timeout") => {
                 (equation, Some(short_time(time)?))
             }
-            ("sleep" | "expect" | "poll", _) => return Err(misread("-")),
+            _ if !keyword.contains('=') => return Err(misread("-")),
             _ => {
                 let writes = self.writes(words)?.into_iter();
                 return Ok(writes.map(|write| Step::Write(vec![write])).collect());
@@ -294,17 +315,20 @@ impl<'a> Reader<'a> {
 
     fn mark(&mut self, words: &[&str], effect: Effect) -> Result<()> {
         let operands = self.select(words)?;
-        operands.iter().for_each(|each| self.add(each, &effect));
-        Ok(())
+        operands.iter().try_for_each(|each| self.add(each, &effect))
     }
 
-    pub fn add(&mut self, operand: &Operand, effect: &Effect) {
+    pub fn add(&mut self, operand: &Operand, effect: &Effect) -> Result<()> {
+        if operand.register.effects.len() >= MOST_EFFECTS {
+            refuse!("at most {MOST_EFFECTS} directives may tell of one register");
+        }
         let entry = (operand.bits, effect.clone());
         self.device.map.amend(operand.location(), |register| {
             if !register.effects.contains(&entry) {
                 register.effects.push(entry.clone());
             }
         });
+        Ok(())
     }
 }
 
@@ -322,6 +346,17 @@ fn short_time(text: &str) -> Result<Duration> {
     }
 }
 
+/// Says where, and mentions the spaces if they have cut a word in pieces.
+pub fn placed(error: Error, line: &Directive) -> Error {
+    let is_cut =
+        |word: &String| word.starts_with(['=', '+', ',']) || word.ends_with(['=', '+', '-', ',']);
+    let error = error.at(&line.place);
+    if line.words[1..].iter().any(is_cut) {
+        return error.with_hint("write no spaces around =, + or -, nor after a comma");
+    }
+    error
+}
+
 /// The error for a line that is not in its keyword's form.
 pub fn misread(keyword: &str) -> Error {
     let forms = FORMS
@@ -330,6 +365,7 @@ pub fn misread(keyword: &str) -> Error {
         .flat_map(|(keys, form)| keys.split(' ').map(move |key| (key, form)));
     match forms.clone().find(|(key, _)| *key == keyword) {
         Some((_, form)) => input_error!("expected {keyword} {form}"),
+        None if keyword.starts_with('-') => Error::input("a step has a space after its hyphen"),
         None => names::unknown("directive", keyword, forms.map(|(key, _)| key)),
     }
 }

@@ -1,14 +1,14 @@
 //! A device from its texts: the built-in ones, a description and what it extends, and maps.
 
 use super::description::Device;
-use super::directives::{Reader, misread};
+use super::directives::{Reader, misread, placed};
 use super::driver::Basis;
 use super::framing::{Bus, Framing};
 use super::model::Model;
 use super::sensor;
 use crate::base::error::Result;
 use crate::base::text::Text;
-use crate::register::{Directive, Effect, Location, Map, Whereabouts};
+use crate::register::{Assignment, Directive, Effect, Location, Map, Whereabouts};
 
 /// The directives that say what kind of register is at an address.
 const KINDS: [&str; 4] = ["@volatile", "@port", "@keep", "@skip"];
@@ -66,6 +66,10 @@ impl Device {
             settings.extend(lines.into_iter().filter(is_setting));
         }
         device.take_settings(&settings)?;
+        let description = descriptions[descriptions.len() - 1].name();
+        device
+            .check_complete()
+            .map_err(|error| error.at(description))?;
         Ok(device)
     }
 
@@ -84,16 +88,27 @@ impl Device {
         }
     }
 
+    /// Fails for a directive that would do harm without another.
+    fn check_complete(&self) -> Result<()> {
+        if self.require_sequence("hold").is_ok() && self.require_sequence("release").is_err() {
+            refuse!("the sequence `hold` needs a `release`");
+        }
+        self.facts.check_complete(&*self.map.space)
+    }
+
     /// They come last, so that their operands know all that is told of the registers.
     fn take_settings(&mut self, lines: &[Directive]) -> Result<()> {
         for line in lines {
             let misread = || misread(&line.words[0].to_ascii_lowercase());
             let read = self.facts.read(line, &self.map);
             let read = read.and_then(|is_in_form| is_in_form.then_some(()).ok_or_else(misread));
-            read.map_err(|error| error.at(&line.place))?;
+            read.map_err(|error| placed(error, line))?;
         }
         for operand in self.facts.size_operands().cloned().collect::<Vec<_>>() {
-            Reader::new(self, true, &mut 0).add(&operand, &Effect::Resizes);
+            Reader::new(self, true, &mut 0).add(&operand, &Effect::Resizes)?;
+        }
+        for Assignment { operand, value, .. } in self.facts.streaming.clone() {
+            Reader::new(self, true, &mut 0).add(&operand, &Effect::Streams(value))?;
         }
         let usual = self.framing.order;
         let others =
@@ -141,7 +156,7 @@ fn framing_in(descriptions: &[&Text], is_i2c: bool, taken: &mut Vec<String>) -> 
     for text in descriptions {
         match first_directive(text, "@bus")? {
             Some(line) => {
-                (framing.amend(&line, is_i2c)).map_err(|error| error.at(&line.place))?;
+                (framing.amend(&line, is_i2c)).map_err(|error| placed(error, &line))?;
                 taken.push(line.place);
             }
             None if framing.data == 0 => {

@@ -192,7 +192,13 @@ impl Framing {
             return Ok(index);
         }
         let complaint = format!("there is no such register: they run from 0 to {last}");
-        Err(Error::input(complaint).with_hint(&self.hint))
+        let is_narrow = self.has_wide_values && self.hint.is_empty() && last == 0xFF;
+        let hint = if is_narrow {
+            "the bus has an 8-bit index"
+        } else {
+            &self.hint
+        };
+        Err(Error::input(complaint).with_hint(hint))
     }
 
     /// `INDEX` or `PAGE:INDEX`.
@@ -201,7 +207,8 @@ impl Framing {
             return self.within(number::parse(text)?);
         };
         let Some(Pager { bits, .. }) = self.pager else {
-            refuse!("this chip has no pages");
+            return Err(Error::input("this chip has no pages")
+                .with_hint("a paged one has page= in its @bus"));
         };
         let page = number::parse_in(page, 0..=bits.largest()).map_err(|e| e.at("the page"))?;
         Ok((page + 1) << INDEX_BITS | self.within(number::parse(index)?)?)
@@ -273,6 +280,10 @@ impl AddressSpace for Framing {
             (Some(_), index) if self.has_wide_values && self.is_on_every_page(index) => index,
             _ => address,
         }
+    }
+
+    fn index(&self, address: u32) -> u32 {
+        split(address).1
     }
 
     fn lacks_page(&self, address: u32) -> bool {

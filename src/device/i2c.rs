@@ -52,7 +52,11 @@ impl<I: I2c<Error: 'static>> I2cChip<I> {
         let model = match read_id(self, id, may_wake)?.map(|found| id.model(found)) {
             Some(Err(error)) if !force => return Err(error.at(&self.name)),
             Some(Ok(model)) => model,
-            _ => &id.models[0].1,
+            None => {
+                tracing::warn!("the id is not checked: this chip shows it only when it is awake");
+                &id.models[0].1
+            }
+            Some(Err(_)) => &id.models[0].1,
         };
         self.model = id.tells_models().then(|| model.into());
         Ok(())
@@ -121,11 +125,15 @@ impl<I: I2c<Error: 'static>> I2cChip<I> {
 
     /// Selects the page of `address` for the work, and then the old one, however the work ends.
     fn on_page<T>(&mut self, address: u32, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let (page, _) = framing::split(address);
-        let Some((page, Pager { index, bits })) = page.zip(self.framing.pager) else {
+        let Some(Pager { index, bits }) = self.framing.pager else {
             return work(self);
         };
-        let (_held, pager) = (self.lock.hold()?, Location::new(index, self.framing.data));
+        // Also for an index with no page, which must not land on one that another process has borrowed.
+        let _held = self.lock.hold()?;
+        let (Some(page), _) = framing::split(address) else {
+            return work(self);
+        };
+        let pager = Location::new(index, self.framing.data);
         let old = bits.extract(self.read_run(&[pager])?[0]);
         if old == page {
             return work(self);
@@ -154,7 +162,6 @@ pub fn read_id(chip: &mut dyn Transport, id: &Id, may_wake: bool) -> Result<Opti
         return Ok(Some(found));
     }
     if !may_wake {
-        tracing::warn!("the id is not checked: the chip shows it only after {wake}");
         return Ok(None);
     }
     let Assignment { operand, .. } = wake;

@@ -65,6 +65,8 @@ pub enum Effect {
     Length,
     /// The chip drops writes unless the register holds this value.
     Lock(u32),
+    /// The sensor sends frames while the bits hold this value, so a state gives it last.
+    Streams(u32),
     /// It is the chip's own, as a status or a factory trim is, so a whole dump does not load it.
     Keep,
     /// No range or glob takes it.
@@ -148,8 +150,10 @@ impl Register {
             self.meaning.access = other.meaning.access;
         }
         for (_, effect) in &other.effects {
-            let is_of_value =
-                matches!(effect, Effect::Range(..) | Effect::Lock(_) | Effect::Length);
+            let is_of_value = matches!(
+                effect,
+                Effect::Range(..) | Effect::Lock(_) | Effect::Length | Effect::Streams(_)
+            );
             if !is_of_value && self.effects.iter().all(|(_, own)| own != effect) {
                 self.effects.push((self.bits(), effect.clone()));
             }

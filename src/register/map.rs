@@ -208,6 +208,20 @@ impl Map {
                 }
             }
         }
+        if self.space.lacks_page(location.address) {
+            for other in self.registers.iter().chain(self.unnamed.values()) {
+                let there = Location::new(
+                    self.space.index(other.location.address),
+                    other.location.width,
+                );
+                if (other.port || other.is_hazardous())
+                    && there.address < self.space.after(location)
+                    && location.address < self.space.after(there)
+                {
+                    register.inherit(other);
+                }
+            }
+        }
         let wider = self.owner(location.address, None);
         Operand {
             start_of: wider.filter(|r| r.location.width > location.width).cloned(),

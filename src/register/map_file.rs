@@ -73,7 +73,8 @@ impl Map {
                         self.add_field(place, &words, description)?;
                     }
                 } else if mine && !words.is_empty() {
-                    current = self.add_registers(&words, description)?;
+                    let added = self.add_registers(&words, description);
+                    current = added.map_err(|error| with_marks_explained(error, words[0]))?;
                 }
                 Ok(())
             };
@@ -142,6 +143,10 @@ impl Map {
         }
         let location = Location::new(self.space.canonical(encoded), width as u8);
         self.space.check(location)?;
+        if self.space.lacks_page(location.address) {
+            let hint = "write PAGE:INDEX, or list the index in shared= if it is on every page";
+            return Err(input_error!("{address} has no page").with_hint(hint));
+        }
         Ok(location)
     }
 
@@ -203,6 +208,22 @@ impl Map {
         register.fields.push(Field { bits, meaning });
         Ok(())
     }
+}
+
+/// For a line that was taken for a register's, though its first word is unlike a name.
+fn with_marks_explained(error: Error, first: &str) -> Error {
+    let is_name =
+        |each: char| each.is_ascii_uppercase() || each.is_ascii_digit() || "_{},.".contains(each);
+    if first.chars().all(is_name) {
+        return error;
+    }
+    let own = error
+        .hint()
+        .map(|hint| format!("{hint}; "))
+        .unwrap_or_default();
+    error.with_hint(
+        own + "a directive begins with @, a sequence's step with `- `, and a comment with #",
+    )
 }
 
 /// The register is `number` of the `count` on its line. An empty default is an unknown one.
@@ -297,7 +318,8 @@ fn set_option(meaning: &mut Meaning, option: &str, bits: Bits) -> Result<()> {
         }
         _ => {
             let known = [
-                "default=", "range=", "alias=", "only=", "live", "guess", "port", "0=name",
+                "default=", "range=", "alias=", "only=", "live", "guess", "port", "little",
+                "0=name",
             ];
             return Err(names::unknown("option", &option, known));
         }

@@ -141,7 +141,7 @@ impl Operand {
         let (part, whole) = (self.register.name(), self.start_of.as_ref()?);
         let (name, width) = (whole.name(), whole.location.width);
         Some(format!(
-            "{part} is only the start of {name}: for all {width} bits give that name, or --width {width}"
+            "{part} is only the start of {name}: for all {width} bits give that name, {part}/{width} or --width {width}"
         ))
     }
 

@@ -7,7 +7,7 @@ use crate::base::error::{Cause, Result};
 ///
 /// A locked chip drops writes, so a lock is opened first and gets its own value last. A window
 /// must stay on the array, so a length shrinks before anything moves, and grows afterwards.
-/// All else keeps its order.
+/// A stream stops before its mode changes, and starts after. All else keeps its order.
 pub(super) fn prepare(chip: &mut dyn Transport, state: &[Assignment]) -> Result<Vec<usize>> {
     let mut turns = vec![Turn::InOrder; state.len()];
     for (write, turn) in state.iter().zip(&mut turns) {
@@ -15,6 +15,16 @@ pub(super) fn prepare(chip: &mut dyn Transport, state: &[Assignment]) -> Result<
             if let Effect::Lock(open) = effect {
                 chip.write(write.operand.location(), *open)?;
                 *turn = Turn::Lock;
+            }
+        }
+    }
+    for (write, turn) in state.iter().zip(&mut turns) {
+        for (bits, effect) in &write.operand.register.effects {
+            if let Effect::Streams(on) = effect
+                && bits.mask() & !write.operand.bits.mask() == 0
+            {
+                let starts = bits.extract(write.merged(0)) == *on;
+                *turn = if starts { Turn::Start } else { Turn::Stop };
             }
         }
     }
@@ -42,7 +52,9 @@ pub(super) fn prepare(chip: &mut dyn Transport, state: &[Assignment]) -> Result<
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Turn {
+    Stop,
     InOrder,
     Growth,
+    Start,
     Lock,
 }

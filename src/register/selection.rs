@@ -87,6 +87,12 @@ impl Map {
             if let Some(cut) = before.filter(|each| self.space.after(each.location) > first) {
                 refuse!("it starts inside {}", cut.name());
             }
+            if first < last
+                && self.space.has_wide_values()
+                && (first..=last).any(|each| self.space.lacks_page(each))
+            {
+                refuse!("on a paged chip a range begins with its page, as in 0:0x00..0xFF");
+            }
             let reversed = || Error::input("the range is reversed: its end comes before its start");
             (first <= last).then_some(first..=last).ok_or_else(reversed)
         };

@@ -49,6 +49,11 @@ pub trait AddressSpace: Send + Sync {
         false
     }
 
+    /// The address without its page.
+    fn index(&self, address: u32) -> u32 {
+        address
+    }
+
     /// The first address that this access does not cover.
     fn after(&self, location: Location) -> u32;
 

@@ -4,6 +4,7 @@ mod blocked;
 mod bus;
 #[path = "../common/mod.rs"]
 mod common;
+mod described;
 mod faults;
 mod harness;
 mod http;

@@ -132,13 +132,14 @@ const KEYS: &[(&str, Setter)] = keys! { text;
 };
 
 impl Config {
-    /// Reads the named file, or else the default one if it exists.
-    pub fn load(path: Option<&Path>) -> Result<Self> {
+    /// Reads the named file, or else the default one if it exists. `has_sensor` says that a flag
+    /// names a described sensor, for which the capture's settings may be meant.
+    pub fn load(path: Option<&Path>, has_sensor: bool) -> Result<Self> {
         let usual = Some(Path::new(DEFAULT_PATH)).filter(|usual| usual.exists());
         let Some(path) = path.or(usual) else {
             return Ok(Self::default());
         };
-        let mut config = Self::parse(&Text::read(path)?)?;
+        let mut config = Self::parse(&Text::read(path)?, has_sensor)?;
         let Service { output, script, .. } = &mut config.service;
         let paths = [
             Some(output),
@@ -151,7 +152,7 @@ impl Config {
         Ok(config)
     }
 
-    pub fn parse(text: &Text) -> Result<Self> {
+    pub fn parse(text: &Text, has_sensor: bool) -> Result<Self> {
         let mut config = Self::default();
         let on_i2c = Target::each().filter(|t| t.bus() == Bus::I2c);
         let of_keys = KEYS.iter().filter_map(|(key, _)| key.split('.').next());
@@ -163,7 +164,8 @@ impl Config {
             config.camera.get_or_insert(Target::Mt9v032);
         }
         // Only now is it known whose settings they are. A second reading finds the line of a wrong one.
-        if config.camera() == Target::Mt9v032 && config.capture.controls.for_mt9v032().is_err() {
+        let is_for_mt9v032 = !has_sensor && config.camera() == Target::Mt9v032;
+        if is_for_mt9v032 && config.capture.controls.for_mt9v032().is_err() {
             file::read(text, &tables, |table, key, value| {
                 let mut alone = Self::default();
                 alone.set(table, key, value)?;

@@ -16,6 +16,7 @@ pub use writing::{Writing, prepare_sequence};
 
 use super::{Action, Context};
 use crate::base::error::Result;
+use crate::base::names::counted;
 use crate::device::Target;
 
 #[derive(clap::Subcommand)]
@@ -71,7 +72,8 @@ impl WithReset {
         }
         let device = context.device(target)?;
         if device.reset_by_writes(None).is_none() {
-            device.require_sequence("reset")?;
+            let hint = "a description needs `@sequence reset`, or registers with default=";
+            (device.require_sequence("reset")).map_err(|error| error.with_hint(hint))?;
         }
         context.setup.require(target)?;
         Ok(Box::new(move |board, _| {
@@ -79,6 +81,12 @@ impl WithReset {
             let Some(mut state) = device.reset_by_writes(model.as_deref()) else {
                 return board.write(target, |chip| device.sequence_for("reset", chip)?.run(chip));
             };
+            if !target.is_built_in() {
+                let known = counted(state.steps.len() as u64, "register");
+                tracing::info!(
+                    "the description has no `reset`, so only the {known} with a default go back"
+                );
+            }
             writing::spare_hazards(&mut state, target, board)?;
             board.run(target, &state)
         }))

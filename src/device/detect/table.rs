@@ -143,3 +143,33 @@ pub fn names_sensor(kernel_name: &str) -> Option<&'static str> {
     };
     known.filter(is_meant).max_by_key(|own| own.len())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_table_is_large_and_keeps_off_the_eeproms() {
+        assert!(CHIPS.iter().filter(|chip| !chip.is_weak).count() >= 75);
+        assert_eq!(addresses().range(0x50..=0x57).count(), 0);
+        for chip in &*CHIPS {
+            let bytes: usize = chip.tests.iter().map(|test| test.bytes).sum();
+            assert!(bytes > 1 || chip.is_weak, "{} has a one-byte id", chip.name);
+            assert!(
+                chip.longest_message(true) <= Some(3),
+                "{} is never probed",
+                chip.name
+            );
+        }
+    }
+
+    #[test]
+    fn a_kernel_name_is_a_sensor_only_with_the_whole_number() {
+        assert_eq!(names_sensor("imx290lqr"), Some("imx290"));
+        assert_eq!(names_sensor("ov9282"), Some("ov9282"));
+        assert_eq!(
+            (names_sensor("imx2190"), names_sensor("rk809")),
+            (None, None)
+        );
+    }
+}

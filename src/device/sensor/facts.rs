@@ -2,9 +2,10 @@
 
 use super::gain::Gain;
 use super::quantity::{self, Conditions, Readings, Sum, Value};
+use crate::base::error::Result;
 use crate::base::names::named_enum;
 use crate::pixel::Size;
-use crate::register::{Assignment, Operand};
+use crate::register::{AddressSpace, Assignment, Operand};
 
 /// In frames, where the description gives none.
 pub const USUAL_DELAY: u32 = 2;
@@ -21,10 +22,12 @@ pub struct Facts {
     /// Horizontal, then vertical.
     pub(super) flips: [Option<Mirror>; 2],
     pub(super) patterns: Vec<(String, Vec<Assignment>)>,
-    pub(super) streaming: Conditions,
+    pub streaming: Conditions,
     pub(super) size: Option<[Sum; 2]>,
     /// The largest size.
-    pub array: Option<Size>,
+    pub(super) array: Option<Size>,
+    /// How many a pixel takes on a parallel port.
+    pub(super) clocks: Cases<u32>,
     /// With whether flips leave it as it is.
     pub(super) bayer: Cases<(Bayer, bool)>,
     /// With the depth at which it holds.
@@ -85,8 +88,32 @@ impl Facts {
         self.size.is_some() || self.exposure.is_some()
     }
 
+    pub fn check_complete(&self, space: &dyn AddressSpace) -> Result<()> {
+        let counts_down = self.exposure.as_ref().is_some_and(|own| own.down.is_some());
+        if counts_down && self.frame.is_none() {
+            refuse!("down= in @exposure needs a @frame to count down from");
+        }
+        // Each register's new value is worked out alone, so two that share a byte would undo each other.
+        let mut operands = self.operands();
+        operands.sort_by_key(|operand| operand.location());
+        for pair in operands.windows(2) {
+            let (one, next) = (pair[0].location(), pair[1].location());
+            if one != next && space.after(one) > next.address {
+                let [one, next] = [0, 1].map(|place| pair[place].register.name());
+                refuse!("the settings use both {one} and {next}, which overlap: use bits of one");
+            }
+        }
+        Ok(())
+    }
+
+    pub fn has_size(&self) -> bool {
+        self.size.is_some()
+    }
+
     pub fn size_operands(&self) -> impl Iterator<Item = &Operand> {
-        self.size.iter().flatten().flat_map(Sum::operands)
+        let formats = self.clocks.iter().flat_map(|(when, _)| when);
+        let sides = self.size.iter().flatten().flat_map(Sum::operands);
+        sides.chain(formats.map(|each| &each.operand))
     }
 
     pub fn pattern_names(&self) -> impl Iterator<Item = &str> {

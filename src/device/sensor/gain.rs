@@ -9,7 +9,7 @@ pub const LAWS: [&str; 5] = ["linear", "inverse", "db", "ratio", "table"];
 /// The nearest code is found by trying each.
 const WIDEST_CODE: u32 = 16;
 const MOST_STAGES: usize = 16;
-/// So that a limit can be typed as it is printed.
+/// So that a data sheet's rounded limit, such as 10.67x, is taken.
 const SLACK: f64 = 1.005;
 
 pub struct Gain {
@@ -90,7 +90,7 @@ impl Gain {
             let largest = i64::from(value.largest());
             match run.each_ref().map(|each| each.read(&Readings::new())) {
                 [Some(first), Some(last), _] if first < 0 || first > last || last > largest => {
-                    refuse!("`{text}` is no run of codes from 0 to {largest}")
+                    refuse!("`{text}` is no run of codes such as 0..{largest}, within those")
                 }
                 [.., Some(..=0)] => refuse!("`{text}` has no step"),
                 _ => Ok(run),
@@ -144,12 +144,13 @@ impl Gain {
 
     /// Those that a factor may be rounded to, in the description's order.
     pub fn codes(&self, readings: &Readings) -> Option<Vec<u32>> {
-        let mut codes = Vec::new();
+        let (mut codes, mut is_listed) = (Vec::new(), vec![false; 1 << self.value.width()]);
         for run in &self.codes {
             let [first, last, step] = run.each_ref().map(|each| each.read(readings));
             let run = first?.max(0)..=last?.min(self.value.largest().into());
             let step = step?.clamp(1, 1 << WIDEST_CODE) as usize;
-            codes.extend(run.step_by(step).map(|code| code as u32));
+            let is_new = |&code: &i64| !std::mem::replace(&mut is_listed[code as usize], true);
+            codes.extend(run.step_by(step).filter(is_new).map(|code| code as u32));
         }
         Some(codes)
     }
@@ -164,10 +165,12 @@ impl Gain {
         };
         if !(low..=high).contains(&code) {
             let error = input_error!("the gain takes the codes {low} to {high}, not {code}");
-            let hint = self
-                .has_law()
-                .then(|| format!("a factor is written {code}x"));
+            let is_factor = matches!(self.nearest(code.into(), readings), Ok(Some(_)));
+            let hint = is_factor.then(|| format!("a factor is written {code}x"));
             return Err(error.with_hint(hint.unwrap_or_default()));
+        }
+        if self.factor(high, readings).is_some() && self.factor(code, readings).is_none() {
+            refuse!("the code {code} stands for no gain");
         }
         Ok(())
     }
@@ -181,11 +184,16 @@ impl Gain {
         if let Some((low, high)) = factors().reduce(f64::min).zip(factors().reduce(f64::max))
             && !(low / SLACK..=high * SLACK).contains(&wanted)
         {
-            refuse!(
-                "the gain is {low:.3}x to {high:.3}x ({:.1} to {:.1} dB), not {wanted:.3}x",
-                decibels(low),
-                decibels(high)
-            );
+            // Rounded inwards, so that each can be typed as it is.
+            let inwards = |[low, high]: [f64; 2], scale: f64| {
+                [
+                    (low * scale - 1e-6).ceil() / scale + 0.0,
+                    (high * scale + 1e-6).floor() / scale,
+                ]
+            };
+            let [least, most] = inwards([low, high].map(decibels), 10.0);
+            let [low, high] = inwards([low, high], 1000.0);
+            refuse!("the gain is {low}x to {high}x ({least} to {most} dB), not {wanted:.3}x");
         }
         let distance = |&(_, factor): &(u32, f64)| (factor / wanted).max(wanted / factor);
         Ok((choices.into_iter()).min_by(|a, b| distance(a).total_cmp(&distance(b))))

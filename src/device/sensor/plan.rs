@@ -17,7 +17,9 @@ const EXACT: f64 = 1e-6;
 const NOTICEABLE: f64 = 0.005;
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 /// How long held values may take to show: at least, and at most.
-const PATIENCE: [Duration; 2] = [Duration::from_millis(200), Duration::from_secs(10)];
+const PATIENCE: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(10)];
+/// Before a capture, a frame of unknown length is taken to be this long.
+const UNKNOWN_FRAME: Duration = Duration::from_millis(250);
 
 /// The steps that make a change, and the state that they lead to.
 pub struct Plan {
@@ -34,8 +36,8 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// For a capture, `starts_stream` also starts a sensor that is known to be idle.
-    pub fn new(request: &Request, before: &State, starts_stream: bool) -> Result<Self> {
+    /// For a capture it also puts earlier pokes in force, and starts a sensor that is known to be idle.
+    pub fn new(request: &Request, before: &State, is_for_capture: bool) -> Result<Self> {
         let empty = before.device.own(Verify::Skip, Vec::new());
         let mut plan = Self {
             opening: empty.clone(),
@@ -45,14 +47,17 @@ impl Plan {
             state: before.clone(),
             settling_time: Duration::ZERO,
         };
-        let switches = switches(request, before);
+        let switches = switches(request, before)?;
         plan.opening.steps = plan.take(switches);
         let mut held = timing(request, &plan.state)?;
         held.extend(gain(request, before)?);
         if !held.is_empty() {
-            let steps = [plan.steps_of("hold"), plan.take(held)];
+            // Chosen before the hold can change what its `when` looks at.
+            let release = plan.state.sequence("release").cloned();
+            let hold = release.as_ref().map(|_| plan.steps_of("hold"));
+            let steps = [hold.unwrap_or_default(), plan.take(held)];
             plan.opening.steps.extend(steps.concat());
-            plan.release.steps = plan.steps_of("release");
+            plan.release.steps = release.map(|own| plan.follow(own)).unwrap_or_default();
         }
         plan.rest.steps = plan.take(flips(request, before)?);
         if let Some((name, writes)) = &request.pattern {
@@ -62,12 +67,16 @@ impl Plan {
             };
             plan.rest.steps.extend(steps.concat());
         }
-        let starts = starts_stream && before.is_streaming() == Some(false);
-        for (name, is_due) in [("apply", !plan.expected.is_empty()), ("stream-on", starts)] {
+        let starts = is_for_capture && before.is_streaming() == Some(false);
+        for (name, is_due) in [
+            ("apply", is_for_capture || !plan.expected.is_empty()),
+            ("stream-on", starts),
+        ] {
             let steps = is_due.then(|| plan.steps_of(name));
             plan.rest.steps.extend(steps.into_iter().flatten());
         }
         let longest = before.frame_time().max(plan.state.frame_time());
+        let longest = longest.or(is_for_capture.then_some(UNKNOWN_FRAME));
         if before.is_streaming() != Some(false) || starts {
             plan.settling_time = longest.unwrap_or_default() * before.facts().longest_delay();
         }
@@ -93,9 +102,11 @@ impl Plan {
     }
 
     fn steps_of(&mut self, name: &str) -> Vec<(Option<String>, Step)> {
-        let Some(sequence) = self.state.sequence(name).cloned() else {
-            return Vec::new();
-        };
+        let sequence = self.state.sequence(name).cloned();
+        sequence.map(|own| self.follow(own)).unwrap_or_default()
+    }
+
+    fn follow(&mut self, sequence: Sequence) -> Vec<(Option<String>, Step)> {
         for write in sequence.writes() {
             self.state.foresee(write);
             // The description's own steps have the last word.
@@ -149,7 +160,7 @@ impl Plan {
     }
 }
 
-fn switches(request: &Request, state: &State) -> Vec<Assignment> {
+fn switches(request: &Request, state: &State) -> Result<Vec<Assignment>> {
     let facts = state.facts();
     let switch = |value: Option<&Value>, is_automatic: Option<bool>| {
         let mut write = state.switch_of(value?)?;
@@ -164,7 +175,15 @@ fn switches(request: &Request, state: &State) -> Vec<Assignment> {
         switch(exposure, request.exposure.map(|e| e == Exposure::Auto)),
         switch(gain, request.gain.map(|gain| gain == Gain::Auto)),
     ];
-    switches.into_iter().flatten().collect()
+    if let [Some(one), Some(other)] = &switches
+        && one.operand.name == other.operand.name
+        && one.value != other.value
+    {
+        refuse!(
+            "one control sets this sensor's exposure and gain, so both are automatic or neither"
+        );
+    }
+    Ok(switches.into_iter().flatten().collect())
 }
 
 /// The frame's length and the exposure, in an order that keeps the one within the other.
@@ -192,7 +211,7 @@ fn timing(request: &Request, before: &State) -> Result<Vec<Assignment>> {
         Some(short) => (state.frame_lines().ok_or_else(|| unset("frame"))? - lines) / scale - short,
         None => lines / scale,
     };
-    let value = count * exposure.parts;
+    let value = (count * exposure.parts).round();
     if !(0.0..=exposure.value.largest().into()).contains(&value) {
         refuse!(
             "an exposure of {} cannot be set in this frame",
@@ -215,10 +234,20 @@ fn asked_lines(wanted: f64, state: &State) -> Result<f64> {
         && lines > room
     {
         let [shown, longest] = [lines, room.max(0.0)].map(|lines| state.show_lines(lines));
+        let (needed, most) = (
+            lines + frame - room,
+            frame_limits(state).map(|[_, most, _]| most),
+        );
+        if let Some(most) = most
+            .zip(state.scale())
+            .map(|(most, scale)| most as f64 * scale)
+            && needed > most
+        {
+            let longest = state.show_lines(most - frame + room);
+            refuse!("the exposure is at most {longest}, in the longest frame, not {shown}");
+        }
         // Rounded down, so that it can be typed as it is.
-        let rate = state
-            .line_time()
-            .map(|time| (1e3 / (time * (lines + frame - room))).floor() / 1e3);
+        let rate = (state.line_time()).map(|time| (1e3 / (time * needed)).floor() / 1e3);
         let error = input_error!(
             "an exposure of {shown} does not fit in the frame, which has room for {longest}"
         );
@@ -249,17 +278,22 @@ fn kept_lines(before: &State, after: &State) -> Result<Option<f64>> {
     Ok(Some(lines))
 }
 
-fn frame_length(rate: f64, state: &State) -> Result<Vec<Assignment>> {
-    let frame = state.described(&state.facts().frame, "frame length", "@frame")?;
-    let (value, readings) = (&frame.length.terms[0].1, &state.readings);
-    let unit = state.required_line_time()? * state.scale().ok_or_else(|| unset("frame"))?;
-    let rest = frame.length.read(readings).zip(value.read(readings));
-    let rest = rest.map_or(0, |(length, own)| length - i64::from(own));
+/// The least and the most that the frame's sum may be, and the part of it that is not written.
+fn frame_limits(state: &State) -> Option<[i64; 3]> {
+    let (frame, readings) = (state.facts().frame.as_ref()?, &state.readings);
+    let value = &frame.length.terms[0].1;
+    let rest = frame.length.read(readings)? - i64::from(value.read(readings)?);
     let [min, max] = [&frame.min, &frame.max].map(|limit| limit.as_ref()?.read(readings));
-    let least = min.unwrap_or(1).max(rest).max(1);
     let most = max
         .unwrap_or(i64::MAX)
         .min(rest + i64::from(value.largest()));
+    Some([min.unwrap_or(1).max(rest).max(1), most, rest])
+}
+
+fn frame_length(rate: f64, state: &State) -> Result<Vec<Assignment>> {
+    let frame = state.described(&state.facts().frame, "frame length", "@frame")?;
+    let unit = state.required_line_time()? * state.scale().ok_or_else(|| unset("frame"))?;
+    let [least, most, rest] = frame_limits(state).ok_or_else(|| unset("frame"))?;
     let (length, rate_at) = ((1.0 / (rate * unit)).round() as i64, |length| {
         1.0 / (length as f64 * unit)
     });
@@ -274,7 +308,7 @@ fn frame_length(rate: f64, state: &State) -> Result<Vec<Assignment>> {
     }
     let shown = format!("{:.3} frames a second", rate_at(length));
     say_if_rounded("rate", rate, rate_at(length), &shown);
-    value.writes((length - rest) as u32)
+    frame.length.terms[0].1.writes((length - rest) as u32)
 }
 
 fn gain(request: &Request, state: &State) -> Result<Vec<Assignment>> {

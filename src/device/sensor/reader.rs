@@ -8,7 +8,7 @@ use crate::base::{names, number};
 use crate::register::{Assignment, Directive, Map};
 
 /// Keywords, and what follows each of them.
-pub const FORMS: [(&str, &str); 15] = [
+pub const FORMS: [(&str, &str); 16] = [
     (
         "@exposure",
         "VALUE [min=SUM] [max=SUM] [margin=SUM] [parts=N] [step=N] [down=N]",
@@ -24,6 +24,7 @@ pub const FORMS: [(&str, &str); 15] = [
     ("@pattern", "NAME OPERAND=VALUE…"),
     ("@streaming", "OPERAND=VALUE…"),
     ("@size", "SUM SUM [array=WxH]"),
+    ("@clocks", "N [when OPERAND=VALUE…]"),
     ("@bayer", "ORDER [fixed] [when OPERAND=VALUE…]"),
     ("@black", "SUM [bits=N] [when OPERAND=VALUE…]"),
     ("@delays", "[exposure=N] [gain=N] [frame=N]"),
@@ -42,6 +43,9 @@ impl<'a> Options<'a> {
         for word in words {
             let (key, value) = word.split_once('=').unwrap_or((word, ""));
             let key = names::choose("option", key, &choices)?;
+            if value.is_empty() && key != "fixed" {
+                refuse!("{key} needs a value: write {key}=…");
+            }
             if options.iter().any(|(earlier, _)| *earlier == key) {
                 refuse!("{key} is given twice");
             }
@@ -85,6 +89,7 @@ impl Facts {
         let (words, when) = split_conditions(&words, map)?;
         match (keyword.as_str(), words) {
             ("@rate", [rate]) => self.rate.push((when, number::parse_hertz(rate)?)),
+            ("@clocks", [count]) => self.clocks.push((when, number::parse_in(count, 1..=4)?)),
             ("@bayer", [order, rest @ ..]) => {
                 let is_fixed = !Options::parse(rest, &["fixed"])?.0.is_empty();
                 self.bayer.push((when, (order.parse()?, is_fixed)));
@@ -119,7 +124,7 @@ impl Facts {
             ("@shift", [value]) => self.shift = Some(Value::parse(value, map)?),
             ("@line", [length, rest @ ..]) => {
                 let pixels = Options::parse(rest, &["pixels"])?.count("pixels", 256)?;
-                self.line = Some((Sum::parse(length, map)?, pixels.unwrap_or(1)));
+                self.line = Some((measure(length, map)?, pixels.unwrap_or(1)));
             }
             ("@flip", [direction, rest @ ..]) => {
                 let directions = [("horizontal", 0), ("vertical", 1)];
@@ -153,7 +158,7 @@ impl Facts {
             ("@streaming", [_, ..]) => self.streaming = conditions(words, map)?,
             ("@size", [width, height, rest @ ..]) => {
                 self.array = Options::parse(rest, &["array"])?.get("array", str::parse)?;
-                self.size = Some([Sum::parse(width, map)?, Sum::parse(height, map)?]);
+                self.size = Some([measure(width, map)?, measure(height, map)?]);
             }
             ("@delays", [_, ..]) => {
                 const KEYS: [&str; 3] = ["exposure", "gain", "frame"];
@@ -164,7 +169,13 @@ impl Facts {
             }
             _ => return Ok(false),
         }
-        if self.rate.len().max(self.bayer.len()).max(self.black.len()) > MOST_CASES {
+        let cases = [
+            self.rate.len(),
+            self.clocks.len(),
+            self.bayer.len(),
+            self.black.len(),
+        ];
+        if cases.iter().any(|&count| count > MOST_CASES) {
             refuse!("{keyword} comes at most {MOST_CASES} times");
         }
         Ok(true)
@@ -183,6 +194,16 @@ impl Facts {
         self.patterns.push((name, writes));
         Ok(())
     }
+}
+
+/// A length or a size. Nobody writes a constant one in hexadecimal, and a wrong size misleads DMA.
+fn measure(text: &str, map: &Map) -> Result<Sum> {
+    if names::strip_prefix(text, "0x").is_some() && number::parse(text).is_ok() {
+        let hint =
+            format!("for the register, write its name or {text}/16; for the number, use decimal");
+        return Err(input_error!("{text} would be a number here, not an address").with_hint(hint));
+    }
+    Sum::parse(text, map)
 }
 
 fn exposure(value: &str, words: &[&str], map: &Map) -> Result<Exposure> {
@@ -206,7 +227,7 @@ fn exposure(value: &str, words: &[&str], map: &Map) -> Result<Exposure> {
 fn frame(length: &str, words: &[&str], map: &Map) -> Result<Frame> {
     let (options, length) = (
         Options::parse(words, &["min", "max"])?,
-        Sum::parse(length, map)?,
+        measure(length, map)?,
     );
     let Some((1, first)) = length.terms.first() else {
         refuse!("a frame's length begins with the register that sets it");

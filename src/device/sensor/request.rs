@@ -190,7 +190,12 @@ impl State {
 
     fn no_rate(&self) -> Error {
         let name = &self.device.name;
-        input_error!("the {name}'s pixel rate depends on its mode, and is not known for this one")
+        let mode = if self.facts().rate.is_empty() {
+            ""
+        } else {
+            " for its present mode"
+        };
+        input_error!("the {name}'s description gives no pixel rate{mode}")
             .because(Cause::NoPixelRate)
     }
 
@@ -229,7 +234,10 @@ impl State {
                 (most, "most")
             };
             let [limit, wanted] = [limit, wanted].map(|lines| self.show_lines(lines));
-            refuse!("the exposure is at {which} {limit}, not {wanted}");
+            let shift = self.facts().shift.as_ref().map(|shift| &shift.0[0].name);
+            let hint = shift.map(|name| format!("each step of {name} doubles the limits"));
+            let error = input_error!("the exposure is at {which} {limit}, not {wanted}");
+            return Err(error.with_hint(hint.unwrap_or_default()));
         }
         Ok(Some(lines))
     }

@@ -185,6 +185,20 @@ impl State {
             .map_err(impossible)
     }
 
+    /// What a block stores that takes each clock for a pixel.
+    pub fn stored_size(&self) -> Result<Option<Size>> {
+        Ok(self.size()?.map(|size| self.in_clocks(size)))
+    }
+
+    pub fn stored_array(&self) -> Option<Size> {
+        self.facts().array.map(|array| self.in_clocks(array))
+    }
+
+    fn in_clocks(&self, size: Size) -> Size {
+        let clocks = facts::case(&self.facts().clocks, &self.readings);
+        Size::new(size.width * clocks.unwrap_or(&1), size.height)
+    }
+
     pub fn is_streaming(&self) -> Option<bool> {
         let conditions = &self.facts().streaming;
         (!conditions.is_empty()).then(|| quantity::hold(conditions, &self.readings))

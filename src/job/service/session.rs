@@ -139,5 +139,6 @@ pub fn stop_block(job: &Job) -> Result<()> {
 pub fn restore_sensor(job: &Job, wanted: &SensorState) -> Result<()> {
     let mut board = job.board();
     let mut left = snapshot::restore(board.registers(job.setup.camera())?, &wanted.saved());
-    left.pop().map_or(Ok(()), |(_, cause)| Err(cause))
+    left.pop()
+        .map_or_else(|| board.apply_to_camera(), |(_, cause)| Err(cause))
 }

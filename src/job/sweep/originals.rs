@@ -10,7 +10,7 @@ use crate::base::error::{Cause, Result};
 use crate::board::{Board, Setup};
 use crate::device::{Devices, Target};
 use crate::register::snapshot::{self, Unrestored};
-use crate::register::{Assignment, Operand};
+use crate::register::{Assignment, Effect, Operand};
 
 pub struct Original {
     pub target: Target,
@@ -22,6 +22,9 @@ pub struct Original {
 /// Reads every register that the plan writes. `earlier` is what a previous run saved.
 pub fn read(plan: &SweepPlan, board: &mut Board, earlier: &[Original]) -> Result<Vec<Original>> {
     let first = plan.first_writes().map(|(t, write)| (t, &write.operand));
+    // A described sensor's own steps also write where it takes its commands.
+    let first =
+        first.filter(|(target, operand)| target.is_built_in() || !operand.has(&Effect::Keep));
     let swept = plan.axes.iter().map(|a| (a.place.target, &a.place.operand));
     let mut originals: Vec<Original> = Vec::new();
     for (target, operand) in first.chain(swept) {
@@ -105,6 +108,14 @@ pub fn restore(
     let refreshed = refreshes
         .iter()
         .try_for_each(|(target, refresh)| refresh.run(board.registers(*target)?));
+    let has_set_camera = request.capture.is_some() && board.setup().names(board.setup().camera());
+    let refreshed = refreshed.and_then(|()| {
+        if has_set_camera {
+            board.apply_to_camera()
+        } else {
+            Ok(())
+        }
+    });
     let (what, cause) = match (fault, refreshed) {
         (Some(cause), _) => ("the old values were NOT restored", cause),
         (None, Err(cause)) => ("the old values are back, but were NOT refreshed", cause),

@@ -52,7 +52,12 @@ impl Viewfinder {
             let factor = |shift: u32| f64::from(word >> shift & 0x3FF) / unity;
             self.settings.white_balance.0 = [0, 10, 20].map(factor);
         }
-        Camera::open(board, &self.settings, self.mode)
+        let mut camera = Camera::open(board, &self.settings, self.mode)?;
+        // The MT9V032 has its new shape in the next frame. Another sensor may take longer.
+        if board.setup().camera() == Target::Sensor {
+            camera.start(board)?;
+        }
+        Ok(camera)
     }
 
     /// A whole frame that shows all that has been written so far. It reuses `buffer`.

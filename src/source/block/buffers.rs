@@ -28,7 +28,7 @@ fn room_for(size: Size, layout: Layout) -> u64 {
 /// They hold a full frame where that fits, so that nobody can overrun them by enlarging the
 /// window during a capture.
 pub fn slots(memory: Range<u64>, layout: Layout, feed: &Feed, needed: u64) -> Result<[Slot; 2]> {
-    let Feed { window, array, .. } = *feed;
+    let (window, array) = (feed.window, feed.array.unwrap_or(feed.window));
     let first = memory.start.min(ADDRESS_LIMIT).next_multiple_of(PAGE);
     let bytes = |size: Size| room_for(size, layout);
     let stride = |size: Size| bytes(size).next_multiple_of(PAGE);
@@ -61,14 +61,21 @@ pub fn slots(memory: Range<u64>, layout: Layout, feed: &Feed, needed: u64) -> Re
             .because(Cause::FrameMemoryTooSmall)
         });
     };
-    if size != array {
+    if feed.array.is_none() {
+        tracing::warn!(
+            "the sensor's largest frame is not known: \
+             enlarging its window during the capture could overrun the frame memory"
+        );
+    } else if size != array {
         tracing::warn!(
             "the frame memory has room only for a {window} window: \
              enlarging the window during the capture would overrun it"
         );
     }
+    let half = (memory.end.min(ADDRESS_LIMIT) - first) / 2 / PAGE * PAGE;
+    let apart = stride(size).max(if feed.spreads { half } else { 0 });
     Ok([0, count - 1].map(|index| {
-        let address = first + index * stride(size);
+        let address = first + index * apart;
         Slot {
             address: address as u32,
             offset: (address - memory.start) as usize,
@@ -83,8 +90,7 @@ pub fn slots(memory: Range<u64>, layout: Layout, feed: &Feed, needed: u64) -> Re
 /// of the slack where there is none.
 pub fn overlapping(only: Slot, memory_end: u64, layout: Layout, feed: &Feed) -> Slot {
     let room = memory_end.min(ADDRESS_LIMIT) - u64::from(only.address);
-    let spare = [feed.array, feed.window]
-        .into_iter()
+    let spare = (feed.array.into_iter().chain([feed.window]))
         .find_map(|size| room.checked_sub(room_for(size, layout)));
     let shift = 1 << spare.unwrap_or(0).clamp(SLACK / 2, PAGE).ilog2();
     Slot {
@@ -118,6 +124,17 @@ mod tests {
         // 1,443,840 bytes are 352.5 pages.
         let found = addresses(0x3F00_0000..0x3F40_0000, SMALL, 2).unwrap();
         assert_eq!(found, [0x3F00_0000, 0x3F00_0000 + 353 * 4096]);
+    }
+
+    #[test]
+    fn a_described_sensors_slots_share_all_the_memory() {
+        let feed = Feed {
+            array: None,
+            spreads: true,
+            ..feed(SMALL)
+        };
+        let found = slots(0x3F00_0000..0x3F40_1000, Layout::Rgb24, &feed, 2).unwrap();
+        assert_eq!(found.map(|slot| slot.address), [0x3F00_0000, 0x3F20_0000]);
     }
 
     #[test]

@@ -83,6 +83,14 @@ others_are_refused() {
 }
 check 'an outsider and an unconfigured node are refused, and the group i2c keeps its buses' others_are_refused
 
+smbus_stub() {
+    i2cset -y 1 0x50 0x10 0x3412 w
+    equal "$(sensorctl --bus 1 --addr 0x50 --sensor 8/16 sensor peek 0x10)" 0x1234
+    sensorctl --bus 1 --addr 0x50 --sensor 8/16 sensor poke 0x11=0xABCD
+    equal "$(i2cget -y 1 0x50 0x11 w)" 0xcdab
+}
+check "on the kernel's SMBus stub, words travel as i2c-tools see them" smbus_stub
+
 access_is_taken_back() {
     systemctl restart sensorctl
     matches "$(as member sensorctl cmos peek CMOS2)" 123
@@ -103,6 +111,22 @@ late_node() {
     recovers
 }
 check 'a configured node that comes late reaches the service' late_node
+
+described_camera() {
+    printf '%s\n' '@bus index=8 data=16 addr=0x48' '@id 0 0x1313' '@size 4/16 3/16 array=752x480' \
+        '@gain 0x35/16 linear=16' >/etc/sensorctl/camera.map
+    printf '%s\n' "sensor.model = 'camera.map'" 'sensor.bus = 0' "capture.gain = '3x'" \
+        "service.interval = '500ms'" "service.min_free = '16MiB'" >"$CONFIG"
+    systemctl restart sensorctl
+    recovers
+    newest_is '.png 96x64'
+    equal "$(readlink -f /dev/sensorctl/sensor) $(nodes_open_to member)" '/dev/i2c-0 i2c-0 uio1'
+    equal "$(i2ctransfer -y 0 w1@0x48 0x35 r2)" '0x00 0x30'
+    configure
+    systemctl restart sensorctl
+    recovers
+}
+check 'a described sensor is the camera, and its bus is granted' described_camera
 
 reload() {
     local pid

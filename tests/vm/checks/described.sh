@@ -94,3 +94,13 @@ wrong_chip() {
     equal "$(i2c_writes)" ''
 }
 check 'a chip with another id is not written' wrong_chip
+
+in_front_of_the_block() {
+    board width=101 height=37 vertical_blank=1200
+    describe_narrow_index
+    lines '@size COLUMNS ROWS array=752x480' '@exposure SHUTTER' >>chip.map
+    sensorctl --bus 0 --sensor chip.map capture -n 3 --exposure 20 --format ppm -o - >frames
+    good_frames 3 ppm 101x37 rgb24 frames
+    equal "$(sensor_get 0x0B) $(sensor_get 0xAF)" '0x0014 0x0002'
+}
+check 'in front of the block, it gives the frames their size and takes their settings' in_front_of_the_block
