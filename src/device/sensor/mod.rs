@@ -9,6 +9,7 @@ mod request;
 mod state;
 #[cfg(test)]
 mod tests;
+mod timing;
 
 pub use facts::Facts;
 pub use plan::Plan;

@@ -9,6 +9,11 @@ use crate::base::{names, number};
 use crate::device::{Flip, Wishes};
 use crate::register::Assignment;
 
+/// A value that moves by less than this share of itself was not rounded.
+const EXACT: f64 = 1e-6;
+/// One that moves by more than this gets a warning.
+const NOTICEABLE: f64 = 0.005;
+
 /// The sensor has each of these settings. `None` leaves one as it is.
 #[derive(Clone, Default)]
 pub struct Request {
@@ -259,4 +264,12 @@ impl State {
 pub(super) fn unset(what: &str) -> Error {
     device_error!("the sensor's registers give its {what} no length")
         .with_hint("load a mode into it first")
+}
+
+pub(super) fn say_if_rounded(what: &str, wanted: f64, got: f64, shown: &str) {
+    match (got / wanted - 1.0).abs() {
+        share if share > NOTICEABLE => tracing::warn!("the {what} is rounded to {shown}"),
+        share if share > EXACT => tracing::info!("the {what} is rounded to {shown}"),
+        _ => {}
+    }
 }
