@@ -107,11 +107,14 @@ impl Setup {
 impl Board {
     /// Of the sensor in front of the block.
     pub fn sensor_state(&mut self) -> Result<SensorState> {
-        self.state_of(self.setup().camera())
+        let setup = Rc::clone(self.setup());
+        setup.read_state(setup.camera(), self.registers(setup.camera())?)
     }
 
-    pub fn state_of(&mut self, target: Target) -> Result<SensorState> {
-        Rc::clone(self.setup()).read_state(target, self.registers(target)?)
+    pub fn described_state(&mut self) -> Result<sensor::State> {
+        let setup = Rc::clone(self.setup());
+        let chip = self.registers(Target::Sensor)?;
+        setup.unread_sensor()?.read(chip)
     }
 
     pub fn mt9v032_state(&mut self) -> Result<mt9v032::SensorState> {
@@ -149,7 +152,7 @@ impl Board {
     /// Has a described camera take up what was written to it, if it needs telling.
     pub fn apply_to_camera(&mut self) -> Result<()> {
         let device = self.setup().device(self.setup().camera())?;
-        if device.require_sequence("apply").is_err() {
+        if !device.has_sequence("apply") {
             return Ok(());
         }
         let chip = self.registers(self.setup().camera())?;

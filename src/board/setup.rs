@@ -83,6 +83,11 @@ impl Setup {
         self.config.camera()
     }
 
+    /// Whether the camera's registers can be reached.
+    pub fn names_camera(&self) -> bool {
+        self.names(self.camera())
+    }
+
     pub fn uio(&self) -> &str {
         self.config.uio.as_deref().unwrap_or(block::DEFAULT_NAME)
     }
@@ -125,10 +130,7 @@ impl Setup {
         let (device, address) = (self.device(target)?, self.address(target)?);
         let (bus, lock) = self.i2c(target, address, (!target.is_built_in()).then_some(address))?;
         let (name, framing) = (bus.name().to_owned(), device.framing.clone());
-        let framing = match bus.smbus_limit() {
-            Some(limit) => framing.over_smbus(limit).map_err(|error| error.at(&name))?,
-            None => framing,
-        };
+        let framing = framing.fitted_to(&bus).map_err(|error| error.at(&name))?;
         let mut chip = I2cChip::new(bus, address, &name, lock, framing);
         chip.identify(&device, self.force, !self.dry_run)?;
         Ok(target.driver().attach(chip))

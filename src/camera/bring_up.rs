@@ -28,18 +28,11 @@ pub struct Camera {
 impl Camera {
     /// Takes the source for this process and checks the settings against it. It writes nothing.
     pub fn open(board: &mut Board, settings: &Settings, mode: Mode) -> Result<Self> {
-        let (devices, camera) = (
-            board.setup().capture_devices(settings)?,
-            board.setup().camera(),
-        );
-        let plan = |board: &mut Board| {
-            (board.sensor_state()?).plan(&settings.controls, Some(settings.input))
-        };
-        let plan = board
-            .setup()
-            .names(camera)
-            .then(|| plan(board))
-            .transpose()?;
+        let devices = board.setup().capture_devices(settings)?;
+        let has_sensor = board.setup().names_camera();
+        let plan = has_sensor
+            .then(|| (board.sensor_state()?).plan(&settings.controls, Some(settings.input)));
+        let plan = plan.transpose()?;
         let sensor = plan.as_ref().map(SensorPlan::state);
         if matches!(&sensor, Some(SensorState::Mt9v032(own)) if !own.window_is_on_the_array()) {
             tracing::warn!("the sensor's window runs off its array: set it with --roi");
@@ -137,7 +130,7 @@ impl Camera {
 
 /// Adds to a time-out what the sensor's registers, as they are now, say of its cause.
 pub fn explain_stall(board: &mut Board, error: Error, input: Input) -> Error {
-    if !error.is(Cause::Stalled) || !board.setup().names(board.setup().camera()) {
+    if !error.is(Cause::Stalled) || !board.setup().names_camera() {
         return error;
     }
     // The block may still be armed, so this must not wait for another process.

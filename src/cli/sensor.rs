@@ -9,7 +9,7 @@ use crate::base::error::Result;
 use crate::base::names::named_enum;
 use crate::cli::flag;
 use crate::device::Target::Sensor;
-use crate::device::{BUILT_IN, Devices, Model, SensorState};
+use crate::device::{BUILT_IN, Devices, Model};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -75,10 +75,8 @@ impl Command {
                 context.device(Sensor)?;
                 context.setup.require(Sensor)?;
                 Box::new(|board, out| {
-                    let state = board.state_of(Sensor)?;
-                    if let SensorState::Described(state) = &state
-                        && let Some(caution) = state.caution()
-                    {
+                    let state = board.described_state()?;
+                    if let Some(caution) = state.caution() {
                         tracing::warn!("{caution}");
                     }
                     print_settings(out, state.describe())

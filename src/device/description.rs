@@ -98,9 +98,14 @@ impl Device {
         })
     }
 
+    pub fn has_sequence(&self, name: &str) -> bool {
+        self.sequences.iter().any(|(own, ..)| own == name)
+    }
+
     pub fn require_sequence(&self, name: &str) -> Result<()> {
-        let found = self.sequence_where(name, |_| Ok(true))?;
-        found.map(drop).ok_or_else(|| self.lacks(name))
+        self.has_sequence(name)
+            .then_some(())
+            .ok_or_else(|| self.lacks(name))
     }
 
     pub(super) fn sequence_where(
@@ -151,7 +156,9 @@ impl Device {
 
     /// For a chip with no `reset` sequence: the writes of its power-on values, if any are known.
     pub fn reset_by_writes(&self, model: Option<&str>) -> Option<Sequence> {
-        self.require_sequence("reset").err()?;
+        if self.has_sequence("reset") {
+            return None;
+        }
         let mut writes = self.power_on(model);
         writes.retain(|Assignment { operand, .. }| {
             operand.is_writable() && !operand.is_command() && !operand.has(&Effect::Keep)

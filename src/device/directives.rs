@@ -52,7 +52,6 @@ const POLL_INTERVAL: Duration = Duration::from_millis(20);
 const USUAL_PATIENCE: Duration = Duration::from_secs(2);
 /// A sequence is deaf to signals.
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
-const MOST_EFFECTS: usize = 256;
 /// Over all the directives, whose ranges could otherwise take any time and memory.
 const MOST_OPERANDS: usize = 1 << 18;
 
@@ -161,13 +160,15 @@ impl<'a> Reader<'a> {
             ("@range", [model, settings @ ..]) if !settings.is_empty() => {
                 for (operand, range) in self.settings(settings)? {
                     let range = Effect::Range(self.model(model)?, operand.bits.parse_range(range)?);
-                    check_whole(&operand).and_then(|()| self.add(&operand, &range))?;
+                    check_whole(&operand)
+                        .and_then(|()| self.device.map.add_effect(&operand, &range))?;
                 }
             }
             ("@unlock", [_]) => {
                 for Assignment { operand, value, .. } in self.writes(&words)? {
-                    check_whole(&operand)
-                        .and_then(|()| self.add(&operand, &Effect::Lock(value)))?;
+                    check_whole(&operand).and_then(|()| {
+                        self.device.map.add_effect(&operand, &Effect::Lock(value))
+                    })?;
                 }
             }
             ("@automatic", [switch, overridden @ ..]) if !overridden.is_empty() => {
@@ -186,7 +187,7 @@ impl<'a> Reader<'a> {
                     for each in self.select(&[word])? {
                         // A glob stands for what the chip changes, and not for the limits it heeds.
                         if !word.contains('*') || each.register.meaning.access == Access::Volatile {
-                            self.add(&each, &effect)?;
+                            self.device.map.add_effect(&each, &effect)?;
                         }
                     }
                 }
@@ -203,6 +204,8 @@ impl<'a> Reader<'a> {
             ("@resizes", [_, ..]) => self.mark(&words, Effect::Resizes)?,
             ("@restarts", [_, ..]) => self.mark(&words, Effect::Restarts)?,
             ("@length", [_, ..]) => self.mark(&words, Effect::Length)?,
+            // It is read after all the others, but ends a sequence as they do.
+            _ if is_setting(line) => {}
             _ => return Err(misread(&keyword)),
         }
         Ok(())
@@ -315,21 +318,14 @@ impl<'a> Reader<'a> {
 
     fn mark(&mut self, words: &[&str], effect: Effect) -> Result<()> {
         let operands = self.select(words)?;
-        operands.iter().try_for_each(|each| self.add(each, &effect))
+        operands
+            .iter()
+            .try_for_each(|each| self.device.map.add_effect(each, &effect))
     }
+}
 
-    pub fn add(&mut self, operand: &Operand, effect: &Effect) -> Result<()> {
-        if operand.register.effects.len() >= MOST_EFFECTS {
-            refuse!("at most {MOST_EFFECTS} directives may tell of one register");
-        }
-        let entry = (operand.bits, effect.clone());
-        self.device.map.amend(operand.location(), |register| {
-            if !register.effects.contains(&entry) {
-                register.effects.push(entry.clone());
-            }
-        });
-        Ok(())
-    }
+pub fn is_setting(line: &Directive) -> bool {
+    (sensor::FORMS.iter()).any(|(keyword, _)| line.words[0].eq_ignore_ascii_case(keyword))
 }
 
 fn check_whole(operand: &Operand) -> Result<()> {

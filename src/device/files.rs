@@ -1,7 +1,7 @@
 //! A device from its texts: the built-in ones, a description and what it extends, and maps.
 
 use super::description::Device;
-use super::directives::{Reader, misread, placed};
+use super::directives::{Reader, is_setting, misread, placed};
 use super::driver::Basis;
 use super::framing::{Bus, Framing};
 use super::model::Model;
@@ -56,13 +56,7 @@ impl Device {
             device.map.amend(location, |register| register.port = true);
         }
         for (is_built_in, lines) in later {
-            // A setting's directive ends the sequence above it, as any other does.
-            let mut rest = &lines[..];
-            while !rest.is_empty() {
-                let others = rest.iter().take_while(|line| !is_setting(line)).count();
-                Reader::new(&mut device, is_built_in, &mut operands).read_all(&rest[..others])?;
-                rest = rest.get(others + 1..).unwrap_or_default();
-            }
+            Reader::new(&mut device, is_built_in, &mut operands).read_all(&lines)?;
             settings.extend(lines.into_iter().filter(is_setting));
         }
         device.take_settings(&settings)?;
@@ -90,7 +84,7 @@ impl Device {
 
     /// Fails for a directive that would do harm without another.
     fn check_complete(&self) -> Result<()> {
-        if self.require_sequence("hold").is_ok() && self.require_sequence("release").is_err() {
+        if self.has_sequence("hold") && !self.has_sequence("release") {
             refuse!("the sequence `hold` needs a `release`");
         }
         self.facts.check_complete(&*self.map.space)
@@ -104,11 +98,11 @@ impl Device {
             let read = read.and_then(|is_in_form| is_in_form.then_some(()).ok_or_else(misread));
             read.map_err(|error| placed(error, line))?;
         }
-        for operand in self.facts.size_operands().cloned().collect::<Vec<_>>() {
-            Reader::new(self, true, &mut 0).add(&operand, &Effect::Resizes)?;
+        for operand in self.facts.size_operands() {
+            self.map.add_effect(operand, &Effect::Resizes)?;
         }
-        for Assignment { operand, value, .. } in self.facts.streaming.clone() {
-            Reader::new(self, true, &mut 0).add(&operand, &Effect::Streams(value))?;
+        for Assignment { operand, value, .. } in &self.facts.streaming {
+            self.map.add_effect(operand, &Effect::Streams(*value))?;
         }
         let usual = self.framing.order;
         let others =
@@ -116,10 +110,6 @@ impl Device {
         self.framing.swapped = others.map(|register| register.location).collect();
         Ok(())
     }
-}
-
-fn is_setting(line: &Directive) -> bool {
-    (sensor::FORMS.iter()).any(|(keyword, _)| line.words[0].eq_ignore_ascii_case(keyword))
 }
 
 fn first_directive(text: &Text, keyword: &str) -> Result<Option<Directive>> {

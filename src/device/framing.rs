@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use crate::base::error::{Error, Result};
 use crate::base::{names, number};
-use crate::hal;
+use crate::hal::{self, I2cBus};
 use crate::register::{AddressSpace, Bits, ByteOrder, Directive, Location};
 
 /// Well within what every adapter takes in one message.
@@ -143,8 +143,11 @@ impl Framing {
         }
     }
 
-    /// This framing within what an SMBus adapter can send after a transfer's first byte.
-    pub fn over_smbus(mut self, limit: usize) -> Result<Self> {
+    /// This framing within what the adapter can send.
+    pub fn fitted_to(mut self, bus: &I2cBus) -> Result<Self> {
+        let Some(limit) = bus.smbus_limit() else {
+            return Ok(self);
+        };
         let (unit, rest_of_index) = (self.unit_bytes(), usize::from(self.index / 8 - 1));
         // No command writes two bytes and then reads, and a read on its own takes one byte.
         self.stops |= rest_of_index > 0;

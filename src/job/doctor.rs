@@ -8,7 +8,7 @@ use crate::base::names::{self, named_enum};
 use crate::board::{Board, Setup};
 use crate::device::block::Input;
 use crate::device::mt9v032::FULL_FRAME;
-use crate::device::{Bus, Condition, Feed, SensorState, Target, read_id};
+use crate::device::{Bus, Condition, Feed, Target, read_id};
 use crate::linux::node::{self, Class};
 use crate::linux::spi::{self, Polarity};
 use crate::linux::uio;
@@ -130,9 +130,7 @@ fn examine_target(board: &mut Board, target: Target) -> Result<Condition> {
 
 /// Adds what the described sensor's registers say of its frames.
 fn with_settings(mut text: String, board: &mut Board) -> Result<Condition> {
-    let SensorState::Described(state) = board.state_of(Target::Sensor)? else {
-        return Ok((text, None));
-    };
+    let state = board.described_state()?;
     let size = state.size();
     text.extend(size.iter().flatten().map(|size| format!(", {size}")));
     let rate = state.frame_time().map(|time| 1.0 / time.as_secs_f64());

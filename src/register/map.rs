@@ -10,6 +10,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text::refusal;
 use crate::base::{names, number};
 
+const MOST_EFFECTS: usize = 256;
 /// The most addresses that a register covers before its last.
 const LONGEST_REACH: u32 = 6;
 /// Of an address whose text does not settle its width.
@@ -125,6 +126,20 @@ impl Map {
                 change(Arc::make_mut(&mut self.registers[place]));
             }
         }
+    }
+
+    /// Gives these bits an effect, unless they have it.
+    pub fn add_effect(&mut self, operand: &Operand, effect: &Effect) -> Result<()> {
+        if operand.register.effects.len() >= MOST_EFFECTS {
+            refuse!("at most {MOST_EFFECTS} directives may tell of one register");
+        }
+        let entry = (operand.bits, effect.clone());
+        self.amend(operand.location(), |register| {
+            if !register.effects.contains(&entry) {
+                register.effects.push(entry.clone());
+            }
+        });
+        Ok(())
     }
 
     /// `width` serves for an address that neither its own text nor the map gives a width.

@@ -38,9 +38,10 @@ impl Args {
             .warn_if_unused(writes.iter().map(|write| &write.operand));
         for Assignment { operand, .. } in &writes {
             let next = map.space.after(operand.location());
-            let goes_on = writes.iter().any(|w| w.operand.location().address == next);
-            let advice = operand.advice_on_width();
-            if let Some(advice) = advice.filter(|_| !goes_on && self.width.width.is_none()) {
+            if let Some(advice) = operand.advice_on_width()
+                && self.width.width.is_none()
+                && writes.iter().all(|w| w.operand.location().address != next)
+            {
                 tracing::warn!("{advice}");
             }
         }

@@ -41,10 +41,7 @@ pub struct Identity {
 /// `None` if nothing answers. A read with no index changes nothing.
 pub fn knock(bus: &mut I2cBus, address: u8) -> Result<Option<u8>> {
     let mut byte = [0];
-    match bus.transfer(address, &[], &mut byte) {
-        Err(error) if error.is(Cause::NoAcknowledge) => Ok(None),
-        outcome => outcome.map(|()| Some(byte[0])),
-    }
+    Ok(acknowledged(bus.transfer(address, &[], &mut byte))?.map(|()| byte[0]))
 }
 
 /// A PCF8574 has no registers, and puts any byte on its pins. They read high until it is written.
@@ -124,10 +121,7 @@ struct Prober<'a> {
 impl Prober<'_> {
     /// `None` if the adapter cannot make the probe, or it needs a transfer and may not send one.
     fn fits(&mut self, chip: &Chip, writes: bool, may_send: bool) -> Result<Option<bool>> {
-        let framing = match self.bus.smbus_limit() {
-            Some(limit) => chip.framing.clone().over_smbus(limit).ok(),
-            None => Some(chip.framing.clone()),
-        };
+        let framing = chip.framing.clone().fitted_to(self.bus).ok();
         let Some(framing) = framing.filter(|_| may_send || !writes) else {
             return Ok(None);
         };

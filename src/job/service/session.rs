@@ -50,7 +50,7 @@ impl Session {
     fn open(job: &Job, settings: &Settings) -> Result<Self> {
         let mut board = job.board();
         // Before the camera sizes its frames: read later, a poke in between would pass for ours.
-        let has_bus = job.setup.names(job.setup.camera());
+        let has_bus = job.setup.names_camera();
         let before = has_bus.then(|| Shape::read(&mut board)).transpose()?;
         let mut camera = Camera::open(&mut board, settings, Mode::Video)?;
         let shape = before.map(|shape| shape.after(&camera.sensor_writes()));

@@ -49,7 +49,7 @@ impl<'a> Job<'a> {
             folder.save(state)?;
         }
         let setup = board.setup();
-        let has_devices = !is_dry || setup.names(Target::Block) || setup.names(setup.camera());
+        let has_devices = !is_dry || setup.names(Target::Block) || setup.names_camera();
         let settings = request.capture.as_ref().filter(|_| has_devices);
         let camera = settings
             .map(|s| Camera::open(board, s, Mode::Video))

@@ -108,7 +108,7 @@ pub fn restore(
     let refreshed = refreshes
         .iter()
         .try_for_each(|(target, refresh)| refresh.run(board.registers(*target)?));
-    let has_set_camera = request.capture.is_some() && board.setup().names(board.setup().camera());
+    let has_set_camera = request.capture.is_some() && board.setup().names_camera();
     let refreshed = refreshed.and_then(|()| {
         if has_set_camera {
             board.apply_to_camera()

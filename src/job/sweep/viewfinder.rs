@@ -24,7 +24,7 @@ impl Viewfinder {
     /// Sets the sensor up, and leaves the block stopped.
     pub fn start(mut camera: Camera, board: &mut Board, sweeps_factors: bool) -> Result<Self> {
         camera.start(board)?;
-        let has_sensor = board.setup().names(board.setup().camera());
+        let has_sensor = board.setup().names_camera();
         let sensor = has_sensor.then(|| board.sensor_state()).transpose()?;
         Ok(Self {
             settings: camera.settings.without_controls(),
