@@ -22,7 +22,7 @@ pub type Parser = (&'static str, fn(&[u8]));
 /// All of them.
 pub const PARSERS: [Parser; 10] = [
     ("text", crate::base::text::fuzz),
-    ("trace", crate::import::trace::fuzz),
+    ("trace", crate::import::spi::fuzz),
     ("script", crate::job::script::fuzz),
     ("sweep", crate::job::sweep::fuzz),
     ("preset", preset),

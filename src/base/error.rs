@@ -100,9 +100,9 @@ pub(crate) enum Cause {
     ExposureTooLong {
         longest: u16,
     },
-    /// Two of a waveform's clock, data and chip select are one channel.
-    SameChannel,
-    /// Several channels could have this role: `clk`, `data` or `cs`.
+    /// Two of a bus's lines are one channel. With the flags that name them.
+    SameChannel(&'static str),
+    /// Several channels could have this role, such as `clk` or `scl`.
     AmbiguousChannel(&'static str),
     /// No channel has this role. These are the capture's.
     NoSuchChannel(&'static str, String),
@@ -111,6 +111,25 @@ pub(crate) enum Cause {
     /// A preset has a command above its only heading.
     OutsideSection,
     SeveralSections,
+    /// A file has writes to several chips, or none to the one that is meant.
+    WhichChip,
+    UnknownAddressBits,
+    /// A file's widths are not the chip's.
+    OtherWidths,
+    WaitInDump,
+    /// Nothing in a file defines this macro, shell variable or function.
+    UnknownName(String),
+    UnknownVariable(String),
+    UnknownCall(String),
+    /// A condition on this name could go either way.
+    OpenCondition(String),
+    MissingHeader,
+    /// A table's writes are worked out at run time.
+    NotConstant,
+    UnknownColumns,
+    UnknownByteOrder,
+    /// The rows with this name, or these numbers, may be no writes.
+    MaybeMarker(String),
     OutputExists,
     /// Several frames are to go into one file of a format that holds one.
     OneFrameOnly,

@@ -6,7 +6,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use super::context::Purpose;
 use super::unused::Uses;
-use super::verbs::{self, WithReset};
+use super::verbs;
 use super::{Action, Context, Globals, bench, capture, cmos, configured, convert, detect, doctor};
 use super::{manual, mt9v032, probe, sensor, service, sweep, xdma};
 use crate::base::error::Result;
@@ -90,15 +90,14 @@ impl Command {
     /// Which of the global flags can matter to it.
     pub fn uses(&self) -> Uses {
         match self {
-            Self::Xdma(xdma::Command::Verb(verb)) => Uses::of_verb(Target::Xdma, verb),
+            Self::Xdma(xdma::Command::Verb(verb)) => verb.uses(Target::Xdma),
+            Self::Xdma(xdma::Command::Decode(args)) => args.uses(Target::Xdma),
             Self::Xdma(_) => Uses::of_target(Target::Xdma),
-            Self::Mt9v032(mt9v032::Command::Verb(WithReset::Verb(verb))) => {
-                Uses::of_verb(Target::Mt9v032, verb)
-            }
+            Self::Mt9v032(mt9v032::Command::Verb(verb)) => verb.uses(Target::Mt9v032),
             Self::Mt9v032(_) => Uses::of_target(Target::Mt9v032),
             Self::Sensor(command) => command.uses(),
             Self::Detect(_) => Uses::I2C | Uses::FORCE | Uses::DETECTION,
-            Self::Block(verb) => Uses::of_verb(Target::Block, verb),
+            Self::Block(verb) => verb.uses(Target::Block),
             Self::Cmos(args) if args.reaches_chip() => Uses::of_target(Target::Cmos),
             Self::Cmos(_) => Uses::MAPS,
             Self::Capture(_) => Uses::of_targets(&[Target::Sensor, Target::Block]),

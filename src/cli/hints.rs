@@ -77,7 +77,7 @@ fn flags_for(cause: &Cause) -> Option<String> {
             "a smaller --roi runs faster, and --interval saves frames less often"
         }
         Cause::ExposureTooLong { longest } => &format!("give --exposure {longest} or less"),
-        Cause::SameChannel => "check --clk, --data and --cs",
+        Cause::SameChannel(flags) => &format!("check {flags}"),
         Cause::AmbiguousChannel(role) => {
             &format!("give the whole name with --{role}, or rename one")
         }
@@ -85,6 +85,36 @@ fn flags_for(cause: &Cause) -> Option<String> {
         Cause::SeveralSelects => "give the sensor's with --cs",
         Cause::OutsideSection => "move it below the heading, or skip it by giving --section",
         Cause::SeveralSections => "pick one with --section NAME",
+        Cause::WhichChip => "pick the sensor with --addr, and with --bus if that is on several",
+        Cause::UnknownAddressBits => "say which with --address-bits 7 or 8",
+        Cause::OtherWidths => {
+            "check that the file is for this chip, and the widths that --sensor gives"
+        }
+        Cause::WaitInDump => "--sequence writes the lines in order, with their waits",
+        Cause::UnknownName(name) => {
+            &format!("give its header with --include FILE, or its value with --define {name}=VALUE")
+        }
+        Cause::UnknownVariable(name) => &format!("give its value with --define {name}=VALUE"),
+        Cause::UnknownCall(name) => &format!(
+            "if it writes no register, give --define '{name}(...)=0'; else define it as a call that is known, \
+             as in --define '{name}(c,r,v)=cci_write(c,CCI_REG16(r),v,0)'"
+        ),
+        Cause::OpenCondition(name) => {
+            &format!("settle it with --define {name}[=VALUE], --undefine {name}, or --include FILE")
+        }
+        Cause::MissingHeader => "give its folder with --include DIR",
+        Cause::NotConstant => {
+            "copy the writes to a file of their own with plain numbers, or decode a trace of the running code"
+        }
+        Cause::UnknownColumns => {
+            "name each column or argument with --columns, from index, value, mask, ms, us, size, type, chip and skip"
+        }
+        Cause::UnknownByteOrder => {
+            "give --byte-order big or little, or a --sensor with a description"
+        }
+        Cause::MaybeMarker(key) => {
+            &format!("say what it is with --marker {key}=end, =wait or =write")
+        }
         Cause::OutputExists => "choose another name, or give --overwrite",
         Cause::OneFrameOnly => {
             "write to a directory, as in -o frames/, or use the format ppm, rgb or raw"

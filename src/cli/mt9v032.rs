@@ -30,11 +30,7 @@ impl Command {
                     if let Err(cause) = sensor.check_sending(board.setup().config.capture.input) {
                         tracing::warn!("{}", cause.in_full());
                     }
-                    let mut settings = sensor.describe();
-                    settings.insert("mode".into(), sensor.mode().into());
-                    settings.insert("parallel_on".into(), sensor.parallel_is_on().into());
-                    settings.insert("lvds_on".into(), sensor.lvds_is_on().into());
-                    print_settings(out, settings)
+                    print_settings(out, sensor.describe_all())
                 })
             }
             Self::Lvds => verbs::prepare_sequence(Mt9v032, "lvds", context)?,

@@ -97,7 +97,7 @@ impl Command {
         match self {
             Self::Models => Uses::empty(),
             Self::Describe => Uses::SENSOR,
-            Self::Verb(WithReset::Verb(verb)) => Uses::of_verb(Sensor, verb),
+            Self::Verb(verb) => verb.uses(Sensor),
             Self::Set(_) | Self::Show => Uses::of_target(Sensor) | Uses::PIXEL_RATE,
             _ => Uses::of_target(Sensor),
         }

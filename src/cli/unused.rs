@@ -2,7 +2,6 @@
 
 use super::context::Globals;
 use super::flags::warn_unused;
-use super::verbs::Verb;
 use crate::device::{Bus, Target};
 
 bitflags::bitflags! {
@@ -45,15 +44,6 @@ impl Uses {
         };
         uses.set(Self::SENSOR, !target.is_built_in());
         uses | Self::FORCE | Self::MAPS
-    }
-
-    pub fn of_verb(target: Target, verb: &Verb) -> Self {
-        match Self::of_target(target) {
-            uses if !verb.reaches_chip() => uses & (Self::MAPS | Self::SENSOR),
-            // The block has no id to get wrong, and no driver to take it from.
-            uses if target.bus() == Bus::Uio && !verb.writes() => uses - Self::FORCE,
-            uses => uses,
-        }
     }
 
     /// Warns of each of `given` that is of no use.

@@ -8,7 +8,7 @@ use super::sensor::{Conditions, Facts};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::names;
 use crate::register::{
-    self, Assignment, Effect, Map, Operand, Origin, Sequence, Transport, Verify,
+    self, Assignment, Effect, Location, Map, Operand, Origin, Sequence, Transport, Verify,
 };
 
 pub struct Device {
@@ -133,6 +133,24 @@ impl Device {
     /// A driver's own writes.
     pub fn own(&self, verify: Verify, writes: Vec<Assignment>) -> Sequence {
         Sequence::of(Origin::Driver(self.hint.clone()), verify, writes)
+    }
+
+    /// The access that a vendor's table means by this index: of one unit, or of so many bits.
+    pub fn access(&self, index: u32, bits: Option<u8>) -> Result<Location> {
+        let space = &self.map.space;
+        let Some(bits) = bits.filter(|&bits| bits != self.framing.data) else {
+            return space.register(index);
+        };
+        if !space.has_wide_values() {
+            return Err(input_error!(
+                "the {}'s registers have {} bits, not {bits}",
+                self.name,
+                self.framing.data
+            )
+            .because(Cause::OtherWidths));
+        }
+        let location = Location::new(space.parse(&index.to_string())?.0, bits);
+        space.check(location).map(|()| location)
     }
 
     /// A driver's own value for the register with this index on the bus.

@@ -182,6 +182,13 @@ impl Framing {
         }
     }
 
+    /// The value of these bytes, as they travelled.
+    pub fn decode(&self, location: Location, bytes: &[u8]) -> u32 {
+        let mut bytes = bytes.to_vec();
+        self.reorder(location, &mut bytes);
+        number::from_bytes(&bytes)
+    }
+
     /// A value as it travels.
     pub fn encode(&self, location: Location, value: u32) -> Vec<u8> {
         let mut bytes = number::to_bytes(value, location.width);
@@ -283,6 +290,33 @@ impl AddressSpace for Framing {
             (Some(_), index) if self.has_wide_values && self.is_on_every_page(index) => index,
             _ => address,
         }
+    }
+
+    fn behind(&self, location: Location, told: &dyn Fn(Location) -> Option<u32>) -> Location {
+        let pager = self.pager.filter(|_| self.lacks_page(location.address));
+        let page = pager.and_then(|pager| {
+            Some(
+                pager
+                    .bits
+                    .extract(told(Location::new(pager.index, self.data))?),
+            )
+        });
+        let address = page.map_or(0, |page| (page + 1) << INDEX_BITS) | location.address;
+        Location::new(address, location.width)
+    }
+
+    fn route(&self, location: Location) -> (Option<(Location, u32)>, Location) {
+        let (page, index) = split(location.address);
+        let select = |(pager, page): (Pager, u32)| {
+            (
+                Location::new(pager.index, self.data),
+                pager.bits.insert(0, page),
+            )
+        };
+        (
+            self.pager.zip(page).map(select),
+            Location::new(index, location.width),
+        )
     }
 
     fn index(&self, address: u32) -> u32 {

@@ -42,6 +42,15 @@ impl Model {
         )
     }
 
+    pub fn bare(index: u8, data: u8) -> Self {
+        Self::new(format!("{index}/{data}").as_ref())
+    }
+
+    pub fn is_bare(&self) -> bool {
+        BARE.iter()
+            .any(|(name, _)| matches!(self, Self::BuiltIn(own, _) if own == name))
+    }
+
     /// What `@extends` names.
     pub(super) fn built_in(name: &str) -> Result<Self> {
         match Self::new(name.as_ref()) {

@@ -1,13 +1,12 @@
-//! A DevWare preset's commands as a sequence for one chip.
-
-use std::sync::Arc;
+//! A DevWare preset's commands as the steps for one chip.
 
 use crate::base::error::{Error, Result};
 use crate::base::number;
 use crate::base::text::Text;
 use crate::device::Device;
 use crate::import::devware::{self, Command, Subject};
-use crate::register::{Assignment, Bits, Operand, Origin, Patience, Sequence, Step, Verify};
+use crate::import::notes::{Notes, Place};
+use crate::register::{Assignment, Location, Operand, PollWhile, Step};
 
 /// Aptina's window on a firmware's variables, which presets also drive by hand.
 const MCU_ADDRESS: u32 = 0x098C;
@@ -15,54 +14,77 @@ const MCU_DATA: std::ops::Range<u32> = 0x0990..0x09A0;
 
 struct Resolver<'a> {
     device: &'a Device,
-    force: bool,
-    /// The line that is being resolved.
-    place: String,
+    /// Of the values on the line that is being resolved, if that is not the chip's unit.
+    width: Option<u8>,
     /// Where the preset's own writes have pointed the XDMA window.
     window: Option<Operand>,
 }
 
-/// `force` allows values that are out of range.
-pub fn sequence(
+/// `data` is the width of all values, where the file states it. Else their digits give it.
+pub fn resolve(
     text: &Text,
-    section: Option<&str>,
+    commands: Vec<devware::Step>,
+    data: Option<u8>,
     device: &Device,
-    force: bool,
-) -> Result<Sequence> {
+) -> Result<Vec<(String, Step)>> {
     if device.framing.index == 0 {
         refuse!("DevWare presets are for chips on an I2C bus only");
     }
     let mut resolver = Resolver {
         device,
-        force,
-        place: String::new(),
+        width: None,
         window: None,
     };
-    // Nothing is read back: presets write status bits, and reset the chip, as they go.
-    let mut sequence = Sequence::new(Origin::User, Verify::Skip, []);
-    for devware::Step { line, command } in devware::steps(text, section)? {
+    let lines: Vec<&str> = text.lines().map(|(_, line)| line).collect();
+    let (mut steps, mut notes) = (Vec::new(), Notes::default());
+    for devware::Step { line, command } in commands {
+        resolver.width = data.filter(|_| device.framing.has_wide_values);
+        if data.is_none()
+            && let Some(bits) = resolver.width_by_digits(lines[line - 1], &command)
+        {
+            resolver.width = Some(bits);
+            notes.add(
+                "took the count of a value's digits for its width, as DevWare does",
+                text.name(),
+                Place::Line(line),
+            );
+        }
         let place = text.place(line);
-        resolver.place.clone_from(&place);
-        let steps = resolver
+        let resolved = resolver
             .resolve(command)
             .map_err(|error| error.at(&place))?;
-        sequence
-            .steps
-            .extend(steps.into_iter().map(|step| (Some(place.clone()), step)));
+        steps.extend(resolved.into_iter().map(|step| (place.clone(), step)));
     }
-    if sequence.steps.is_empty() {
-        tracing::warn!("{}: the preset has nothing for the chip", text.name());
-    }
-    Ok(sequence)
+    notes.warn();
+    Ok(steps)
 }
 
 impl Resolver<'_> {
+    /// `None` is the chip's unit. A register that the map has at that address keeps its own width.
+    fn width_by_digits(&self, line: &str, command: &Command) -> Option<u8> {
+        let (framing, map) = (&self.device.framing, &self.device.map);
+        let bits = devware::spelled_width(line)
+            .filter(|&bits| framing.has_wide_values && bits != framing.data)?;
+        let (Command::Write(Subject::Register(_, index, _), _) | Command::Burst(index, _)) =
+            *command
+        else {
+            return None;
+        };
+        let is_unit = map
+            .operand_at(Location::new(index.min(framing.last), framing.data))
+            .is_named();
+        (!is_unit && (bits > framing.data || framing.counts_bytes())).then_some(bits)
+    }
+
     fn resolve(&mut self, command: Command) -> Result<Vec<Step>> {
         Ok(match command {
             Command::Delay(time) => vec![Step::Wait(time)],
             Command::Write(subject, value) => vec![self.write(&subject, value)?],
             Command::Burst(address, values) => {
-                let stride = self.device.framing.step;
+                let framing = &self.device.framing;
+                let stride = self
+                    .width
+                    .map_or(framing.step, |bits| framing.advance((bits / 8).into()));
                 let end = address.saturating_add(stride * values.len() as u32);
                 if self.device.map.has_variables()
                     && MCU_DATA.contains(&address)
@@ -82,16 +104,13 @@ impl Resolver<'_> {
                 polls,
             } => {
                 let (operand, mask) = self.subject(&subject)?;
-                operand.check_readable()?;
-                let name = operand.name.clone();
-                let accept = move |found: u32| match (found & mask) >> mask.trailing_zeros() {
-                    value if repeat_while.holds(value) => Err(device_error!(
-                        "after {polls} polls, {name} is {value} and so still {repeat_while}"
-                    )),
-                    _ => Ok(()),
-                };
-                let patience = Patience::Readings(polls);
-                vec![Step::Poll(operand, delay, patience, Arc::new(accept))]
+                vec![Step::While(PollWhile::new(
+                    operand,
+                    mask,
+                    repeat_while,
+                    delay,
+                    polls,
+                )?)]
             }
         })
     }
@@ -101,13 +120,14 @@ impl Resolver<'_> {
         let map = &self.device.map;
         let (operand, mask) = match subject {
             &Subject::Register(Some(page), index, mask) if self.device.framing.pager.is_some() => {
-                (map.operand(&format!("{page}:{index}"), None)?, mask)
+                let width = self.width.map_or(String::new(), |bits| format!("/{bits}"));
+                (map.operand(&format!("{page}:{index}{width}"), None)?, mask)
             }
             Subject::Register(Some(page @ 1..), ..) => {
                 refuse!("this chip has no register page {page}");
             }
             &Subject::Register(_, address, mask) => {
-                let location = map.space.register(address);
+                let location = self.device.access(address, self.width);
                 let location = location.map_err(|error| error.at(number::hex(address, 16)))?;
                 (map.operand_at(location), mask)
             }
@@ -130,14 +150,11 @@ impl Resolver<'_> {
         let (operand, mask) = self.subject(subject)?;
         self.watch_window(subject, value);
         operand.warn_of_overrun();
-        let assign = |operand, value| {
-            let write = Assignment::unchecked(operand, value);
-            write
-                .forceable(self.force, || Some(self.place.clone()))
-                .checked(false)
-        };
         if mask == operand.bits.largest() {
-            return Ok(Step::Write(vec![assign(operand, value)?]));
+            return Ok(Step::Write(vec![Assignment::unchecked(
+                operand.clone(),
+                operand.fit(value)?,
+            )]));
         }
         let placed = u64::from(value) << mask.trailing_zeros();
         if placed & !u64::from(mask) != 0 {
@@ -146,12 +163,7 @@ impl Resolver<'_> {
                     .with_hint("the value is shifted up to the mask: 1 sets a single bit"),
             );
         }
-        let part = |bits: Bits| assign(operand.narrow(bits)?, bits.extract(placed as u32));
-        runs_of_ones(mask)
-            .into_iter()
-            .map(part)
-            .collect::<Result<_>>()
-            .map(Step::Write)
+        Assignment::masked(&operand, placed as u32, mask).map(Step::Write)
     }
 
     /// Gives hand-made window accesses the same warning as `VAR` gets.
@@ -171,15 +183,4 @@ impl Resolver<'_> {
             _ => self.window = None,
         }
     }
-}
-
-fn runs_of_ones(mut mask: u32) -> Vec<Bits> {
-    let mut runs = Vec::new();
-    while mask != 0 {
-        let low = mask.trailing_zeros();
-        let bits = Bits::new((low + (mask >> low).trailing_ones() - 1) as u8, low as u8);
-        mask &= !bits.mask();
-        runs.push(bits);
-    }
-    runs
 }

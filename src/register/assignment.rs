@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::{Arc, Once};
 
-use super::{Effect, Location, Operand};
+use super::{Bits, Effect, Location, Operand};
 use crate::base::error::{Cause, Error, Result};
 
 #[derive(Clone)]
@@ -35,6 +35,37 @@ impl Assignment {
             value,
             ranges: Ranges::Firm,
         }
+    }
+
+    /// The parts of one write to those bits of a whole register that are in `mask`.
+    pub fn masked(operand: &Operand, value: u32, mask: u32) -> Result<Vec<Self>> {
+        let part = |bits: Bits| {
+            let part = if bits == operand.bits {
+                operand.clone()
+            } else {
+                operand.narrow(bits)?
+            };
+            Ok(Self::unchecked(part, bits.extract(value)))
+        };
+        Bits::runs(mask).map(part).collect()
+    }
+
+    /// The value and the mask of a write that has these parts.
+    pub fn joined(parts: &[Self]) -> (u32, u32) {
+        parts.iter().fold(
+            (0, 0),
+            |(value, mask),
+             Self {
+                 operand,
+                 value: part,
+                 ..
+             }| {
+                (
+                    operand.bits.insert(value, *part),
+                    mask | operand.bits.mask(),
+                )
+            },
+        )
     }
 
     /// For a driver's own value, or one that the chip has held.

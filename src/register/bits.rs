@@ -18,6 +18,16 @@ impl Bits {
         Self { high, low }
     }
 
+    /// Each run of ones in a mask, the lowest first.
+    pub fn runs(mut mask: u32) -> impl Iterator<Item = Self> {
+        std::iter::from_fn(move || {
+            let low = Some(mask.trailing_zeros()).filter(|_| mask != 0)?;
+            let bits = Self::new((low + (mask >> low).trailing_ones() - 1) as u8, low as u8);
+            mask &= !bits.mask();
+            Some(bits)
+        })
+    }
+
     pub fn width(self) -> u8 {
         self.high - self.low + 1
     }

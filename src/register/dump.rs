@@ -4,14 +4,14 @@ use std::collections::{HashMap, HashSet};
 
 use super::definition::Naming;
 use super::{Assignment, Effect, Map, Operand, Sequence, Transport};
-use crate::base::error::Result;
+use crate::base::error::{Cause, Error, Result};
 use crate::base::names;
 use crate::base::text::{Text, before};
 
 /// The entries of a file, each with its line's number.
 pub struct Dump {
     name: String,
-    entries: Vec<(usize, Assignment)>,
+    entries: Vec<(Option<usize>, Assignment)>,
     /// It holds most of the map, so `dump` wrote it, and nobody chose its lines one by one.
     is_whole: bool,
 }
@@ -24,12 +24,22 @@ impl Dump {
         let mut entries = Vec::new();
         text.try_each(|number, line| match before(line, "#") {
             "" => Ok(()),
-            line => map.equation(line, None).map(|e| entries.push((number, e))),
+            line if !line.contains('=')
+                && line
+                    .split_whitespace()
+                    .next()
+                    .is_some_and(|word| word.eq_ignore_ascii_case("sleep")) =>
+            {
+                Err(Error::input("a dump is a state, and has no waits").because(Cause::WaitInDump))
+            }
+            line => map
+                .equation(line, None)
+                .map(|e| entries.push((Some(number), e))),
         })?;
         if entries.is_empty() {
             refuse!("{} holds no NAME=VALUE line", text.name());
         }
-        let location = |(_, entry): &(usize, Assignment)| entry.operand.location();
+        let location = |(_, entry): &(_, Assignment)| entry.operand.location();
         let named: HashSet<_> = entries.iter().map(location).collect();
         let mut usual = map.everything();
         if usual.iter().any(|each| !is_extra(each)) {
@@ -43,13 +53,23 @@ impl Dump {
         })
     }
 
+    /// The state that a file of another form gives, whose entries have no lines of their own.
+    pub fn of_state(name: &str, entries: Vec<Assignment>, is_whole: bool) -> Self {
+        let entries = entries.into_iter().map(|entry| (None, entry)).collect();
+        Self {
+            name: name.to_owned(),
+            entries,
+            is_whole,
+        }
+    }
+
     /// The writes that put a chip in this state: all but the read-only values and commands.
     ///
     /// Hazardous ones are among them. `force` allows values out of range.
     pub fn sequence(&self, force: bool) -> Result<Sequence> {
         let mut writes = Vec::new();
         for (number, Assignment { operand, value, .. }) in &self.entries {
-            let place = || format!("{}:{number}", self.name);
+            let place = || number.map_or(self.name.clone(), |line| format!("{}:{line}", self.name));
             if self.loads(operand) && !operand.is_command() {
                 operand.warn_of_overrun();
                 let write = Assignment::unchecked(operand.clone(), value & !command_bits(operand));
@@ -126,7 +146,10 @@ impl Dump {
     /// The names and lines of some entries, if there are any.
     fn lines(&self, mut applies: impl FnMut(&Operand, u32) -> bool) -> Option<String> {
         let found = (self.entries.iter()).filter(|(_, entry)| applies(&entry.operand, entry.value));
-        let lines = found.map(|(number, entry)| format!("{} (line {number})", entry.operand.name));
+        let lines = found.map(|(number, entry)| match number {
+            Some(line) => format!("{} (line {line})", entry.operand.name),
+            None => entry.operand.name.clone(),
+        });
         Some(names::listed(lines)).filter(|lines| !lines.is_empty())
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::definition::Field;
+use super::definition::{Field, Naming};
 use super::{Access, Automatic, Bits, Effect, Location, Meaning, Register};
 use crate::base::error::Result;
 use crate::base::{names, number};
@@ -62,6 +62,11 @@ impl Operand {
 
     pub fn location(&self) -> Location {
         self.register.location
+    }
+
+    /// Whether the map has a name for its register.
+    pub fn is_named(&self) -> bool {
+        self.register.naming != Naming::Unnamed
     }
 
     pub fn is_whole(&self) -> bool {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::definition::Naming;
 use super::transport::{self, Transport, Verify};
-use super::{Assignment, Operand, order};
+use super::{Assignment, Operand, PollWhile, order};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::stop::{self, Timeout};
 
@@ -36,6 +36,7 @@ pub enum Step {
     Wait(Duration),
     /// Reads, so far apart, until the value is accepted. Its last refusal is the poll's error.
     Poll(Operand, Duration, Patience, Accept),
+    While(PollWhile),
 }
 
 type Accept = Arc<dyn Fn(u32) -> Result<()> + Send + Sync>;
@@ -110,18 +111,39 @@ impl Sequence {
             },
             Step::Wait(time) => self.wait(*time, chip),
             Step::Poll(operand, interval, patience, accept) => {
-                let (mut readings, mut timeout) = match *patience {
-                    Patience::Readings(count) => (count, Timeout::start(Duration::MAX)),
-                    Patience::Time(time) => (u32::MAX, Timeout::start(time)),
-                };
-                loop {
-                    readings = readings.saturating_sub(1);
-                    let is_last = timeout.is_up() || readings == 0;
-                    match accept(transport::peek(chip, operand)?) {
-                        Err(_) if !is_last => self.wait(timeout.left().min(*interval), chip)?,
-                        outcome => return outcome.map_err(|error| self.explained(error, chip)),
-                    }
-                }
+                self.poll(operand, *interval, *patience, &**accept, chip)
+            }
+            Step::While(poll) => {
+                let patience = Patience::Readings(poll.polls);
+                self.poll(
+                    &poll.operand,
+                    poll.delay,
+                    patience,
+                    &|found| poll.accept(found),
+                    chip,
+                )
+            }
+        }
+    }
+
+    fn poll(
+        &self,
+        operand: &Operand,
+        interval: Duration,
+        patience: Patience,
+        accept: &dyn Fn(u32) -> Result<()>,
+        chip: &mut dyn Transport,
+    ) -> Result<()> {
+        let (mut readings, mut timeout) = match patience {
+            Patience::Readings(count) => (count, Timeout::start(Duration::MAX)),
+            Patience::Time(time) => (u32::MAX, Timeout::start(time)),
+        };
+        loop {
+            readings = readings.saturating_sub(1);
+            let is_last = timeout.is_up() || readings == 0;
+            match accept(transport::peek(chip, operand)?) {
+                Err(_) if !is_last => self.wait(timeout.left().min(interval), chip)?,
+                outcome => return outcome.map_err(|error| self.explained(error, chip)),
             }
         }
     }

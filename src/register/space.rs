@@ -49,7 +49,17 @@ pub trait AddressSpace: Send + Sync {
         false
     }
 
-    /// The address without its page.
+    /// Where a write ends up, given what other registers have been `told`: on a page, or behind a window.
+    fn behind(&self, location: Location, _told: &dyn Fn(Location) -> Option<u32>) -> Location {
+        location
+    }
+
+    /// The write that must come first, if any, and the access on the bus that then gets here.
+    fn route(&self, location: Location) -> (Option<(Location, u32)>, Location) {
+        (None, location)
+    }
+
+    /// The index that the bus carries.
     fn index(&self, address: u32) -> u32 {
         address
     }

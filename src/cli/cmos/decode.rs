@@ -11,7 +11,7 @@ use crate::cli::{Action, Context, Out};
 use crate::device::Target;
 use crate::device::cmos::preset::Preset;
 use crate::device::cmos::{REGISTERS, Word};
-use crate::import::trace::{self, Channels};
+use crate::import::spi::{self, Channels};
 use crate::register::Operand;
 
 /// The camera's words within a burst are microseconds apart, and its bursts milliseconds.
@@ -53,7 +53,7 @@ impl Args {
                 registers,
                 ..BurstTracker::default()
             };
-            let (format, count) = trace::decode(input, &channels, &mut |sent| {
+            let (format, count) = spi::decode(input, &channels, &mut |sent| {
                 let word = Word::from_wire(sent.value)?;
                 if self.words {
                     return out.item(word, || word.to_json());

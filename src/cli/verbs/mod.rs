@@ -1,5 +1,6 @@
 //! The verbs that all register targets take.
 
+pub mod decode;
 mod diff;
 mod dump;
 pub mod fields;
@@ -8,16 +9,17 @@ mod load;
 mod peek;
 mod poke;
 mod readings;
+mod tables;
 mod watch;
 mod writing;
 
 pub use readings::Width;
 pub use writing::{Writing, prepare_sequence};
 
-use super::{Action, Context};
+use super::{Action, Context, Uses};
 use crate::base::error::Result;
 use crate::base::names::counted;
-use crate::device::Target;
+use crate::device::{Bus, Target};
 
 #[derive(clap::Subcommand)]
 pub enum Verb {
@@ -43,6 +45,19 @@ impl Verb {
         matches!(self, Self::Poke(_) | Self::Load(_))
     }
 
+    pub fn uses(&self, target: Target) -> Uses {
+        match (self, Uses::of_target(target)) {
+            // An address and a bus still pick a chip in a file.
+            (Self::Diff(_), uses) if !self.reaches_chip() => {
+                uses & (Uses::MAPS | Uses::SENSOR | Uses::I2C)
+            }
+            (_, uses) if !self.reaches_chip() => uses & (Uses::MAPS | Uses::SENSOR),
+            // The block has no id to get wrong, and no driver to take it from.
+            (_, uses) if target.bus() == Bus::Uio && !self.writes() => uses - Uses::FORCE,
+            (_, uses) => uses,
+        }
+    }
+
     pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
         match self {
             Self::Peek(args) => args.prepare(target, context),
@@ -63,13 +78,27 @@ pub enum WithReset {
     Verb(Verb),
     /// Bring back the power-on values, as far as they are known
     Reset,
+    Decode(decode::Args),
 }
 
 impl WithReset {
-    pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
-        if let Self::Verb(verb) = self {
-            return verb.prepare(target, context);
+    pub fn uses(&self, target: Target) -> Uses {
+        match self {
+            Self::Verb(verb) => verb.uses(target),
+            Self::Reset => Uses::of_target(target),
+            Self::Decode(args) => args.uses(target),
         }
+    }
+
+    pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
+        match self {
+            Self::Verb(verb) => verb.prepare(target, context),
+            Self::Reset => Self::prepare_reset(target, context),
+            Self::Decode(args) => args.prepare(target, context),
+        }
+    }
+
+    fn prepare_reset(target: Target, context: &Context) -> Result<Action> {
         let device = context.device(target)?;
         if device.reset_by_writes(None).is_none() {
             let hint = "a description needs `@sequence reset`, or registers with default=";

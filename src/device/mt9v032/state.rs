@@ -12,7 +12,7 @@ use crate::base::error::{Cause, Error, Result};
 use crate::device::Flip;
 use crate::device::block::Input;
 use crate::pixel::Size;
-use crate::register::{Assignment, Bits, Effect, Operand, Transport};
+use crate::register::{Assignment, Bits, Effect, Location, Operand, Transport};
 
 pub(super) const FIRST_COLUMN: u16 = 1;
 pub(super) const FIRST_ROW: u16 = 4;
@@ -122,6 +122,33 @@ impl SensorState {
             clock_hz,
             registers,
         })
+    }
+
+    /// The settings that these registers give with no chip to ask, and so no automatic control's choice.
+    pub fn foreseen(
+        is_v034: bool,
+        clock_hz: u32,
+        value_at: impl Fn(Location) -> Option<u32>,
+    ) -> Result<Map<String, Value>> {
+        let state = Self::from_registers(is_v034, clock_hz, |each| {
+            Ok(value_at(reg::at(each)).unwrap_or(0) as u16)
+        })?;
+        state.check()?;
+        let mut settings = state.describe_all();
+        let chosen = [
+            (
+                AUTO_EXPOSURE,
+                reg::AEC_OUTPUT,
+                &["exposure", "exposure_us"][..],
+            ),
+            (AUTO_GAIN, reg::AGC_OUTPUT, &["gain"]),
+        ];
+        for (control, output, keys) in chosen {
+            if state.is_automatic(control) && value_at(reg::at(output)).is_none() {
+                keys.iter().for_each(|key| settings[*key] = Value::Null);
+            }
+        }
+        Ok(settings)
     }
 
     /// Fails where these registers do not tell how large a frame is, since DMA relies on it.
@@ -309,7 +336,16 @@ impl SensorState {
         Duration::from_secs_f64(clocks as f64 / f64::from(self.clock_hz))
     }
 
-    /// The settings in a user's terms, as `mt9v032 show` and the frame log give them.
+    /// As `mt9v032 show` gives them.
+    pub fn describe_all(&self) -> Map<String, Value> {
+        let mut settings = self.describe();
+        settings.insert("mode".into(), self.mode().into());
+        settings.insert("parallel_on".into(), self.parallel_is_on().into());
+        settings.insert("lvds_on".into(), self.lvds_is_on().into());
+        settings
+    }
+
+    /// The settings in a user's terms, as the frame log gives them.
     pub fn describe(&self) -> Map<String, Value> {
         let (rows, mode) = (self.exposure_rows(), self.get(reg::READ_MODE));
         let (exposure, (across, down)) = (self.exposure_time(), self.binning());

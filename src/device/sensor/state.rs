@@ -55,6 +55,16 @@ impl State {
         Ok(self)
     }
 
+    /// Takes the values that `value_at` knows.
+    pub fn knowing(mut self, value_at: impl Fn(Location) -> Option<u32>) -> Self {
+        let known = self
+            .locations()
+            .into_iter()
+            .filter_map(|at| Some((at, value_at(at)?)));
+        self.readings = known.collect();
+        self
+    }
+
     fn locations(&self) -> Vec<Location> {
         let own = self.facts().operands();
         let switches = own.iter().filter_map(|operand| self.switch(operand));
@@ -201,7 +211,14 @@ impl State {
 
     pub fn is_streaming(&self) -> Option<bool> {
         let conditions = &self.facts().streaming;
-        (!conditions.is_empty()).then(|| quantity::hold(conditions, &self.readings))
+        let holds =
+            |each: &Assignment| Some(quantity::read(&each.operand, &self.readings)? == each.value);
+        // One that fails is enough, whatever else is unknown.
+        let all = conditions
+            .iter()
+            .map(holds)
+            .min_by_key(|held| held.map_or(1, |is| 2 * u8::from(is)));
+        all.flatten()
     }
 
     pub fn check_sending(&self) -> Result<()> {
@@ -245,21 +262,27 @@ impl State {
 
     pub fn flip(&self) -> Option<Flip> {
         let [horizontal, vertical] = self.facts().flips.each_ref().map(|mirror| {
-            let mirror = mirror.as_ref()?;
-            Some((quantity::read(&mirror.operands[0], &self.readings)? != 0) != mirror.is_inverted)
+            let is_set = |mirror: &facts::Mirror| {
+                Some(
+                    (quantity::read(&mirror.operands[0], &self.readings)? != 0)
+                        != mirror.is_inverted,
+                )
+            };
+            mirror.as_ref().map(is_set)
         });
         horizontal.or(vertical)?;
-        Some(Flip::of(
-            [horizontal, vertical].map(Option::unwrap_or_default),
-        ))
+        Some(Flip::of([
+            horizontal.unwrap_or(Some(false))?,
+            vertical.unwrap_or(Some(false))?,
+        ]))
     }
 
     fn bayer(&self) -> Option<Bayer> {
         let &(order, is_fixed) = facts::case(&self.facts().bayer, &self.readings)?;
-        let Some(flip) = self.flip().filter(|_| !is_fixed && order != Bayer::Mono) else {
+        if is_fixed || order == Bayer::Mono || self.facts().flips.iter().all(Option::is_none) {
             return Some(order);
-        };
-        let [across, down] = flip.directions().map(usize::from);
+        }
+        let [across, down] = self.flip()?.directions().map(usize::from);
         Some(Bayer::ALL[order as usize ^ across ^ down << 1])
     }
 

@@ -9,6 +9,7 @@ use crate::register::{AddressSpace, Location};
 
 pub const MCU_ADDRESS: u16 = 0x098C;
 pub const MCU_DATA: u16 = 0x0990;
+pub const WINDOW_BYTES: u32 = 16;
 
 const HARDWARE: u32 = 0x1_0000;
 const EIGHT_BIT: u32 = 0x8000;
@@ -129,6 +130,35 @@ impl AddressSpace for Space {
         } else {
             16
         }
+    }
+
+    /// Only the first data word is known to serve an 8-bit address.
+    fn behind(&self, location: Location, told: &dyn Fn(Location) -> Option<u32>) -> Location {
+        let offset = hardware_index(location).and_then(|index| index.checked_sub(MCU_DATA));
+        let aimed = told(hardware(MCU_ADDRESS)).and_then(|address| raw(address).ok());
+        match offset.map(u32::from).zip(aimed) {
+            Some((0, aimed)) => aimed,
+            Some((offset @ ..WINDOW_BYTES, Location { address, width: 16 }))
+                if region(address).contains(&(address + offset + 1)) =>
+            {
+                Location::new(address + offset, 16)
+            }
+            _ => location,
+        }
+    }
+
+    fn route(&self, location: Location) -> (Option<(Location, u32)>, Location) {
+        if hardware_index(location).is_some() {
+            return (None, location);
+        }
+        (
+            Some((hardware(MCU_ADDRESS), mcu_address(location).into())),
+            hardware(MCU_DATA),
+        )
+    }
+
+    fn index(&self, address: u32) -> u32 {
+        address & !HARDWARE
     }
 
     fn after(&self, location: Location) -> u32 {

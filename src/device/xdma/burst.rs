@@ -1,11 +1,9 @@
 //! Reading many variables through one aim of the window.
 
-use super::address::{self, after};
+use super::address::{self, WINDOW_BYTES, after};
 use crate::base::error::Result;
 use crate::base::number::from_bytes;
 use crate::register::Location;
-
-const WINDOW_BYTES: u32 = 16;
 
 /// Tables that hold still and whose neighbouring words differ: both gamma curves, the colour
 /// matrices and the sensor timing.

@@ -1,12 +1,11 @@
 //! One line of a preset.
 
-use std::cmp::Ordering::{self, Equal, Greater, Less};
-use std::fmt;
 use std::time::Duration;
 
 use crate::base::error::Result;
-use crate::base::number;
 use crate::base::text::{before, excerpt, refusal};
+use crate::base::{names, number};
+use crate::register::Condition;
 
 const LONGEST_NAME: usize = 128;
 
@@ -45,16 +44,6 @@ const HOST_KEYS: [&str; 9] = [
     "SAVE_REGS",
 ];
 
-/// Each comparison, and the orderings that satisfy it. The longer signs are tried first.
-const COMPARISONS: [(&str, &[Ordering]); 6] = [
-    ("==", &[Equal]),
-    ("!=", &[Less, Greater]),
-    ("<=", &[Less, Equal]),
-    (">=", &[Greater, Equal]),
-    ("<", &[Less]),
-    (">", &[Greater]),
-];
-
 /// What a command writes or polls.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Subject {
@@ -81,40 +70,6 @@ pub enum Command {
     },
 }
 
-/// A comparison with a number, such as `!=0`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Condition {
-    sign: &'static str,
-    orderings: &'static [Ordering],
-    operand: u32,
-}
-
-impl Condition {
-    pub fn holds(self, value: u32) -> bool {
-        self.orderings.contains(&value.cmp(&self.operand))
-    }
-
-    fn parse(text: &str) -> Result<Self> {
-        for (sign, orderings) in COMPARISONS {
-            if let Some(operand) = text.strip_prefix(sign) {
-                return Ok(Self {
-                    sign,
-                    orderings,
-                    operand: number::parse(operand)?,
-                });
-            }
-        }
-        Err(input_error!("`{text}` is not a condition")
-            .with_hint("write <, <=, ==, !=, > or >=, then a number"))
-    }
-}
-
-impl fmt::Display for Condition {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {:#X}", self.sign, self.operand)
-    }
-}
-
 pub enum Line<'a> {
     Command(Command),
     Load(&'a str),
@@ -124,6 +79,17 @@ pub enum Line<'a> {
 
 pub fn has_known_key(line: &str) -> bool {
     split(line).is_some()
+}
+
+/// The bits that the digits of a `REG` or `REG_BURST` line's last value spell out, if they do.
+pub fn spelled_width(line: &str) -> Option<u8> {
+    let (_, _, rest) = split(line).filter(|(key, ..)| key.starts_with("REG"))?;
+    let last = before(before(rest, "//"), ";")
+        .trim_end_matches(',')
+        .rsplit(',')
+        .next()?;
+    let digits = names::strip_prefix(last.trim(), "0x")?.len();
+    matches!(digits, 2 | 4 | 6 | 8).then_some(digits as u8 * 4)
 }
 
 /// The key as [`FORMS`] spells it, its form, and the text after `=`.
@@ -188,7 +154,7 @@ fn command(key: &str, operands: &[&str]) -> Result<Option<Command>> {
             };
             Some(Command::Poll {
                 subject,
-                repeat_while: Condition::parse(condition)?,
+                repeat_while: condition.parse()?,
                 delay: milliseconds(delay)?,
                 polls: above_zero(polls, "TIMEOUT counts polls, so it")?,
             })

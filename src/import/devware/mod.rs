@@ -1,5 +1,6 @@
-//! DevWare `.ini` presets, read as a flat list of steps. Knows no chip.
+//! DevWare `.ini` presets and ArduCAM `.cfg` files, read as a flat list of steps. Knows no chip.
 
+mod arducam;
 mod command;
 mod sections;
 #[cfg(test)]
@@ -10,10 +11,11 @@ use std::ops::Range;
 
 use crate::base::error::{Error, Result};
 use crate::base::names;
-use crate::base::text::{Text, excerpt};
+use crate::base::text::{Text, before, excerpt};
 
+pub use arducam::Camera;
 use command::Line;
-pub use command::{Command, Subject};
+pub use command::{Command, Subject, spelled_width};
 use sections::{Section, Sections};
 
 const DEEPEST_NESTING: usize = 32;
@@ -33,6 +35,23 @@ pub fn looks_like_preset(text: &Text) -> bool {
         let line = line.split('#').next().unwrap_or(line);
         line.starts_with('[') || (line.contains(',') && command::has_known_key(line))
     })
+}
+
+/// Whether these lines have a heading and a command, which no other kind of file has.
+pub fn is_surely_preset<'a>(mut lines: impl Iterator<Item = &'a str> + Clone) -> bool {
+    let is_heading = |line| sections::heading(before(line, "//")).is_some();
+    lines.clone().any(is_heading)
+        && lines.any(|line| command::has_known_key(line) || arducam::is_setting(line))
+}
+
+/// The sections that can be asked for.
+pub fn names(text: &Text) -> Result<Vec<String>> {
+    let is_arducam = Camera::of(text)?.is_some();
+    Ok(Sections::index(text)?.names(is_arducam))
+}
+
+pub fn has_section(text: &Text, name: &str) -> bool {
+    Sections::index(text).is_ok_and(|sections| sections.has(name))
 }
 
 /// The steps of `section`, or of the file's only section, with each `LOAD` expanded.
@@ -72,7 +91,7 @@ pub fn steps(text: &Text, section: Option<&str>) -> Result<Vec<Step>> {
     }
     if let Some(others) = sections.left_out(chosen, section.is_some()) {
         let name = excerpt(chosen.name);
-        tracing::warn!("{}: loading [{name}] alone, without {others}", text.name());
+        tracing::warn!("{}: taking [{name}] alone, without {others}", text.name());
     }
     Ok(expansion.steps)
 }

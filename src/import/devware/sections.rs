@@ -6,6 +6,7 @@ use super::command;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::names;
 use crate::base::text::{Text, before, excerpt};
+use crate::import::sections;
 
 const MOST_SECTIONS: usize = 10_000;
 
@@ -81,6 +82,29 @@ impl<'a> Sections<'a> {
         }
     }
 
+    /// `are_of_registers` leaves out those with no line for the chip.
+    pub fn names(&self, are_of_registers: bool) -> Vec<String> {
+        let has_commands = |section: &Section<'_>| {
+            section
+                .lines
+                .iter()
+                .any(|(_, line)| command::has_known_key(line))
+        };
+        let wanted = self
+            .all
+            .iter()
+            .filter(|each| runnable(each).is_ok() && (!are_of_registers || has_commands(each)));
+        let name = |section: &Section<'_>| match section.name.split_once(']') {
+            Some((stem, variant)) => format!("{stem}{variant}]"),
+            None => section.name.to_owned(),
+        };
+        sections::distinct(wanted.map(name).collect())
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        !self.matches(heading(name).unwrap_or(name)).is_empty()
+    }
+
     pub fn find(&self, name: &str) -> Result<&Section<'a>> {
         let name = heading(name).unwrap_or(name);
         match self.matches(name) {
@@ -108,9 +132,9 @@ impl<'a> Sections<'a> {
         let stem = |section: &Section<'_>| key(before(section.name, "]"));
         let own = stem(section);
         let others = self.all.iter().filter(|other| other.line != section.line);
-        Some(list(
-            others.filter(|other| !was_named || stem(other) == own),
-        ))
+        Some(list(others.filter(|other| {
+            !was_named || stem(other) == own && !other.lines.is_empty()
+        })))
         .filter(|list| !list.is_empty())
     }
 

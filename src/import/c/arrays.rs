@@ -1,0 +1,484 @@
+//! Arrays of registers: finding them, telling their columns, and reading their rows.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::cells::{Cell, Collector, Column, Origin};
+use super::expression::{Integer, unsettled};
+use super::macros::Span;
+use super::markers::names_of;
+use super::names::{self, Role};
+use super::program::{Member, Program, Type, Variable};
+use super::token::Kind;
+use crate::base::error::{Cause, Error, Result};
+use crate::base::names::counted;
+
+pub struct Array<'a> {
+    pub name: String,
+    pub variable: &'a Variable,
+    /// Of its elements.
+    kind: Type,
+    /// The brace that opens its rows.
+    open: usize,
+}
+
+/// An entry between braces, after its `.name =` or `[index] =` if it has one.
+struct Entry {
+    label: Option<Range<usize>>,
+    value: Range<usize>,
+}
+
+fn entries(program: &Program, open: usize) -> impl Iterator<Item = Entry> {
+    let is_doubt = |at: usize| program.tokens()[at].kind == Kind::Doubt;
+    program
+        .split(program.inside(open), ",")
+        .into_iter()
+        .map(move |mut whole| {
+            whole.start = whole.clone().find(|&at| !is_doubt(at)).unwrap_or(whole.end);
+            let is_labelled = program.is(whole.start, ".") || program.is(whole.start, "[");
+            let sign = is_labelled
+                .then(|| program.outer(whole.clone()).find(|&at| program.is(at, "=")))
+                .flatten();
+            Entry {
+                label: sign.map(|sign| whole.start..sign),
+                value: sign.map_or(whole.start, |sign| sign + 1)..whole.end,
+            }
+        })
+}
+
+impl Entry {
+    /// The brace that opens it, if it is a list.
+    fn open(&self, program: &Program) -> Option<usize> {
+        Some(self.value.start).filter(|&at| !self.value.is_empty() && program.is(at, "{"))
+    }
+
+    fn member<'a>(&self, program: &'a Program) -> Option<&'a str> {
+        let label = self
+            .label
+            .clone()
+            .filter(|label| program.is(label.start, ".") && label.len() == 2)?;
+        program.tokens()[label.start + 1].name()
+    }
+}
+
+/// All that could be tables, also within structs and other arrays.
+pub fn find(program: &Program) -> Vec<Array<'_>> {
+    let mut all = Vec::new();
+    for variable in &program.variables {
+        let (mut found, name) = (Vec::new(), variable.declared.name.to_string());
+        collect(
+            program,
+            variable,
+            &variable.declared,
+            name.clone(),
+            variable.open,
+            &mut found,
+        );
+        if let ([only], 0) = (&mut found[..], variable.declared.dimensions) {
+            only.name = name;
+        }
+        all.append(&mut found);
+    }
+    all
+}
+
+fn collect<'a>(
+    program: &Program,
+    variable: &'a Variable,
+    declared: &Member,
+    name: String,
+    open: usize,
+    found: &mut Vec<Array<'a>>,
+) {
+    let Member {
+        kind, dimensions, ..
+    } = declared;
+    let has_lists = |open: usize| {
+        program
+            .outer(program.inside(open))
+            .any(|at| program.is(at, "{"))
+    };
+    let first_row = program
+        .outer(program.inside(open))
+        .find(|&at| program.is(at, "{"));
+    if *dimensions > 0 && !first_row.is_some_and(has_lists) {
+        let kind = kind.clone();
+        return found.push(Array {
+            name,
+            variable,
+            kind,
+            open,
+        });
+    }
+    for (position, entry) in entries(program, open).enumerate() {
+        let Some(inner) = entry.open(program) else {
+            continue;
+        };
+        let (path, member) = match (dimensions, kind, entry.member(program)) {
+            (1.., ..) => {
+                let label = entry
+                    .label
+                    .clone()
+                    .map(|label| super::token::spelled(&program.tokens()[label]));
+                let element = Member {
+                    dimensions: dimensions - 1,
+                    ..declared.clone()
+                };
+                (label.unwrap_or(format!("[{position}]")), Some(element))
+            }
+            (0, Type::Struct(members), label) => {
+                let member = label.map_or(members.get(position), |label| {
+                    members.iter().find(|m| *m.name == *label)
+                });
+                (
+                    member.map_or(String::new(), |m| format!(".{}", m.name)),
+                    member.cloned(),
+                )
+            }
+            (0, _, label) => {
+                let label = label.filter(|label| names::suits_table(label) && has_lists(inner));
+                let guessed = |label: &str| Member {
+                    name: label.into(),
+                    kind: Type::Unknown(label.into()),
+                    dimensions: 1,
+                };
+                (format!(".{}", label.unwrap_or("")), label.map(guessed))
+            }
+        };
+        if let Some(member) = member {
+            collect(
+                program,
+                variable,
+                &member,
+                format!("{name}{path}"),
+                inner,
+                found,
+            );
+        }
+    }
+}
+
+fn columns_of(members: &[Member]) -> Vec<Column> {
+    let column = |member: &Member| Column {
+        name: Rc::clone(&member.name),
+        role: names::role(&member.name).filter(|_| {
+            member.dimensions == 0 && matches!(member.kind, Type::Integer(_) | Type::Unknown(_))
+        }),
+        kind: match member.kind {
+            Type::Integer(kind) => Some(kind),
+            _ => None,
+        },
+    };
+    let mut columns: Vec<Column> = members.iter().map(column).collect();
+    // A pair with names too short to tell anything, such as `a` and `v`.
+    if let [index, value] = &mut columns[..] {
+        let suits = |column: &Column, role| {
+            column
+                .role
+                .map_or(column.name.len() <= 2 && column.kind.is_some(), |own| {
+                    own == role
+                })
+        };
+        if suits(index, Role::Index)
+            && suits(value, Role::Value)
+            && !matches!(&*index.name, "x" | "w" | "v")
+        {
+            (index.role, value.role) = (Some(Role::Index), Some(Role::Value));
+        }
+    }
+    columns
+}
+
+fn has_pair(columns: &[Column]) -> bool {
+    [Role::Index, Role::Value]
+        .iter()
+        .all(|&role| columns.iter().any(|column| column.role == Some(role)))
+}
+
+impl Array<'_> {
+    fn first_row(&self, program: &Program) -> Option<usize> {
+        program
+            .outer(program.inside(self.open))
+            .find(|&at| program.is(at, "{"))
+    }
+
+    /// Whether its type and shape, or else its name, say that it is a register table.
+    pub fn is_table(&self, program: &Program) -> bool {
+        let row = self.first_row(program);
+        let cells = program
+            .split(program.inside(row.unwrap_or(self.open)), ",")
+            .len();
+        let tokens = &program.tokens()[program.inside(self.open)];
+        let has_text = tokens
+            .iter()
+            .any(|token| token.kind == Kind::Quoted && token.text.starts_with('"'));
+        match (&self.kind, row) {
+            _ if has_text || tokens.is_empty() => false,
+            (Type::Struct(members), _) => members.len() <= 6 && has_pair(&columns_of(members)),
+            (Type::Unsettled(_), _) => true,
+            (Type::Unknown(name), Some(_)) => {
+                (1..=5).contains(&cells) && !names::is_foreign_type(name)
+            }
+            (Type::Unknown(name), None) => {
+                names::suits_table(name) && !names::is_foreign_type(name)
+            }
+            (Type::Integer(_), Some(_)) => {
+                cells == 2 || (3..=4).contains(&cells) && names::suits_table(&self.name)
+            }
+            (Type::Integer(kind), None) => {
+                kind.bits <= 32 && cells >= 2 && names::suits_table(&self.name)
+            }
+            (Type::Other, _) => false,
+        }
+    }
+
+    pub fn holds_numbers(&self) -> bool {
+        matches!(self.kind, Type::Integer(_))
+    }
+
+    pub fn read(&self, rows: &mut Collector) -> Result<()> {
+        let program = rows.program;
+        rows.check_whole(self.variable.extent.clone(), self.variable.open)?;
+        self.check_unchanged(rows)?;
+        let listed = self.rows(rows)?;
+        let columns = self
+            .columns(rows, &listed)
+            .map_err(|error| rows.locate(self.open, error))?;
+        let is_cci = self
+            .variable
+            .extent
+            .clone()
+            .take_while(|&at| at < self.variable.open)
+            .any(|at| program.is(at, "cci_reg_sequence"));
+        let origin = if is_cci { Origin::Cci } else { Origin::Array };
+        let listed = match self.first_row(program) {
+            Some(_) => listed,
+            None => in_rows(listed, columns.len(), rows)?,
+        };
+        let mut end = None;
+        for (number, (at, entries)) in listed.iter().enumerate() {
+            // `{ }` holds no number to mistake.
+            let is_end = entries.is_empty() && number + 1 == listed.len();
+            let cells = cells(program, &columns, entries).map_err(|error| rows.locate(*at, error));
+            if is_end || rows.take(*at, &cells?, origin)? {
+                end = Some(number);
+                break;
+            }
+        }
+        if let Some(rest @ [(at, _), ..]) = end.map(|end| &listed[end + 1..]) {
+            let count = counted(rest.len() as u64, "row");
+            tracing::warn!(
+                "{}",
+                rows.locate(
+                    *at,
+                    input_error!("skipped {count} after the end of the table")
+                )
+            );
+        }
+        rows.close(listed.last().map(|(at, _)| *at), end.is_some());
+        Ok(())
+    }
+
+    /// Code may patch an array that is not `const` before it sends it.
+    fn check_unchanged(&self, rows: &Collector) -> Result<()> {
+        let (program, variable) = (rows.program, self.variable);
+        let uses = (0..program.tokens().len())
+            .filter(|at| !variable.is_const && !variable.extent.contains(at));
+        for at in uses.filter(|&at| program.is(at, &variable.declared.name)) {
+            let mut next = at + 1;
+            while program.is(next, "[") || program.is(next, ".") || program.is(next, "->") {
+                next = if program.is(next, "[") {
+                    program.after(next)
+                } else {
+                    next + 2
+                };
+            }
+            let assigns = ["=", "|=", "&=", "^=", "+=", "-="]
+                .iter()
+                .any(|sign| program.is(next, sign));
+            if next > at + 1 && assigns && !program.is(next + 1, "{") {
+                let error = input_error!("this changes {} at run time", self.name)
+                    .because(Cause::NotConstant);
+                return Err(rows.locate(at, error));
+            }
+        }
+        Ok(())
+    }
+
+    /// Each with the token at which it begins. In a flat array each cell is one.
+    fn rows(&self, rows: &Collector) -> Result<Vec<(usize, Vec<Entry>)>> {
+        let (program, is_flat) = (rows.program, self.first_row(rows.program).is_none());
+        let row = |entry: Entry| match (entry.open(program), entry.value.start) {
+            (_, at) if entry.label.is_some() => Err(rows.locate(
+                at,
+                Error::input("a row with an [index] has no certain place in the order"),
+            )),
+            (Some(open), at) if program.after(open) == entry.value.end => {
+                Ok((at, entries(program, open).collect()))
+            }
+            (None, at) if is_flat && !entry.value.is_empty() => Ok((at, vec![entry])),
+            (_, at) => {
+                let no_row = input_error!("`{}` is not a row", rows.shown(entry.value.clone()));
+                let unknown = program
+                    .evaluate(entry.value)
+                    .err()
+                    .filter(|error| !error.is(Cause::NotConstant));
+                Err(rows.locate(at, unknown.unwrap_or(no_row)))
+            }
+        };
+        entries(program, self.open).map(row).collect()
+    }
+
+    fn columns(&self, rows: &Collector, listed: &[(usize, Vec<Entry>)]) -> Result<Vec<Column>> {
+        let (program, given) = (rows.program, &rows.reading.columns);
+        let unclear = |what: String| Err(Error::input(what).because(Cause::UnknownColumns));
+        let element = match &self.kind {
+            Type::Unsettled(at) => return Err(unsettled(&program.tokens()[*at])),
+            Type::Struct(members) => {
+                let mut columns = columns_of(members);
+                if !given.is_empty() && given.len() != columns.len() {
+                    return unclear(format!(
+                        "{} has {} columns, not {}",
+                        self.name,
+                        columns.len(),
+                        given.len()
+                    ));
+                }
+                columns
+                    .iter_mut()
+                    .zip(given)
+                    .for_each(|(column, role)| column.role = Some(*role));
+                let names: Vec<&str> = members.iter().map(|member| &*member.name).collect();
+                if !has_pair(&columns)
+                    || given.is_empty()
+                        && columns
+                            .iter()
+                            .filter(|c| c.role == Some(Role::Index))
+                            .count()
+                            > 1
+                {
+                    return unclear(format!(
+                        "nothing tells which of `{}` are the index and the value",
+                        names.join(", ")
+                    ));
+                }
+                return Ok(columns);
+            }
+            Type::Integer(kind) => Some(*kind),
+            Type::Unknown(_) => None,
+            Type::Other => refuse!("{} is no array of numbers", self.name),
+        };
+        let of = |roles: &[Role], kind: Option<Integer>| {
+            Ok(roles.iter().map(|&role| Column::of(role, kind)).collect())
+        };
+        let count = listed
+            .iter()
+            .map(|(_, cells)| cells.len())
+            .max()
+            .unwrap_or(0);
+        let (first, is_flat) = (
+            listed.first().map_or(&[][..], |(_, cells)| cells),
+            self.first_row(program).is_none(),
+        );
+        let widths = rows.reading.widths;
+        let [index, data] =
+            [widths.index, widths.data].map(|bits| usize::from(bits.unwrap_or(8) / 8));
+        let is_type = |entry: &Entry| {
+            names_of(program, entry.value.clone(), Span::Cell)
+                .into_iter()
+                .any(names::is_plain_write)
+        };
+        match first {
+            _ if !given.is_empty() => of(given, element),
+            [labelled, ..] if labelled.member(program).is_some() => {
+                let mut columns: Vec<Column> = Vec::new();
+                for name in listed
+                    .iter()
+                    .flat_map(|(_, cells)| cells)
+                    .filter_map(|cell| cell.member(program))
+                {
+                    if columns.len() < 64 && columns.iter().all(|column| *column.name != *name) {
+                        columns.push(Column {
+                            name: name.into(),
+                            role: names::role(name),
+                            kind: None,
+                        });
+                    }
+                }
+                Ok(columns)
+            }
+            // Bytes are the message as it is sent.
+            _ if element.is_some_and(|kind| kind.bits == 8)
+                && (is_flat || count == index + data) =>
+            {
+                of(
+                    &[vec![Role::Index; index], vec![Role::Value; data]].concat(),
+                    element,
+                )
+            }
+            _ if count <= 2 => of(&[Role::Index, Role::Value], element),
+            [kind, _, _] if count == 3 && is_type(kind) => {
+                of(&[Role::Type, Role::Index, Role::Value], element)
+            }
+            [_, _, kind] if count == 3 && is_type(kind) => {
+                of(&[Role::Index, Role::Value, Role::Type], element)
+            }
+            _ => unclear(format!(
+                "nothing tells what the {count} columns of {} hold",
+                self.name
+            )),
+        }
+    }
+}
+
+/// Groups a flat array's cells. A line that divides a row shows that the columns are others.
+fn in_rows(
+    cells: Vec<(usize, Vec<Entry>)>,
+    columns: usize,
+    rows: &Collector,
+) -> Result<Vec<(usize, Vec<Entry>)>> {
+    let line = |at: usize| rows.program.tokens()[at].line;
+    let is_packed = cells
+        .windows(2)
+        .any(|pair| line(pair[0].0) == line(pair[1].0))
+        && rows.reading.columns.is_empty();
+    let mut grouped: Vec<(usize, Vec<Entry>)> = Vec::new();
+    let uneven = |at| {
+        let error = input_error!("these numbers do not make whole rows of {columns}");
+        rows.locate(at, error.because(Cause::UnknownColumns))
+    };
+    for (at, cell) in cells {
+        match grouped.last_mut().filter(|(_, open)| open.len() < columns) {
+            Some((start, _)) if is_packed && line(*start) != line(at) => {
+                return Err(uneven(*start));
+            }
+            Some((_, open)) => open.extend(cell),
+            None => grouped.push((at, cell)),
+        }
+    }
+    match grouped.last() {
+        Some((at, last)) if last.len() < columns => Err(uneven(*at)),
+        _ => Ok(grouped),
+    }
+}
+
+/// One for each column. One that the row leaves out is empty, and so zero.
+fn cells<'a>(program: &Program, columns: &'a [Column], entries: &[Entry]) -> Result<Vec<Cell<'a>>> {
+    let mut cells: Vec<Cell> = columns.iter().map(|column| (column, 0..0)).collect();
+    let mut next = 0;
+    for entry in entries {
+        let place = match entry.member(program) {
+            Some(name) => columns.iter().position(|column| *column.name == *name),
+            None => Some(next).filter(|_| entry.label.is_none()),
+        };
+        let Some(place) = place.filter(|&place| place < cells.len() && !entry.value.is_empty())
+        else {
+            return Err(
+                input_error!("this row does not fit the {} columns", columns.len())
+                    .because(Cause::UnknownColumns),
+            );
+        };
+        (cells[place].1, next) = (entry.value.clone(), place + 1);
+    }
+    Ok(cells)
+}

@@ -1,0 +1,458 @@
+//! Steps as the bus carries them, one unit of data each, and those as text in four forms.
+//!
+//! No text from the user's file gets into a C table, a script or a preset: they hold only numbers,
+//! and the map's names reduced to letters and digits.
+
+use std::fmt::Write as _;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::row;
+use super::steps::Steps;
+use crate::base::error::{Error, Result};
+use crate::base::names::named_enum;
+use crate::base::number::{hex, to_bytes};
+use crate::device::Device;
+use crate::register::{Assignment, Bits, Location, PollWhile, Step};
+
+pub enum Part {
+    Write(Unit),
+    Wait(Duration),
+    /// With the access that reads the register.
+    Poll(Location, PollWhile),
+}
+
+pub struct Unit {
+    pub location: Location,
+    pub value: u32,
+    pub mask: u32,
+    /// It is more of the value before it.
+    goes_on: bool,
+}
+
+impl Unit {
+    fn is_whole(&self) -> bool {
+        self.mask.count_ones() == u32::from(self.location.width)
+    }
+}
+
+/// A write to a page or a variable becomes the write that aims at it, and then its own.
+pub fn each_part(steps: &mut Steps, mut visit: impl FnMut(Part) -> Result<()>) -> Result<()> {
+    let device = Arc::clone(&steps.device);
+    let (space, framing) = (&device.map.space, &device.framing);
+    // The page that the file itself has selected, and the one that was selected for it.
+    let (mut own_page, mut lent_page) = (None, None);
+    steps.each(|place, step| {
+        let (location, (value, mask)) = match step {
+            Step::Write(parts) => (parts[0].operand.location(), Assignment::joined(parts)),
+            Step::While(poll) => (poll.operand.location(), (0, 0)),
+            Step::Wait(time) => return visit(Part::Wait(*time)),
+            Step::Poll(..) => refuse!("{place}: this poll cannot be written out"),
+        };
+        let (mut aim, reached) = space.route(location);
+        if framing
+            .pager
+            .is_some_and(|pager| pager.index == location.address)
+            && mask != 0
+        {
+            (own_page, lent_page) = (Some((location, value)), None);
+        } else if aim.is_some() && space.lacks_page(reached.address) {
+            aim = aim.filter(|&aim| Some(aim) != lent_page.replace(aim).or(own_page));
+        } else if space.lacks_page(location.address) && lent_page.take().is_some() {
+            aim = Some(own_page.ok_or_else(|| {
+                input_error!("{place}: this has no page, and follows one that has")
+            })?);
+        }
+        if let Some((location, value)) = aim {
+            let mask = Bits::new(location.width - 1, 0).mask();
+            visit(Part::write(location, value, mask))?;
+        }
+        if let Step::While(poll) = step {
+            return visit(Part::Poll(reached, poll.clone()));
+        }
+        if reached.width <= framing.data {
+            // Through a window, the half of a word that a byte does not need is sent as zeros.
+            let mask = mask
+                | Bits::new(reached.width - 1, 0).mask() & !Bits::new(location.width - 1, 0).mask();
+            return visit(Part::write(reached, value, mask));
+        }
+        let ([values, masks], unit) = (
+            [value, mask].map(|each| framing.encode(location, each)),
+            framing.unit_bytes(),
+        );
+        for (number, (value, mask)) in values.chunks(unit).zip(masks.chunks(unit)).enumerate() {
+            let location = Location::new(
+                reached.address + framing.advance(number * unit),
+                value.len() as u8 * 8,
+            );
+            let [value, mask] = [value, mask].map(|bytes| framing.decode(location, bytes));
+            if mask != 0 {
+                visit(Part::Write(Unit {
+                    location,
+                    value,
+                    mask,
+                    goes_on: number % framing.burst != 0,
+                }))?;
+            }
+        }
+        Ok(())
+    })
+}
+
+/// The same for two files that send the same.
+pub fn digest(steps: &mut Steps) -> Result<u64> {
+    let (device, mut hasher) = (Arc::clone(&steps.device), DefaultHasher::new());
+    each_part(steps, |part| {
+        part.line(&device).hash(&mut hasher);
+        Ok(())
+    })?;
+    Ok(hasher.finish())
+}
+
+/// In the largest of ms, µs and ns that counts it exactly.
+pub fn time(time: Duration) -> String {
+    match time.as_nanos() {
+        count if count % 1_000_000 == 0 => format!("{}ms", count / 1_000_000),
+        count if count % 1000 == 0 => format!("{}us", count / 1000),
+        count => format!("{count}ns"),
+    }
+}
+
+impl Part {
+    pub fn write(location: Location, value: u32, mask: u32) -> Self {
+        Self::Write(Unit {
+            location,
+            value,
+            mask,
+            goes_on: false,
+        })
+    }
+
+    /// As `load --sequence` takes it.
+    pub fn line(&self, device: &Device) -> String {
+        let space = &device.map.space;
+        match self {
+            Self::Wait(wait) => format!("sleep {}", time(*wait)),
+            Self::Write(unit) if unit.is_whole() => format!(
+                "{}={}",
+                space.exact(unit.location),
+                hex(unit.value, unit.location.width)
+            ),
+            Self::Write(Unit {
+                location,
+                value,
+                mask,
+                ..
+            }) => {
+                let part = |bits: Bits| {
+                    format!(
+                        "{}[{bits}]={}",
+                        space.exact(*location),
+                        hex(bits.extract(*value), bits.width())
+                    )
+                };
+                Bits::runs(*mask).map(part).collect::<Vec<_>>().join(" ")
+            }
+            Self::Poll(
+                location,
+                PollWhile {
+                    mask,
+                    repeat_while,
+                    delay,
+                    polls,
+                    ..
+                },
+            ) => {
+                let (mask, condition) = (
+                    hex(*mask, location.width),
+                    repeat_while.to_string().replace(' ', ""),
+                );
+                format!(
+                    "poll {} mask {mask} while {condition} every {} times {polls}",
+                    space.exact(*location),
+                    time(*delay)
+                )
+            }
+        }
+    }
+}
+
+named_enum! {
+    pub enum Format("form") {
+        C = "c",
+        Shell = "sh",
+        Preset = "ini",
+    }
+}
+
+/// Where a script is to send its writes, as far as that is known.
+#[derive(Clone, Copy, Default)]
+pub struct Destination {
+    pub bus: Option<u32>,
+    pub address: Option<u8>,
+}
+
+pub fn text(steps: &mut Steps, format: Format, destination: Destination) -> Result<String> {
+    let mut parts = Vec::new();
+    each_part(steps, |part| {
+        parts.push(part);
+        row::check_count(parts.len())
+    })?;
+    let writer = Writer {
+        device: &steps.device,
+        parts,
+    };
+    let text = match format {
+        Format::C => writer.c(),
+        Format::Shell => writer.shell(destination),
+        Format::Preset => writer.preset(),
+    };
+    text.map_err(|error| error.at(&steps.name))
+}
+
+struct Writer<'a> {
+    device: &'a Device,
+    parts: Vec<Part>,
+}
+
+fn unwritable(what: &str, others: &str) -> Error {
+    input_error!("it has {what}, which this form cannot hold").with_hint(format!("{others} can"))
+}
+
+/// A count of `unit`s that is no shorter than the wait.
+fn rounded_up(time: Duration, unit: Duration) -> u128 {
+    time.as_nanos().div_ceil(unit.as_nanos())
+}
+
+impl Writer<'_> {
+    fn index(&self, location: Location) -> String {
+        hex(
+            self.device.map.space.index(location.address),
+            self.device.framing.index,
+        )
+    }
+
+    fn units(&self) -> impl Iterator<Item = &Unit> {
+        self.parts.iter().filter_map(|part| match part {
+            Part::Write(unit) => Some(unit),
+            _ => None,
+        })
+    }
+
+    /// The register's name between these marks, if it has one.
+    fn comment(&self, location: Location, open: &str, close: &str) -> String {
+        let operand = self.device.map.operand_at(location);
+        let register = operand
+            .start_of
+            .as_ref()
+            .or(Some(&operand.register).filter(|_| operand.is_named()));
+        let plain = |name: &str| name.replace(|letter: char| !letter.is_ascii_alphanumeric(), "_");
+        register.map_or(String::new(), |register| {
+            format!(" {open} {}{close}", plain(register.name()))
+        })
+    }
+
+    fn c(&self) -> Result<String> {
+        let has_masks = self.units().any(|unit| !unit.is_whole());
+        let has_sizes = self
+            .units()
+            .any(|unit| unit.location.width != self.device.framing.data);
+        let mut text = String::from(
+            "#include <stdint.h>\n\n/* No index is as large as these. A wait's value is its time. */\n\
+             #define TABLE_WAIT_MS 0x10000\n#define TABLE_WAIT_US 0x10001\n#define TABLE_END 0x10002\n\n\
+             struct sensor_reg {\n\tuint32_t reg;\n\tuint32_t value;\n",
+        );
+        text += if has_masks {
+            "\tuint32_t mask; /* the bits that change; 0 for all */\n"
+        } else {
+            ""
+        };
+        text += if has_sizes { "\tuint8_t bytes;\n" } else { "" };
+        text += "};\n\nconst struct sensor_reg sensor_table[] = {\n";
+        let mut row = |index: &str, value: String, mask: u32, bits: u8, comment: String| {
+            let mask = if has_masks {
+                format!(", {}", hex(mask, bits))
+            } else {
+                String::new()
+            };
+            let size = if has_sizes {
+                format!(", {}", bits / 8)
+            } else {
+                String::new()
+            };
+            _ = writeln!(text, "\t{{ {index}, {value}{mask}{size} }},{comment}");
+        };
+        for part in &self.parts {
+            match part {
+                Part::Write(unit) => {
+                    let Unit {
+                        location,
+                        value,
+                        mask,
+                        ..
+                    } = *unit;
+                    let (mask, comment) = (
+                        if unit.is_whole() { 0 } else { mask },
+                        self.comment(location, "/*", " */"),
+                    );
+                    row(
+                        &self.index(location),
+                        hex(value, location.width),
+                        mask,
+                        location.width,
+                        comment,
+                    );
+                }
+                Part::Wait(time) => {
+                    let (name, unit) = if time.subsec_nanos() % 1_000_000 == 0 {
+                        ("TABLE_WAIT_MS", 1000)
+                    } else {
+                        ("TABLE_WAIT_US", 1)
+                    };
+                    let count = u32::try_from(rounded_up(*time, Duration::from_micros(unit)))
+                        .map_err(|_| unwritable("a very long wait", "--writes"))?;
+                    row(name, count.to_string(), 0, 0, String::new());
+                }
+                Part::Poll(..) => return Err(unwritable("a poll", "--to ini and --writes")),
+            }
+        }
+        row("TABLE_END", "0".into(), 0, 0, String::new());
+        Ok(text + "};")
+    }
+
+    fn shell(&self, Destination { bus, address }: Destination) -> Result<String> {
+        let bus = bus.map_or("${1:?give the number of the I2C bus}".into(), |bus| {
+            format!("${{1:-{bus}}}")
+        });
+        let mut text = format!("#!/bin/sh\nset -e\nbus={bus}\n");
+        if address.is_none() {
+            text += "addr=${2:?give the 7-bit address after the bus}\n";
+        }
+        let chip = address.map_or("\"$addr\"".into(), |address| format!("{address:#04x}"));
+        let framing = &self.device.framing;
+        for message in self
+            .parts
+            .chunk_by(|_, next| matches!(next, Part::Write(unit) if unit.goes_on))
+        {
+            let mut bytes = Vec::new();
+            for part in message {
+                match part {
+                    Part::Write(unit) if unit.is_whole() => {
+                        bytes.extend(framing.encode(unit.location, unit.value))
+                    }
+                    Part::Write(_) => {
+                        return Err(unwritable(
+                            "a write to some bits of a register",
+                            "--to c, --to ini and --writes",
+                        ));
+                    }
+                    Part::Wait(time) => {
+                        _ = write!(
+                            text,
+                            "\nsleep {}",
+                            rounded_up(*time, Duration::from_micros(1)) as f64 / 1e6
+                        )
+                    }
+                    Part::Poll(..) => return Err(unwritable("a poll", "--to ini and --writes")),
+                }
+            }
+            if let Part::Write(Unit { location, .. }) = message[0] {
+                let index = to_bytes(self.device.map.space.index(location.address), framing.index);
+                let all: Vec<String> = index
+                    .into_iter()
+                    .chain(bytes)
+                    .map(|byte| hex(byte.into(), 8))
+                    .collect();
+                _ = write!(
+                    text,
+                    "\ni2ctransfer -y \"$bus\" w{}@{chip} {}{}",
+                    all.len(),
+                    all.join(" "),
+                    self.comment(location, "#", "")
+                );
+            }
+        }
+        Ok(text)
+    }
+
+    fn preset(&self) -> Result<String> {
+        let mut text = String::from("[Table]");
+        let mut is_rounded = false;
+        let mut milliseconds = |time: Duration| {
+            is_rounded |= time.subsec_nanos() % 1_000_000 != 0;
+            u32::try_from(rounded_up(time, Duration::from_millis(1)))
+                .map_err(|_| unwritable("a very long wait", "--writes"))
+        };
+        let data = self.device.framing.data;
+        // Only a `REG` has a width of its own, and not where the map has a register of the usual one.
+        let check_width = |location: Location, is_plain: bool| {
+            let is_unit = self
+                .device
+                .map
+                .operand_at(Location::new(location.address, data))
+                .is_named();
+            if location.width != data && (is_unit || !is_plain) {
+                return Err(unwritable(
+                    "an access of another width than its register's",
+                    "--writes",
+                ));
+            }
+            Ok(())
+        };
+        for part in &self.parts {
+            match part {
+                Part::Write(unit) => {
+                    let Unit {
+                        location,
+                        value,
+                        mask,
+                        ..
+                    } = *unit;
+                    check_width(location, unit.is_whole())?;
+                    let (index, comment) = (self.index(location), self.comment(location, "//", ""));
+                    _ = if unit.is_whole() {
+                        write!(
+                            text,
+                            "\nREG={index}, {}{comment}",
+                            hex(value, location.width)
+                        )
+                    } else {
+                        write!(
+                            text,
+                            "\nBITFIELD={index}, {}, {:#X}{comment}",
+                            hex(mask, data),
+                            value >> mask.trailing_zeros()
+                        )
+                    };
+                }
+                Part::Wait(time) => _ = write!(text, "\nDELAY={}", milliseconds(*time)?),
+                Part::Poll(
+                    location,
+                    PollWhile {
+                        mask,
+                        repeat_while,
+                        delay,
+                        polls,
+                        ..
+                    },
+                ) => {
+                    check_width(*location, false)?;
+                    let (index, mask, delay) = (
+                        self.index(*location),
+                        hex(*mask, data),
+                        milliseconds(*delay)?,
+                    );
+                    _ = write!(
+                        text,
+                        "\nPOLL_REG={index}, {mask}, {repeat_while}, DELAY={delay}, TIMEOUT={polls}"
+                    );
+                }
+            }
+        }
+        if is_rounded {
+            tracing::warn!("a preset counts whole milliseconds, so some waits are rounded up");
+        }
+        Ok(text)
+    }
+}
