@@ -10,6 +10,17 @@ build_missing_drivers() {
     build_module "$source" "$1"
 }
 
+# The real i2c-tools, and a shell that runs them: BusyBox's prefers its own applets to any PATH.
+unpack_i2c_tools() {
+    local all=$1/packages
+    unpack_packages arm64 "$all" i2c-tools libi2c0 dash libc6
+    mkdir -p "$1"/{lib,usr/sbin}
+    cp "$all"/usr/sbin/i2c{dump,get,set,transfer} "$all/bin/dash" "$1/usr/sbin"
+    cp "$all"/lib/aarch64-linux-gnu/{ld-linux-aarch64.so.1,libc.so.6} \
+        "$all/usr/lib/aarch64-linux-gnu/libi2c.so.0" "$1/lib"
+    rm -r "$all"
+}
+
 # The shipped examples with only their addresses and line changed, as a user would.
 build_device_tree() {
     install_packages device-tree-compiler
@@ -34,6 +45,8 @@ build_initramfs() {
     cp "$work/board/board.ko" "$CACHE/drivers-$KERNEL_RELEASE"/*.ko \
         "$KERNEL_MODULES"/drivers/{i2c/i2c-dev,uio/uio}.ko "$KERNEL_MODULES/../modules.order" "$root/modules"
     cp "$KERNEL_ROOT/bin/busybox" "$root/bin"
+    cached i2c-tools-arm64 unpack_i2c_tools
+    cp -r "$CACHE/i2c-tools-arm64"/* "$root"
     cp tests/vm/guest/*.sh "$root/guest"
     cp "${@:2}" "$root/checks"
     install tests/vm/guest/init "$root"
