@@ -11,21 +11,25 @@ use crate::device::block::{Input, WhiteBalance};
 use crate::device::mt9v032::{self, Controls, FULL_FRAME, reg};
 use crate::device::{Device, Devices, Target, cmos};
 use crate::device::{Flip, FrameRate, SensorPlan, SensorState, Wishes, sensor};
-use crate::import::preset;
+use crate::import::{self, devware};
 use crate::register::dump::Dump;
-use crate::register::{Assignment, Location, Map, Sequence};
+use crate::register::{Assignment, Location, Map, Origin, Sequence, Verify};
 use crate::{linux, source};
 
 /// A parser's name, and its entry point.
 pub type Parser = (&'static str, fn(&[u8]));
 
 /// All of them.
-pub const PARSERS: [Parser; 10] = [
+pub const PARSERS: [Parser; 14] = [
     ("text", crate::base::text::fuzz),
-    ("trace", crate::import::spi::fuzz),
+    ("trace", import::spi::fuzz),
     ("script", crate::job::script::fuzz),
     ("sweep", crate::job::sweep::fuzz),
     ("preset", preset),
+    ("c", import::fuzzing::table),
+    ("shell", import::fuzzing::table),
+    ("table", import::fuzzing::table),
+    ("i2c", import::fuzzing::capture),
     ("map", map),
     ("description", description),
     ("dump", dump),
@@ -50,9 +54,17 @@ fn check_round_trip(map: &Map, write: &Assignment) {
 }
 
 fn preset(bytes: &[u8]) {
-    crate::import::devware::fuzz(bytes);
+    devware::fuzz(bytes);
     with_each_device(bytes, |text, device| {
-        let sequence = preset::sequence(text, None, device, true);
+        let steps = devware::steps(text, None)
+            .and_then(|all| import::preset::resolve(text, all, None, device));
+        let sequence = steps.map(|all| {
+            Sequence::new(
+                Origin::User,
+                Verify::Skip,
+                all.into_iter().map(|(_, step)| step),
+            )
+        });
         let some = sequence.iter().flat_map(Sequence::writes).take(100);
         some.for_each(|write| check_round_trip(&device.map, write));
     });

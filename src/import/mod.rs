@@ -14,7 +14,7 @@ pub mod i2c;
 mod image;
 mod input;
 mod notes;
-mod preset;
+pub mod preset;
 mod resolve;
 mod row;
 mod sections;

@@ -55,13 +55,17 @@ impl State {
         Ok(self)
     }
 
-    /// Takes the values that `value_at` knows.
+    /// Takes the values that `value_at` knows. Tables leave a long exposure's shift alone, so one
+    /// that it does not know is taken for none.
     pub fn knowing(mut self, value_at: impl Fn(Location) -> Option<u32>) -> Self {
         let known = self
             .locations()
             .into_iter()
             .filter_map(|at| Some((at, value_at(at)?)));
         self.readings = known.collect();
+        for part in self.device.facts.shift.iter().flat_map(|shift| &shift.0) {
+            self.readings.entry(part.location()).or_insert(0);
+        }
         self
     }
 

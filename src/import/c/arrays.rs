@@ -1,162 +1,16 @@
-//! Arrays of registers: finding them, telling their columns, and reading their rows.
+//! Arrays of registers: telling their columns, and reading their rows.
 
-use std::ops::Range;
 use std::rc::Rc;
 
 use super::cells::{Cell, Collector, Column, Origin};
 use super::expression::{Integer, unsettled};
+use super::initialiser::{Array, Entry, entries};
 use super::macros::Span;
 use super::markers::names_of;
 use super::names::{self, Role};
-use super::program::{Member, Program, Type, Variable};
-use super::token::Kind;
+use super::program::{Member, Program, Type};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::names::counted;
-
-pub struct Array<'a> {
-    pub name: String,
-    pub variable: &'a Variable,
-    /// Of its elements.
-    kind: Type,
-    /// The brace that opens its rows.
-    open: usize,
-}
-
-/// An entry between braces, after its `.name =` or `[index] =` if it has one.
-struct Entry {
-    label: Option<Range<usize>>,
-    value: Range<usize>,
-}
-
-fn entries(program: &Program, open: usize) -> impl Iterator<Item = Entry> {
-    let is_doubt = |at: usize| program.tokens()[at].kind == Kind::Doubt;
-    program
-        .split(program.inside(open), ",")
-        .into_iter()
-        .map(move |mut whole| {
-            whole.start = whole.clone().find(|&at| !is_doubt(at)).unwrap_or(whole.end);
-            let is_labelled = program.is(whole.start, ".") || program.is(whole.start, "[");
-            let sign = is_labelled
-                .then(|| program.outer(whole.clone()).find(|&at| program.is(at, "=")))
-                .flatten();
-            Entry {
-                label: sign.map(|sign| whole.start..sign),
-                value: sign.map_or(whole.start, |sign| sign + 1)..whole.end,
-            }
-        })
-}
-
-impl Entry {
-    /// The brace that opens it, if it is a list.
-    fn open(&self, program: &Program) -> Option<usize> {
-        Some(self.value.start).filter(|&at| !self.value.is_empty() && program.is(at, "{"))
-    }
-
-    fn member<'a>(&self, program: &'a Program) -> Option<&'a str> {
-        let label = self
-            .label
-            .clone()
-            .filter(|label| program.is(label.start, ".") && label.len() == 2)?;
-        program.tokens()[label.start + 1].name()
-    }
-}
-
-/// All that could be tables, also within structs and other arrays.
-pub fn find(program: &Program) -> Vec<Array<'_>> {
-    let mut all = Vec::new();
-    for variable in &program.variables {
-        let (mut found, name) = (Vec::new(), variable.declared.name.to_string());
-        collect(
-            program,
-            variable,
-            &variable.declared,
-            name.clone(),
-            variable.open,
-            &mut found,
-        );
-        if let ([only], 0) = (&mut found[..], variable.declared.dimensions) {
-            only.name = name;
-        }
-        all.append(&mut found);
-    }
-    all
-}
-
-fn collect<'a>(
-    program: &Program,
-    variable: &'a Variable,
-    declared: &Member,
-    name: String,
-    open: usize,
-    found: &mut Vec<Array<'a>>,
-) {
-    let Member {
-        kind, dimensions, ..
-    } = declared;
-    let has_lists = |open: usize| {
-        program
-            .outer(program.inside(open))
-            .any(|at| program.is(at, "{"))
-    };
-    let first_row = program
-        .outer(program.inside(open))
-        .find(|&at| program.is(at, "{"));
-    if *dimensions > 0 && !first_row.is_some_and(has_lists) {
-        let kind = kind.clone();
-        return found.push(Array {
-            name,
-            variable,
-            kind,
-            open,
-        });
-    }
-    for (position, entry) in entries(program, open).enumerate() {
-        let Some(inner) = entry.open(program) else {
-            continue;
-        };
-        let (path, member) = match (dimensions, kind, entry.member(program)) {
-            (1.., ..) => {
-                let label = entry
-                    .label
-                    .clone()
-                    .map(|label| super::token::spelled(&program.tokens()[label]));
-                let element = Member {
-                    dimensions: dimensions - 1,
-                    ..declared.clone()
-                };
-                (label.unwrap_or(format!("[{position}]")), Some(element))
-            }
-            (0, Type::Struct(members), label) => {
-                let member = label.map_or(members.get(position), |label| {
-                    members.iter().find(|m| *m.name == *label)
-                });
-                (
-                    member.map_or(String::new(), |m| format!(".{}", m.name)),
-                    member.cloned(),
-                )
-            }
-            (0, _, label) => {
-                let label = label.filter(|label| names::suits_table(label) && has_lists(inner));
-                let guessed = |label: &str| Member {
-                    name: label.into(),
-                    kind: Type::Unknown(label.into()),
-                    dimensions: 1,
-                };
-                (format!(".{}", label.unwrap_or("")), label.map(guessed))
-            }
-        };
-        if let Some(member) = member {
-            collect(
-                program,
-                variable,
-                &member,
-                format!("{name}{path}"),
-                inner,
-                found,
-            );
-        }
-    }
-}
 
 fn columns_of(members: &[Member]) -> Vec<Column> {
     let column = |member: &Member| Column {
@@ -197,23 +51,24 @@ fn has_pair(columns: &[Column]) -> bool {
 
 impl Array<'_> {
     fn first_row(&self, program: &Program) -> Option<usize> {
-        program
-            .outer(program.inside(self.open))
-            .find(|&at| program.is(at, "{"))
+        self.entries.iter().find_map(|entry| entry.open(program))
     }
 
     /// Whether its type and shape, or else its name, say that it is a register table.
     pub fn is_table(&self, program: &Program) -> bool {
         let row = self.first_row(program);
-        let cells = program
-            .split(program.inside(row.unwrap_or(self.open)), ",")
-            .len();
-        let tokens = &program.tokens()[program.inside(self.open)];
-        let has_text = tokens
+        let cells = row.map_or(self.entries.len(), |open| entries(program, open).len());
+        let mut tokens = self
+            .entries
             .iter()
-            .any(|token| token.kind == Kind::Quoted && token.text.starts_with('"'));
+            .flat_map(|entry| &program.tokens()[entry.value.clone()]);
+        let is_other = tokens.any(|token| {
+            token.text.starts_with('"')
+                || token.text.starts_with("MEDIA_BUS_")
+                || token.text.starts_with("V4L2_")
+        });
         match (&self.kind, row) {
-            _ if has_text || tokens.is_empty() => false,
+            _ if is_other || self.entries.is_empty() => false,
             (Type::Struct(members), _) => members.len() <= 6 && has_pair(&columns_of(members)),
             (Type::Unsettled(_), _) => true,
             (Type::Unknown(name), Some(_)) => {
@@ -233,17 +88,24 @@ impl Array<'_> {
     }
 
     pub fn holds_numbers(&self) -> bool {
-        matches!(self.kind, Type::Integer(_))
+        matches!(self.kind, Type::Integer(_)) && self.entries.len() > 1
     }
 
     pub fn read(&self, rows: &mut Collector) -> Result<()> {
         let program = rows.program;
         rows.check_whole(self.variable.extent.clone(), self.variable.open)?;
-        self.check_unchanged(rows)?;
+        if let Some(&at) = rows
+            .patched
+            .get(&*self.variable.declared.name)
+            .filter(|_| !self.variable.is_const)
+        {
+            let error = input_error!("this changes {} at run time", self.name);
+            return Err(rows.locate(at, error.because(Cause::NotConstant)));
+        }
         let listed = self.rows(rows)?;
         let columns = self
             .columns(rows, &listed)
-            .map_err(|error| rows.locate(self.open, error))?;
+            .map_err(|error| rows.locate(self.start, error))?;
         let is_cci = self
             .variable
             .extent
@@ -279,54 +141,32 @@ impl Array<'_> {
         Ok(())
     }
 
-    /// Code may patch an array that is not `const` before it sends it.
-    fn check_unchanged(&self, rows: &Collector) -> Result<()> {
-        let (program, variable) = (rows.program, self.variable);
-        let uses = (0..program.tokens().len())
-            .filter(|at| !variable.is_const && !variable.extent.contains(at));
-        for at in uses.filter(|&at| program.is(at, &variable.declared.name)) {
-            let mut next = at + 1;
-            while program.is(next, "[") || program.is(next, ".") || program.is(next, "->") {
-                next = if program.is(next, "[") {
-                    program.after(next)
-                } else {
-                    next + 2
-                };
-            }
-            let assigns = ["=", "|=", "&=", "^=", "+=", "-="]
-                .iter()
-                .any(|sign| program.is(next, sign));
-            if next > at + 1 && assigns && !program.is(next + 1, "{") {
-                let error = input_error!("this changes {} at run time", self.name)
-                    .because(Cause::NotConstant);
-                return Err(rows.locate(at, error));
-            }
-        }
-        Ok(())
-    }
-
     /// Each with the token at which it begins. In a flat array each cell is one.
     fn rows(&self, rows: &Collector) -> Result<Vec<(usize, Vec<Entry>)>> {
         let (program, is_flat) = (rows.program, self.first_row(rows.program).is_none());
-        let row = |entry: Entry| match (entry.open(program), entry.value.start) {
-            (_, at) if entry.label.is_some() => Err(rows.locate(
-                at,
-                Error::input("a row with an [index] has no certain place in the order"),
-            )),
-            (Some(open), at) if program.after(open) == entry.value.end => {
-                Ok((at, entries(program, open).collect()))
-            }
-            (None, at) if is_flat && !entry.value.is_empty() => Ok((at, vec![entry])),
-            (_, at) => {
-                let no_row = input_error!("`{}` is not a row", rows.shown(entry.value.clone()));
-                let unknown = program
-                    .evaluate(entry.value)
-                    .err()
-                    .filter(|error| !error.is(Cause::NotConstant));
-                Err(rows.locate(at, unknown.unwrap_or(no_row)))
-            }
+        let row = |(position, entry): (usize, &Entry)| {
+            let (value, at) = (entry.value.clone(), entry.value.start);
+            let error = match entry.open(program) {
+                _ if !entry.is_at(program, position) => {
+                    Error::input("this row's [index] is not its place in the order")
+                }
+                Some(open) if program.after(open) == value.end => {
+                    return Ok((at, entries(program, open)));
+                }
+                None if is_flat && !value.is_empty() => {
+                    return Ok((at, vec![Entry { label: None, value }]));
+                }
+                _ => {
+                    let unknown = program
+                        .evaluate(value.clone())
+                        .err()
+                        .filter(|error| !error.is(Cause::NotConstant));
+                    unknown.unwrap_or_else(|| input_error!("`{}` is not a row", rows.shown(value)))
+                }
+            };
+            Err(rows.locate(at, error))
         };
-        entries(program, self.open).map(row).collect()
+        self.entries.iter().enumerate().map(row).collect()
     }
 
     fn columns(&self, rows: &Collector, listed: &[(usize, Vec<Entry>)]) -> Result<Vec<Column>> {

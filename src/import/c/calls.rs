@@ -3,12 +3,12 @@
 //! The statements are followed in order, on the path where no write fails. Whatever else could
 //! change the writes, such as a loop, a branch or an unknown call, is refused.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::arrays::Array;
 use super::cells::{Cell, Collector, Column, Origin};
+use super::initialiser::Array;
 use super::macros::Span;
 use super::markers::names_of;
 use super::names::{self, Purpose, Role};
@@ -18,7 +18,8 @@ use crate::base::error::{Cause, Error, Result};
 use crate::base::text::excerpt;
 
 const DEEPEST: usize = 64;
-const MOST_STATEMENTS: usize = 1_000_000;
+/// Of the functions and arrays that are followed, each time that they are.
+const MOST_TOKENS: usize = 4_000_000;
 /// Words that a bracket follows, and that are no calls.
 const KEYWORDS: [&str; 7] = ["if", "while", "for", "switch", "return", "sizeof", "else"];
 
@@ -44,31 +45,53 @@ fn is_variable(program: &Program, range: Range<usize>) -> bool {
         && program.evaluate(range).is_err()
 }
 
-/// How many of a function's own writes name their register.
-pub fn count_writes(program: &Program, function: &Function) -> usize {
+/// How many calls of a function write a register, and how many of those have nothing but constants
+/// between their handle and their `&result`.
+pub fn count_writes(program: &Program, function: &Function) -> (usize, usize) {
+    let is_write = |&call: &usize| matches!(purpose(program, call), Some(Purpose::Write(_)));
     let is_fixed = |&call: &usize| {
         let arguments = program.split(program.inside(call + 1), ",");
-        let mut early = arguments
-            .iter()
-            .take(arguments.len().saturating_sub(1).min(2));
-        matches!(purpose(program, call), Some(Purpose::Write(_)))
-            && early.any(|each| !is_variable(program, each.clone()))
+        let mut numbers = arguments.iter().skip(usize::from(arguments.len() > 2));
+        arguments.len() >= 2
+            && numbers
+                .all(|each| program.is(each.start, "&") || !is_variable(program, each.clone()))
     };
-    calls(program, program.inside(function.open))
-        .filter(is_fixed)
-        .count()
+    let writes: Vec<usize> = calls(program, program.inside(function.open))
+        .filter(is_write)
+        .collect();
+    (
+        writes.len(),
+        writes.iter().filter(|call| is_fixed(call)).count(),
+    )
+}
+
+/// By name. One that two share is `None`.
+type Named<'a, T> = HashMap<&'a str, Option<&'a T>>;
+
+fn by_name<'a, T>(all: &'a [T], name: fn(&T) -> &str) -> Named<'a, T> {
+    let mut named = Named::new();
+    for each in all {
+        named
+            .entry(name(each))
+            .and_modify(|old| *old = None)
+            .or_insert(Some(each));
+    }
+    named
 }
 
 pub struct Walker<'a, 'b> {
     rows: &'a mut Collector<'b>,
-    arrays: &'a [Array<'b>],
+    arrays: Named<'a, Array<'b>>,
+    functions: Named<'b, Function>,
     /// The variables that hold a call's result.
     results: HashSet<Rc<str>>,
     /// The first write's function and handle. A second pair may be a second chip's.
     writer: Option<String>,
     handle: Option<String>,
+    /// By each function's brace.
+    compounds: HashMap<usize, bool>,
     depth: usize,
-    statements: usize,
+    tokens: usize,
 }
 
 /// Whether the function goes on after a statement.
@@ -80,24 +103,67 @@ enum Flow {
 
 impl<'a, 'b> Walker<'a, 'b> {
     pub fn new(rows: &'a mut Collector<'b>, arrays: &'a [Array<'b>]) -> Self {
-        let (results, writer, handle, depth, statements) = Default::default();
+        let (results, writer, handle, compounds, depth, tokens) = Default::default();
+        let arrays = by_name(arrays, |array| &array.name);
+        let functions = by_name(&rows.program.functions, |function| &function.name);
         Self {
             rows,
             arrays,
             results,
             writer,
             handle,
+            compounds,
             depth,
-            statements,
+            tokens,
+            functions,
         }
     }
 
-    pub fn function(&mut self, function: &Function) -> Result<()> {
-        let body = self.rows.program.inside(function.open);
+    pub fn function(&mut self, function: &Function, arguments: &[Range<usize>]) -> Result<()> {
+        let (program, body) = (self.rows.program, self.rows.program.inside(function.open));
+        self.spend(function.open, body.len())?;
         self.rows.check_whole(body.clone(), function.open)?;
-        let outer = (self.handle.take(), std::mem::take(&mut self.results));
+        let changed = body.clone().filter(|&at| {
+            program.assigns(at + 1)
+                || program.tokens()[at - 1].is_any(&["++", "--"])
+                || program.is(at - 1, "&") && program.tokens()[at - 2].is_any(&["(", ","])
+        });
+        let changed: HashSet<_> = changed.map(|at| &program.tokens()[at].text).collect();
+        let parameters = program.parameters.get(&function.name).into_iter().flatten();
+        let known = parameters
+            .zip(arguments)
+            .filter_map(|(parameter, argument)| {
+                let number = program
+                    .evaluate(argument.clone())
+                    .ok()
+                    .filter(|_| !changed.contains(&parameter.name))?;
+                Some((
+                    Rc::clone(&parameter.name),
+                    match parameter.kind {
+                        Type::Integer(kind) => kind.of(number.value),
+                        _ => number,
+                    },
+                ))
+            });
+        let known = known.collect();
+        let outer = (
+            self.handle.take(),
+            std::mem::take(&mut self.results),
+            program.arguments.replace(known),
+        );
         self.block(body)?;
-        (self.handle, self.results) = outer;
+        (self.handle, self.results, *program.arguments.borrow_mut()) = outer;
+        Ok(())
+    }
+
+    fn spend(&mut self, at: usize, tokens: usize) -> Result<()> {
+        self.tokens += tokens + 1;
+        if self.depth > DEEPEST || self.tokens > MOST_TOKENS {
+            let limit = format!("{DEEPEST} calls and blocks deep, or {MOST_TOKENS} tokens in all");
+            return Err(self
+                .rows
+                .locate(at, input_error!("this is past the limit of {limit}")));
+        }
         Ok(())
     }
 
@@ -110,15 +176,7 @@ impl<'a, 'b> Walker<'a, 'b> {
         self.depth += 1;
         let mut flow = Flow::On;
         while !rest.is_empty() && flow == Flow::On {
-            self.statements += 1;
-            if self.depth > DEEPEST || self.statements > MOST_STATEMENTS {
-                let limit =
-                    format!("{DEEPEST} calls and blocks deep, or {MOST_STATEMENTS} statements");
-                return Err(self.rows.locate(
-                    rest.start,
-                    input_error!("this is past the limit of {limit}"),
-                ));
-            }
+            self.spend(rest.start, 0)?;
             let end = self.end_of(rest.clone());
             flow = self.statement(rest.start..end)?;
             rest.start = end;
@@ -231,18 +289,17 @@ impl<'a, 'b> Walker<'a, 'b> {
         let mut next = range.start;
         for call in calls(program, range.clone()) {
             if call < next {
-                if calls(program, call..call + 1).any(|inner| {
-                    matches!(
-                        purpose(program, inner),
-                        Some(Purpose::Write(_) | Purpose::WriteTable)
-                    )
-                }) {
-                    return Err(self.refusal(call, "this write is within another call"));
+                if matches!(
+                    purpose(program, call),
+                    Some(Purpose::Write(_) | Purpose::WriteTable)
+                ) || self.functions.contains_key(&*program.tokens()[call].text)
+                {
+                    return Err(self.refusal(call, "this call is within another"));
                 }
                 continue;
             }
             // In `a() || b()` the second is made if the first works. Nothing else may stand before it.
-            let before = &program.tokens()[range.start..call];
+            let before = &program.tokens()[next..call];
             if before.iter().any(|t| t.is_any(&["?", "&&"]))
                 || next == range.start && before.iter().any(|t| t.is("||"))
             {
@@ -265,29 +322,16 @@ impl<'a, 'b> Walker<'a, 'b> {
             &program.tokens()[at].text,
             program.split(program.inside(at + 1), ","),
         );
-        let is_given = |array: &&Array| {
-            arguments
-                .iter()
-                .any(|each| each.len() == 1 && program.is(each.start, &array.name))
-        };
-        let mut arrays = self.arrays.iter().filter(is_given);
-        let mut own = program
-            .functions
-            .iter()
-            .filter(|function| function.name == *name);
-        let counts =
-            |each: &Range<usize>| program.evaluate(each.clone()).is_ok_and(|n| n.value != 0);
-        match (
-            names::purpose(name),
-            (arrays.next(), arrays.next()),
-            (own.next(), own.next()),
-        ) {
+        let own = self.functions.get(&**name).copied().flatten();
+        match (names::purpose(name), self.whole_array(&arguments), own) {
             (Some(Purpose::Log), ..) => Ok(()),
-            // A count that is a number may be less than the whole array.
-            (Some(Purpose::WriteTable | Purpose::Write(_)), (Some(array), None), _)
-                if !arguments.iter().any(counts) =>
-            {
-                array.read(self.rows)
+            (Some(Purpose::WriteTable | Purpose::Write(_)), Some(array), _) => {
+                self.spend(at, array.variable.extent.len())?;
+                // The caller's arguments are not the array's names.
+                let outer = program.arguments.take();
+                array
+                    .read(self.rows)
+                    .map(|()| *program.arguments.borrow_mut() = outer)
             }
             (Some(Purpose::Wait(unit)), ..) if !arguments.is_empty() => {
                 let place = if name.contains("range") {
@@ -301,10 +345,12 @@ impl<'a, 'b> Walker<'a, 'b> {
                 time.and_then(|time| self.rows.wait(at, time, unit))
                     .map_err(|error| self.rows.locate(at, error))
             }
-            (Some(Purpose::Write(bits)), ..) if arguments.len() >= 2 => {
+            (Some(Purpose::Write(bits)), ..)
+                if arguments.len() >= 2 && !own.is_some_and(|own| self.is_compound(own)) =>
+            {
                 self.write(at, bits, &arguments)
             }
-            (_, _, (Some(function), None)) => self.function(function),
+            (_, _, Some(function)) => self.function(function, &arguments),
             _ => {
                 let name = excerpt(name);
                 let error = input_error!("nothing tells what {name}() does");
@@ -313,6 +359,40 @@ impl<'a, 'b> Walker<'a, 'b> {
                     .locate(at, error.because(Cause::UnknownCall(name))))
             }
         }
+    }
+
+    /// Whether it makes several writes, whatever its name says, as one that goes through a window does.
+    fn is_compound(&mut self, function: &'b Function) -> bool {
+        let program = self.rows.program;
+        *self
+            .compounds
+            .entry(function.open)
+            .or_insert_with(|| count_writes(program, function).0 > 1)
+    }
+
+    /// The one array among a call's arguments, unless another of them could be a count of its rows.
+    fn whole_array(&self, arguments: &[Range<usize>]) -> Option<&'a Array<'b>> {
+        let program = self.rows.program;
+        let named = |each: &Range<usize>| {
+            *self
+                .arrays
+                .get(&*program.tokens()[each.start].text)
+                .filter(|_| each.len() == 1)?
+        };
+        let (place, array) = arguments
+            .iter()
+            .enumerate()
+            .find_map(|(place, each)| Some((place, named(each)?)))?;
+        let is_harmless = |each: &Range<usize>| {
+            let tokens = &program.tokens()[each.clone()];
+            let is_size = tokens.iter().any(|t| t.is(&array.name))
+                && tokens.len() > 1
+                && !tokens.iter().any(|t| t.is_any(&["-", "+"]));
+            is_size
+                || program.is(each.start, "&")
+                || program.evaluate(each.clone()).is_ok_and(|n| n.value == 0)
+        };
+        (place <= 1 && arguments[place + 1..].iter().all(is_harmless)).then_some(array)
     }
 
     fn write(&mut self, at: usize, bits: Option<u8>, arguments: &[Range<usize>]) -> Result<()> {

@@ -1,5 +1,6 @@
 //! From the cells of an array's row, or the arguments of a call, to writes and waits.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::rc::Rc;
 use std::time::Duration;
@@ -69,6 +70,8 @@ pub struct Collector<'a> {
     /// The index, value and token of each row of the present array that nothing marks.
     unmarked: Vec<(u32, u64, usize)>,
     chip: Option<i128>,
+    /// Where code assigns to a part of a variable with this name.
+    pub patched: HashMap<&'a str, usize>,
 }
 
 impl<'a> Collector<'a> {
@@ -84,6 +87,7 @@ impl<'a> Collector<'a> {
             doubts,
             unmarked,
             chip,
+            patched: program.patched(),
         }
     }
 
@@ -435,7 +439,7 @@ impl<'a> Collector<'a> {
                 "`{}` has no width, which CCI needs",
                 self.shown(range.clone())
             ),
-            _ if number > 0xFFFF => {
+            _ if number > 0xFFFF || number >= 0xFF00 && self.reading.widths.index == Some(8) => {
                 let key = names
                     .last()
                     .map_or(format!("{number:#X}"), |name| name.to_string());

@@ -1,14 +1,14 @@
 //! Which rows end a table or wait. Only a name or the user decides that: a number can merely raise
 //! a doubt, since one driver's wait is another's end, and a third's page register.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::str::FromStr;
 use std::time::Duration;
 
 use super::expression::Number;
 use super::macros::Span;
-use super::names::{self, Certainty, Marker, Role};
+use super::names::{self, Certainty, Marker, Purpose, Role};
 use super::program::Program;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::names::choose;
@@ -82,6 +82,22 @@ fn is_extreme(index: i128) -> bool {
     matches!(index, 0xFE | 0xFF | 0xFF00.. | ..0)
 }
 
+/// The unit of the wait that the code makes at once after a test, if it passes a row's value as it is.
+/// One name stands for milliseconds in one driver, and for microseconds in the next.
+fn unit_after(program: &Program, test: usize) -> Option<Duration> {
+    let call = (test..test + 4)
+        .find(|&at| program.is(at + 1, "(") && program.tokens()[at].name().is_some())?;
+    let Purpose::Wait(unit) = names::purpose(&program.tokens()[call].text)? else {
+        return None;
+    };
+    let mut time = program.tokens()[program.inside(call + 1)]
+        .iter()
+        .take(16)
+        .take_while(|token| !token.is(","));
+    let is_scaled = time.clone().any(|token| token.is_any(&["*", "/", "<<"]));
+    (time.any(|token| token.name().is_some()) && !is_scaled).then_some(unit)
+}
+
 pub enum Verdict {
     Marker(Marker),
     /// The user has said that it is a write.
@@ -93,8 +109,8 @@ pub enum Verdict {
 pub struct Markers<'a> {
     program: &'a Program,
     rules: &'a [Rule],
-    /// The numbers with which the source's code compares an index.
-    tested: HashSet<i128>,
+    /// The numbers with which the source's code compares an index, each with the unit of a wait that follows.
+    tested: HashMap<i128, Option<Duration>>,
     /// Those of the named markers in the rows so far.
     met: HashSet<i128>,
 }
@@ -112,12 +128,10 @@ impl<'a> Markers<'a> {
             };
             let is_test = tokens[at].is_any(&["==", "!="]) && is_index(at - 1)
                 || tokens[at].is("case") && is_marker();
-            is_test.then(|| program.evaluate(operand).ok())?
+            let number = is_test.then(|| program.evaluate(operand.clone()).ok())??;
+            Some((number.value, unit_after(program, operand.end)))
         });
-        let (tested, met) = (
-            operands.map(|number| number.value).collect(),
-            HashSet::new(),
-        );
+        let (tested, met) = (operands.collect(), HashSet::new());
         Self {
             program,
             rules,
@@ -163,7 +177,7 @@ impl<'a> Markers<'a> {
         };
         let has_width = names.iter().any(|name| names::width(name).is_some());
         let (is_tested, is_likely) = (
-            number.is_some_and(|n| self.tested.contains(&n)),
+            number.is_some_and(|n| self.tested.contains_key(&n)),
             certainty == Certainty::Likely,
         );
         let (is_high, is_low) = (
@@ -178,7 +192,11 @@ impl<'a> Markers<'a> {
             || is_tested && (is_high || is_low)
         {
             self.met.extend(number.filter(|_| role == Role::Index));
-            Ok(Verdict::Marker(marker))
+            let unit = number.and_then(|number| *self.tested.get(&number)?);
+            Ok(Verdict::Marker(match marker {
+                Marker::Wait(named) => Marker::Wait(unit.unwrap_or(named)),
+                end => end,
+            }))
         } else if is_high || is_likely && (is_low || is_tested) {
             let name = excerpt(name);
             Err(input_error!("{name} could be a marker or a register")
@@ -192,7 +210,7 @@ impl<'a> Markers<'a> {
     pub fn doubt(&self, index: u32, value: u64, is_last: bool, has_end: bool) -> Option<Error> {
         let number = i128::from(index);
         let is_special = self.met.contains(&number)
-            || self.tested.contains(&number) && (is_extreme(number) || index == 0);
+            || self.tested.contains_key(&number) && (is_extreme(number) || index == 0);
         let is_usual_end = matches!((index, value), (0xFF, 0xFF))
             || is_last && matches!((index, value), (0, 0) | (0xFF, _));
         let key = match () {

@@ -1,6 +1,6 @@
 //! Register tables in C source, as it stands in a driver. It is only read, never compiled or run.
 //!
-//! `preprocess` expands the source, and `program` finds its declarations. `arrays` and `calls` walk
+//! `preprocess` expands the source, and `program` and `initialiser` find its declarations. `arrays` and `calls` walk
 //! the two kinds of table, and hand each row to `cells`. All that depends on what drivers call
 //! things is in `names`.
 
@@ -8,24 +8,24 @@ mod arrays;
 mod calls;
 mod cells;
 pub mod expression;
+mod initialiser;
 mod macros;
 mod markers;
 mod names;
 mod preprocess;
 mod program;
-#[cfg(test)]
-mod tests;
 pub mod token;
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use super::row::{Row, Widths};
 use super::sections;
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::text::{Text, excerpt};
-use arrays::Array;
 use cells::Collector;
 pub use cells::Reading;
+use initialiser::Array;
 pub use markers::Rule;
 pub use names::Role;
 pub use preprocess::Build;
@@ -54,13 +54,23 @@ impl Source {
         let (program, arrays) = (&self.0, self.arrays());
         let tables = arrays.iter().filter(|array| array.is_table(program));
         let mut names: Vec<String> = tables.map(|array| array.name.clone()).collect();
-        // Next to a table, a function of one write is a driver's ordinary code.
-        let fewest = if names.is_empty() { 1 } else { 2 };
-        let functions = program
-            .functions
-            .iter()
-            .filter(|f| calls::count_writes(program, f) >= fewest);
-        names.extend(functions.map(|function| function.name.to_string()));
+        let counts = Vec::from_iter(
+            program
+                .functions
+                .iter()
+                .map(|each| (each, calls::count_writes(program, each))),
+        );
+        let functions = |is_table: fn(usize, usize) -> bool| {
+            let found = counts
+                .iter()
+                .filter(move |(_, (all, fixed))| is_table(*all, *fixed));
+            found.map(|(function, _)| function.name.to_string())
+        };
+        // A function of one write, or of values that it works out, is a driver's ordinary code.
+        names.extend(functions(|all, fixed| fixed == all && all > 1));
+        if names.is_empty() {
+            names.extend(functions(|_, fixed| fixed > 0));
+        }
         if names.is_empty() {
             names.extend(
                 arrays
@@ -69,13 +79,16 @@ impl Source {
                     .map(|array| array.name.clone()),
             );
         }
+        if names.is_empty() {
+            names.extend(functions(|all, _| all > 0));
+        }
         sections::distinct(names)
     }
 
     /// A function's own array has that function's name too, if another has the same.
     fn arrays(&self) -> Vec<Array<'_>> {
-        let mut arrays = arrays::find(&self.0);
-        let mut counts = std::collections::HashMap::new();
+        let mut arrays = initialiser::arrays(&self.0);
+        let mut counts = HashMap::new();
         arrays
             .iter()
             .for_each(|array| *counts.entry(array.name.clone()).or_insert(0) += 1);
@@ -97,6 +110,15 @@ impl Source {
         let mut rows = Collector::new(program, reading);
         for name in sections::choose(file, wanted, exists, || self.sections())? {
             let mut own = arrays.iter().filter(|array| array.name == name);
+            if let Some(guess) = own
+                .clone()
+                .find(|array| wanted.is_empty() && !array.is_table(program))
+            {
+                let doubt =
+                    input_error!("nothing shows that {} is a register table", excerpt(&name));
+                rows.doubts
+                    .push(rows.locate(guess.start, doubt.because(Cause::SeveralSections)));
+            }
             let mut functions = program.functions.iter().filter(|each| *each.name == name);
             let second = match (
                 (own.next(), own.next()),
@@ -104,7 +126,7 @@ impl Source {
             ) {
                 ((Some(array), None), _) => array.read(&mut rows).map(|()| None),
                 ((None, _), (Some(function), None)) => calls::Walker::new(&mut rows, &arrays)
-                    .function(function)
+                    .function(function, &[])
                     .map(|()| None),
                 ((_, array), (_, function)) => {
                     Ok(array.map(|a| a.variable.open).or(function.map(|f| f.open)))

@@ -233,7 +233,7 @@ pub enum Purpose {
 }
 
 pub fn purpose(function: &str) -> Option<Purpose> {
-    const OF_WRITES: &str = "write wr wreg wrreg writereg set setreg reg register i2c iic sccb cci cmos sensor cam camera regmap smbus data byte word value val bit u single";
+    const OF_WRITES: &str = "ov imx hal write wr wreg wrreg writereg set setreg reg register i2c iic sccb cci cmos sensor cam camera regmap smbus data byte word value val bit u single";
     const OF_TABLES: &str = "array table regs registers list multi seq sequence load";
     const OTHER_CHIPS: &str = "gpio gpiod spi fpga isp csi mipi pmic dma vdma phy lcd eeprom otp flash digital analog uart serial mem mcu var axi xil wire";
     let full = words(function);
@@ -283,7 +283,6 @@ pub fn purpose(function: &str) -> Option<Purpose> {
     if has(&stems, OF_TABLES) {
         return Some(Purpose::WriteTable);
     }
-    // One word of its own is taken for the chip's name.
     let bits = full.iter().rev().find_map(|word| {
         let number = word[stem(word).len()..]
             .parse()
@@ -291,5 +290,10 @@ pub fn purpose(function: &str) -> Option<Purpose> {
             .filter(|_| plain(word) && word != "i2c");
         width(word).or(number.filter(|bits| matches!(bits, 8 | 16 | 24 | 32)))
     });
-    (full.iter().filter(|word| !plain(word)).count() <= 1).then_some(Purpose::Write(bits))
+    // A word with a digit is taken for part of the chip's name, and so is the first if none has one.
+    let has_digit = |word: &String| word.contains(|letter: char| letter.is_ascii_digit());
+    let is_numbered = full.iter().any(|word| !plain(word) && has_digit(word));
+    let mut rest = full.iter().skip(usize::from(!is_numbered));
+    rest.all(|word| plain(word) || has_digit(word))
+        .then_some(Purpose::Write(bits))
 }

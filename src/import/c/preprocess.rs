@@ -19,6 +19,7 @@ use crate::import::notes::locate;
 
 const DEEPEST: usize = 64;
 const MOST_HEADERS: usize = 256;
+const MOST_LINES: usize = 2_000_000;
 
 /// What the user adds to the source, as a compiler's flags would.
 #[derive(Clone, Default)]
@@ -97,14 +98,18 @@ struct Preprocessor {
     pending: Vec<Token>,
     folders: Vec<PathBuf>,
     headers: HashSet<PathBuf>,
+    lines_read: usize,
     branches_seen: usize,
     is_fixing: bool,
+}
+
+fn made(name: &str, source: &str) -> Result<Text> {
+    Text::from_reader(name, source.as_bytes())
 }
 
 /// `folder` is where the file's own headers are.
 pub fn run(text: &Text, folder: Option<&Path>, build: &Build) -> Result<Expanded> {
     let mut preprocessor = Preprocessor::default();
-    let made = |name: &str, source: &str| Text::from_reader(name, source.as_bytes());
     preprocessor.is_fixing = true;
     for define in &build.defines {
         let (name, value) = define.split_once('=').unwrap_or((define, "1"));
@@ -139,6 +144,13 @@ pub fn run(text: &Text, folder: Option<&Path>, build: &Build) -> Result<Expanded
 
 impl Preprocessor {
     fn read(&mut self, text: &Text, folder: Option<&Path>) -> Result<()> {
+        self.lines_read += text.lines().count();
+        if self.done.files.len() > MOST_HEADERS || self.lines_read > MOST_LINES {
+            refuse!(
+                "{}: past the limit of {MOST_HEADERS} headers and definitions, or {MOST_LINES} lines in all",
+                text.name()
+            );
+        }
         let lines = self.lexer.lines(text, self.done.files.len() as u16)?;
         self.done.files.push(text.name().into());
         let mut open: Vec<Condition> = Vec::new();
@@ -232,6 +244,9 @@ impl Preprocessor {
                 let name: String = rest.iter().map(|token| &*token.text).collect();
                 match self.header(&name, folder) {
                     Some(path) => self.include(&path)?,
+                    None if name == "<media/v4l2-image-sizes.h>" => {
+                        self.read(&made(&name, include_str!("image_sizes.h"))?, None)?
+                    }
                     // It stays as a token, since inside a table it would have brought rows.
                     None => self.done.tokens.push(Token {
                         text: format!("#include {name}").into(),
@@ -265,12 +280,6 @@ impl Preprocessor {
     }
 
     fn include(&mut self, path: &Path) -> Result<()> {
-        if self.done.files.len() > MOST_HEADERS {
-            refuse!(
-                "{}: more than the limit of {MOST_HEADERS} headers",
-                path.display()
-            );
-        }
         let (text, identity) = (
             Text::read(path)?,
             path.canonicalize().unwrap_or(path.into()),

@@ -3,6 +3,7 @@
 //! It is no compiler: what it does not understand it passes over, and a table that needs that is
 //! refused later.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 use std::ops::Range;
 use std::rc::Rc;
@@ -74,6 +75,8 @@ pub struct Program {
     /// In the order of the source.
     pub functions: Vec<Function>,
     pub parameters: HashMap<Rc<str>, Vec<Member>>,
+    /// The parameters' values, in the call that is being followed.
+    pub arguments: RefCell<HashMap<Rc<str>, Number>>,
 }
 
 /// The names that are known at one token.
@@ -82,6 +85,9 @@ struct At<'a>(&'a Program, usize);
 impl Scope for At<'_> {
     fn value(&self, name: &Token) -> Result<Number> {
         let Self(program, place) = *self;
+        if let Some(argument) = program.arguments.borrow().get(&name.text) {
+            return Ok(*argument);
+        }
         let find = |scope| program.constants.get(&(Rc::clone(&name.text), scope));
         let found = find(program.function_at(place)).or(find(None));
         found
@@ -107,6 +113,7 @@ impl Program {
             variables,
             functions,
             parameters,
+            arguments: RefCell::default(),
         };
         program.scan();
         Ok(program)
@@ -154,6 +161,32 @@ impl Program {
 
     pub fn doubt_in(&self, mut range: Range<usize>) -> Option<usize> {
         range.find(|&at| self.tokens()[at].kind == Kind::Doubt)
+    }
+
+    /// Each name with a place where code assigns to a part of it, as in `regs[2].val = gain`.
+    pub fn patched(&self) -> HashMap<&str, usize> {
+        let patch = |at: usize| {
+            let is_start = !self.tokens()[at.saturating_sub(1)].is_any(&[".", "->"]);
+            let (name, mut next) = (self.tokens()[at].name().filter(|_| is_start)?, at + 1);
+            while self.tokens().get(next)?.is_any(&["[", ".", "->"]) {
+                next = if self.is(next, "[") {
+                    self.after(next)
+                } else {
+                    next + 2
+                };
+            }
+            (next > at + 1 && self.assigns(next) && !self.is(next + 1, "{")).then_some((name, at))
+        };
+        (0..self.tokens().len()).rev().filter_map(patch).collect()
+    }
+
+    pub fn assigns(&self, place: usize) -> bool {
+        let signs = [
+            "=", "|=", "&=", "^=", "+=", "-=", "*=", "/=", "<<=", ">>=", "++", "--",
+        ];
+        self.tokens()
+            .get(place)
+            .is_some_and(|token| token.is_any(&signs))
     }
 
     fn function_at(&self, place: usize) -> Option<usize> {

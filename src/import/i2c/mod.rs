@@ -8,8 +8,6 @@ mod assembler;
 mod kernel;
 mod listing;
 mod saleae;
-#[cfg(test)]
-mod tests;
 mod traffic;
 mod wire;
 

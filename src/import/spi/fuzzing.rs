@@ -14,7 +14,7 @@ use crate::import::analyser::session;
 /// Panics if any input gives a word that the sensor cannot take, or a fault other than bad input.
 ///
 /// A fuzzer cannot forge a zip archive's checksums, so input with a NUL, which no text has, is also
-/// packed as a session: the metadata before the NUL, and the samples after it.
+/// [`packed`] as a session.
 pub fn fuzz(bytes: &[u8]) {
     let channels = Channels::default();
     let mut emit = |word: Word| {
@@ -26,9 +26,7 @@ pub fn fuzz(bytes: &[u8]) {
         read_text(bytes, &mut filter),
         session::read(Cursor::new(bytes), &mut Bus::new(&mut filter)),
     ];
-    if let Some(end) = bytes.iter().position(|&byte| byte == 0) {
-        let members = [("metadata", &bytes[..end]), ("logic-1", &bytes[end + 1..])];
-        let packed = archive(&members, CompressionMethod::Stored);
+    if let Some(packed) = packed(bytes) {
         outcomes.push(session::read(
             Cursor::new(packed),
             &mut Bus::new(&mut filter),
@@ -38,6 +36,13 @@ pub fn fuzz(bytes: &[u8]) {
     for error in outcomes.into_iter().filter_map(Result::err) {
         assert_eq!(error.kind(), ErrorKind::Input, "{error}");
     }
+}
+
+/// A session of the metadata before the first NUL, and the samples after it.
+pub fn packed(bytes: &[u8]) -> Option<Vec<u8>> {
+    let end = bytes.iter().position(|&byte| byte == 0)?;
+    let members = [("metadata", &bytes[..end]), ("logic-1", &bytes[end + 1..])];
+    Some(archive(&members, CompressionMethod::Stored))
 }
 
 pub(super) fn archive(members: &[(impl AsRef<str>, &[u8])], method: CompressionMethod) -> Vec<u8> {

@@ -25,7 +25,7 @@ use crate::base::error::{ErrorKind, Result};
 use filter::WordFilter;
 pub use filter::{Channels, Word};
 #[cfg(any(test, fuzzing))]
-pub use fuzzing::fuzz;
+pub use fuzzing::{fuzz, packed};
 
 /// Hands each sensor word in what `text::open` opened to `emit` as it is read.
 /// Whatever was skipped or doubtful is logged at the end, one warning for each kind.

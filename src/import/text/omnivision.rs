@@ -57,9 +57,7 @@ pub fn sections(text: &Text) -> Vec<String> {
 pub fn read(text: &Text, wanted: &[String]) -> Result<(Vec<Row>, BTreeMap<Chip, Widths>)> {
     let (all, file) = (sections(text), Rc::<str>::from(text.name()));
     let (mut rows, mut widths, mut notes) = (Vec::new(), BTreeMap::new(), Notes::default());
-    let is_sensors =
-        |chip: &str| is_hex(chip) && !TOOL.contains(&chip) && !chip.eq_ignore_ascii_case(BOARD);
-    let has_sensor = lines(text).any(|(.., words)| is_sensors(words[0]));
+    let has_board = lines(text).any(|(.., words)| !words[0].eq_ignore_ascii_case(BOARD));
     let exists = |name: &str| all.iter().any(|own| own.eq_ignore_ascii_case(name));
     for name in sections::choose(&file, wanted, exists, || all.clone())? {
         let is_heading = |line: &str| {
@@ -75,7 +73,7 @@ pub fn read(text: &Text, wanted: &[String]) -> Result<(Vec<Row>, BTreeMap<Chip, 
             lines(text).filter(|(section, ..)| section.eq_ignore_ascii_case(&name))
         {
             let place = Place::Line(line);
-            if TOOL.contains(&words[0]) || has_sensor && words[0].eq_ignore_ascii_case(BOARD) {
+            if TOOL.contains(&words[0]) || has_board && words[0].eq_ignore_ascii_case(BOARD) {
                 notes.add(
                     "skipped a line for the vendor's program or board",
                     &file,

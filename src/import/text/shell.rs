@@ -43,6 +43,16 @@ fn program(word: &str) -> String {
     word.rsplit('/').next().unwrap_or(word).to_ascii_lowercase()
 }
 
+/// Whether a command is one `i2ctransfer` of an index of up to two bytes, and then a read.
+fn is_one_read(command: &str) -> bool {
+    let is_message = |word: &&str| {
+        word.starts_with(['w', 'r']) && word[1..].starts_with(|c: char| c.is_ascii_digit())
+    };
+    let messages: Vec<&str> = command.split([' ', '@']).filter(is_message).collect();
+    !command.contains("i2cset")
+        && matches!(messages[..], ["w1" | "w2", read] if read.starts_with('r'))
+}
+
 struct Script<'a> {
     file: Rc<str>,
     commands: &'a [Command],
@@ -185,7 +195,8 @@ impl Script<'_> {
                             .split([' ', ')', '`'])
                             .next()
                             .is_some_and(|name| self.functions.contains_key(name));
-                        is_function || TOOLS.iter().any(|tool| inner.contains(tool))
+                        is_function
+                            || TOOLS.iter().any(|tool| inner.contains(tool)) && !is_one_read(inner)
                     });
             if runs_tool {
                 return Err(
