@@ -49,7 +49,7 @@ fn every_shape_of_table_gives_its_rows_in_order() {
         > => 0x3000=0x01 0x3001=0x02 0x3002=0x03
 
         struct list m = { .regs[0] = { 0x3000, 1 }, .regs[1] = { 0x3001, 2 }, { 0x3002, 3 } };
-        > => 0x3000=0x01 0x3001=0x02 0x3002=0x03
+        > => refused t:1 & no certain place
 
         struct mode modes[] = { { .width = 640, .regs = { { 0x3000, 1 }, { 0x3001, 2 } } },
         { .width = 320, .regs = { { 0x3000, 3 }, { 0x3001, 4 } } } };
@@ -296,15 +296,22 @@ fn the_same_number_is_a_wait_an_end_or_a_register_by_its_name() {
 }
 
 #[test]
-fn a_name_that_could_be_a_marker_or_a_register_is_refused_whatever_its_value() {
+fn a_name_that_could_be_a_marker_or_a_register_is_never_taken_for_a_marker_in_silence() {
     check(
         r#"
         struct regval t[] = { { 0x10, 1 }, { REG_SLEEP, 5 }, { 0x11, 2 } };
         > --sensor 8/8 -D REG_SLEEP=0xFE => refused t:1 & --marker REG_SLEEP
-        > -D REG_SLEEP=0x3010 => refused t:1 & --marker REG_SLEEP
+        > -D REG_SLEEP=0x3010 => 0x0010=0x01 0x3010=0x05 0x0011=0x02
 
         struct regval t[] = { { 0x10, 1 }, { WINDOW_END, 5 }, { 0x11, 2 } };
         > --sensor 8/8 -D WINDOW_END=0xFE => refused t:1 & --marker WINDOW_END
+
+        enum { STROBE_DELAY_REG = 0x3011, H_END_REG, TRIGGER_DELAY_US };
+        struct regval t[] = { { STROBE_DELAY_REG, 2 }, { H_END_REG, 3 }, { TRIGGER_DELAY_US, 9 } };
+        > => 0x3011=0x02 0x3012=0x03 0x3013=0x09
+
+        struct regval t[] = { { 0x3000, 1 }, { REG_DELAY, 5 } };
+        > -D REG_DELAY=0x3011 => doubts --marker REG_DELAY => 0x3000=0x01 sleep 5ms
     "#,
     );
 }
@@ -464,6 +471,79 @@ fn a_function_is_followed_on_the_path_where_no_write_fails() {
         void f(void) { sensor_write(camera, 0x3000, 1);
         sensor_write(bridge, 0x3001, 2); }
         > --section f => refused t:2
+    "#,
+    );
+}
+
+#[test]
+fn what_a_function_is_seen_to_do_beats_its_name() {
+    check(
+        r#"
+        static void debug_pattern(void) { write_reg(0x0601, 2); }
+        static void strobe_delay(int lines) { write_reg(0x3B05, lines); }
+        static void cam_write_pair(int reg, int val) { write_reg(reg, val & 0xFF); write_reg(reg + 1, val >> 8); }
+        void init(void) { debug_pattern(); strobe_delay(7); cam_write_pair(0x3018, 0x465); }
+        > --section init => 0x0601=0x02 0x3B05=0x07 0x3018=0x65 0x3019=0x04
+
+        void init(void) { write_reg(0x3000, 1); set_log_curve(2); }
+        > => refused t:1 & set_log_curve
+
+        void init(void) { Sensor_I2C_Write(0x3000, 1); delay_1us(10); }
+        > => refused t:1 & delay_1us
+        > -D 'delay_1us(t)=udelay(t)' => 0x3000=0x01 sleep 10us
+
+        struct row { u16 reg; u8 val; u16 delay; } t[] = { { 0x3000, 1, 50 } };
+        void send(struct row *row) { udelay(row->delay); }
+        > => 0x3000=0x01 sleep 50us
+
+        void init(void) {
+            write_reg(0x3000, 1);
+        #ifdef DEBUG
+            printf("half way");
+        #endif
+            write_reg(0x3001, 2);
+        }
+        > => 0x3000=0x01 0x3001=0x02
+    "#,
+    );
+}
+
+#[test]
+fn code_that_may_skip_a_write_or_send_it_elsewhere_is_refused() {
+    check(
+        r#"
+        int has_hdr(struct cam *s) { return s->hdr; }
+        int init(struct cam *s) { sensor_write(s, 0x3000, 1);
+            if (!has_hdr(s)) return 0;
+            return sensor_write(s, 0x3002, 3); }
+        > => refused t:3 & either way
+
+        int init(void) { int ret = write_reg(0x3000, 1);
+            if (!ret) return 0;
+            return write_reg(0x3002, 3); }
+        > => refused t:2 & either way
+
+        const struct regval a[] = { { 1, 1 } }, b[] = { { 2, 2 } };
+        void both(struct cam *p) { write_regs(p->serializer, a); write_regs(p->sensor, b); }
+        void half(struct cam *p) { write_regs(p, a, ARRAY_SIZE(a) / 2); }
+        void whole(struct cam *p) { write_regs(p, b, ARRAY_SIZE(b)); write_regs(p, a); }
+        > --section both => refused t:2 & another chip
+        > --section half => refused t:3 & write_regs
+        > --section whole => 0x0002=0x02 0x0001=0x01
+
+        void init(void) { left.writeReg(0x3000, 1); right.writeReg(0x3000, 2); }
+        > => refused t:1 & another chip
+
+        struct regval regs[] = { { 0x3000, 1 }, { 0x3001, 0 } };
+        void set(int gain) { struct regval *p; p = regs; p[1].val = gain; }
+        > => refused t:2 & run time
+
+        const int gain = 4;
+        void set(int gain) { write_reg(0x3000, 1); write_reg(0x3001, gain); }
+        > --section set => refused t:2 & gain
+
+        u16 full[] = { 0x3000, 1, 0x3001, 2 }; u16 init[] = { 0x3002, 3 };
+        > => refused 2 tables & --section
     "#,
     );
 }

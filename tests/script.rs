@@ -319,8 +319,8 @@ fn run_example(lab: &Lab, name: &str, flag: &str) -> Run {
 fn every_example_has_a_test_below_and_passes_a_dry_run() {
     let lab = Lab::new();
     let mut names = lab.files(examples().to_str().unwrap());
-    // The manual runs the description.
-    names.retain(|name| name != "demo-sensor.map");
+    // The manual runs the description and the table.
+    names.retain(|name| name != "demo-sensor.map" && name != "imx219-mode.c");
     assert_eq!(names, ["5d2-iso-ladder", "dsi-bring-up", "exposure-series"]);
     lab.ok("xdma standby");
     for name in names {

@@ -190,6 +190,39 @@ fn a_script_gives_the_bytes_that_its_commands_would_send() {
 }
 
 #[test]
+fn a_scripts_variables_have_the_scopes_that_a_shell_gives_them() {
+    check(
+        "--sensor 8/8",
+        r#"
+        w() { local r=$1 v=$2; i2cset -y 1 $ADDR $r $v $3; }
+        pair() { local r=$1 v=$2; w $r $((v >> 8)); w $((r + 1)) $((v & 255)); }
+        ADDR=0x21 empty=
+        pair 0x10 0x1234 || { echo failed; exit 1; }
+        ADDR=0x30 w 0x20 1
+        w $(printf 0x%02x 32) ${empty:-0x80}
+        > --addr 0x21 => warns without 0x30 => 0x10=0x12 0x11=0x34 0x20=0x80
+
+        i2cget -y 1 0x21 0x0a | grep -q 0x77 && i2cset -y 1 0x21 0x12 0x80
+        > => refused t:1 & either way
+
+        W="i2cset -y 1 0x21"; i2cset -y 1 0x21 1 1
+        out=$($W 0x11 2 2>&1)
+        > => refused t:2 & may write
+
+        r=1; i2cset -y 1 0x21 $((r++)) 2
+        > => refused t:1 & changes a variable
+
+        pi@camera:~ $ i2cset -y 1 0x21 0x10 1
+        > => 0x10=0x01
+
+        20 0157 10
+        20 0160 06E3
+        > => refused t:2 & another width
+    "#,
+    );
+}
+
+#[test]
 fn a_script_that_only_a_shell_could_settle_is_refused_and_never_run() {
     let lab = Lab::new();
     for line in [

@@ -96,8 +96,8 @@ fn flags_for(cause: &Cause) -> Option<String> {
         }
         Cause::UnknownVariable(name) => &format!("give its value with --define {name}=VALUE"),
         Cause::UnknownCall(name) => &format!(
-            "if it writes no register, give --define '{name}(...)=0'; else define it as a call that is known, \
-             as in --define '{name}(c,r,v)=cci_write(c,CCI_REG16(r),v,0)'"
+            "if it writes no register, give --define '{name}(...)=0'; else define it, with its own \
+             parameters, as a known call: --define '{name}(c,r,v)=cci_write(c,CCI_REG16(r),v,0)'"
         ),
         Cause::OpenCondition(name) => {
             &format!("settle it with --define {name}[=VALUE], --undefine {name}, or --include FILE")

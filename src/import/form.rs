@@ -18,7 +18,7 @@ pub enum TextForm {
 
 pub enum Form {
     Text(TextForm),
-    Capture(Capture),
+    Capture(Box<Capture>),
 }
 
 impl TextForm {
@@ -50,10 +50,10 @@ impl TextForm {
 /// The first line that only one form can hold decides, unless all of them suit a dump or a preset.
 pub fn of_head(head: &[(usize, String)]) -> Option<Form> {
     let mut all = head.iter().map(|(_, line)| line.as_str());
-    if devware::is_surely_preset(all.clone()) && !head[0].1.starts_with("#!") {
+    if devware::is_surely_preset(all.clone()) && !all.clone().any(shell::runs_tool) {
         return Some(Form::Text(TextForm::Preset));
     }
-    if all.all(|line| lines::suits(line) && !shell::is_row(before(line, "#"))) {
+    if all.all(|line| lines::suits(line) && !shell::runs_tool(line)) {
         return None;
     }
     let mut is_in_comment = false;
@@ -65,11 +65,16 @@ pub fn of_head(head: &[(usize, String)]) -> Option<Form> {
         is_in_comment = (is_in_comment || line.starts_with("/*")) && !line.contains("*/");
         Some(Form::Text(match () {
             () if is_comment => return None,
+            () if devware::is_command(line) => TextForm::Preset,
             () if is_c(line) => TextForm::C,
-            () if shell::is_row(line) => TextForm::Shell,
+            () if line.starts_with("#!") || shell::runs_tool(line) => TextForm::Shell,
             () if i2cdump::is_header(line) => TextForm::I2cdump,
             () if omnivision::is_row(line) => TextForm::OmniVision,
-            () => return Capture::starting_at(head, index).map(Form::Capture),
+            () => {
+                return Capture::starting_at(head, index)
+                    .map(Box::new)
+                    .map(Form::Capture);
+            }
         }))
     })
 }
@@ -96,10 +101,11 @@ fn is_c(line: &str) -> bool {
     let declares = code.contains("[]") && !code.contains("i2c-")
         || code.contains("] =")
         || code.contains("]=") && code.ends_with('{');
-    let is_row = code.starts_with('{') && code.contains(',');
+    let is_row = code.starts_with('{') && code.contains(',')
+        || code.starts_with("0x") && code.ends_with(',') && code.matches(',').count() > 1;
     !code.contains(['$', '#'])
         && (declares && code.contains(' ') && (code.contains('{') || code.ends_with('='))
             || is_row
-            || code.ends_with(");")
+            || code.replace(' ', "").contains(");") && !shell::runs_tool(code)
             || code.ends_with("};"))
 }

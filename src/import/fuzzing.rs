@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 
 use super::export::{self, Destination, Format};
 use super::i2c::{self, Channels};
-use super::{Image, Input, Options, Steps, Wanted, Widths};
+use super::{Image, Input, Options, Steps, Wanted, Widths, parts};
 use crate::base::error::{ErrorKind, Result};
 use crate::device::{Device, Devices, Model, Target};
 
@@ -37,7 +37,7 @@ fn steps(bytes: &[u8], device: &Arc<Device>, section: Option<&String>) -> Result
 
 fn lines(steps: &mut Steps) -> Result<Vec<String>> {
     let (device, mut lines) = (Arc::clone(&steps.device), Vec::new());
-    export::each_part(steps, |part| {
+    parts::each_part(steps, |part| {
         lines.push(part.line(&device));
         Ok(())
     })?;

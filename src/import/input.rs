@@ -1,6 +1,5 @@
 //! A file of any form that holds register writes.
 
-use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +9,7 @@ use super::analyser::source::{HEAD_BYTES, Peeked, Source};
 use super::devware::{self, Camera};
 use super::form::{self, Form, TextForm};
 use super::i2c::{self, Channels, Traffic};
+use super::row::{Action, Widths};
 use super::table::{Body, Table, Wanted};
 use super::text::{i2cdump, lines, omnivision, shell};
 use super::{c, row, sections};
@@ -220,11 +220,15 @@ impl Input {
                 ) = (Body::Rows(rows), widths, doubts, false);
             }
             TextForm::Shell => {
-                return table.of_rows(
-                    shell::read(&text, &options.build.defines)?,
-                    &BTreeMap::new(),
-                    wanted,
-                );
+                let rows = shell::read(&text, &options.build.defines)?;
+                // `i2cset -m` reads first, and so has an index of one byte.
+                let masked = rows
+                    .iter()
+                    .filter(|row| matches!(row.action, Action::Write(_)));
+                let widths = masked
+                    .filter_map(|row| Some((row.chip?, Widths::new(8, 8))))
+                    .collect();
+                return table.of_rows(rows, &widths, wanted);
             }
             TextForm::OmniVision => {
                 let (rows, widths) = omnivision::read(&text, &options.sections)?;

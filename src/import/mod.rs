@@ -14,6 +14,7 @@ pub mod i2c;
 mod image;
 mod input;
 mod notes;
+pub mod parts;
 pub mod preset;
 mod resolve;
 mod row;

@@ -92,7 +92,10 @@ impl Steps {
         })?;
         notes.iter().for_each(Notes::warn);
         if writes == 0 {
-            tracing::warn!("{}: it has nothing for the chip", self.name);
+            tracing::warn!(
+                "{}: it has nothing for the chip: check the widths, the address and the section",
+                self.name
+            );
         }
         self.writes = writes;
         Ok(())

@@ -70,6 +70,10 @@ impl Table {
         matches!(self.body, Body::Preset(..))
     }
 
+    pub fn is_own_lines(&self) -> bool {
+        matches!(self.body, Body::Lines(_))
+    }
+
     pub(super) fn of_rows(
         mut self,
         mut rows: Vec<Row>,
@@ -113,16 +117,14 @@ impl Table {
     /// The expected chip, or else the only one that has writes.
     fn choose(&mut self, chips: &BTreeMap<Chip, u64>, wanted: &Wanted) -> Result<Option<Chip>> {
         let mut candidates: Vec<(&Chip, &u64)> = chips.iter().collect();
-        let tests: [&dyn Fn(&Chip, u64) -> bool; 3] = [
-            &|chip, _| wanted.addresses().contains(&chip.address),
-            &|chip, _| chip.bus.is_some() && chip.bus == wanted.bus,
-            &|_, writes| writes > 0,
-        ];
-        for test in tests {
+        let mut prefer = |test: &dyn Fn(&Chip, u64) -> bool| {
             if candidates.iter().any(|&(chip, &writes)| test(chip, writes)) {
                 candidates.retain(|&(chip, &writes)| test(chip, writes));
             }
-        }
+        };
+        prefer(&|chip, _| wanted.addresses().contains(&chip.address));
+        prefer(&|chip, _| chip.bus.is_some() && chip.bus == wanted.bus);
+        prefer(&|_, writes| writes > 0);
         let chosen = match candidates[..] {
             [(&only, _)] => only,
             _ if candidates.iter().all(|(_, writes)| **writes == 0) => return Ok(None),

@@ -11,8 +11,9 @@ use crate::base::names::counted;
 use crate::cli::controls::print_settings;
 use crate::cli::{Action, Context, Out, Uses, flag, hints, warn_unused};
 use crate::device::{Device, Target, mt9v032, sensor};
-use crate::import::export::{self, Destination, Format, Part};
+use crate::import::export::{self, Destination, Format};
 use crate::import::i2c::{Ending, Message};
+use crate::import::parts::{self, Part};
 use crate::import::{Image, Operands, Steps};
 use crate::register::{Assignment, Location, Operand, Step};
 
@@ -45,11 +46,8 @@ pub struct Args {
 impl Args {
     pub fn uses(&self, target: Target) -> Uses {
         let mut uses = Uses::of_target(target) - Uses::FORCE;
-        uses.set(
-            Uses::PIXEL_RATE,
-            !target.is_built_in()
-                && !(self.sections || self.writes || self.transfers || self.to.is_some()),
-        );
+        let is_bare = self.sections || self.writes || self.transfers || self.to.is_some();
+        uses.set(Uses::PIXEL_RATE, !target.is_built_in() && !is_bare);
         uses
     }
 
@@ -104,7 +102,7 @@ impl Args {
             }));
         }
         if self.writes {
-            export::each_part(&mut fitted.steps, |_| Ok(()))?;
+            parts::each_part(&mut fitted.steps, |_| Ok(()))?;
         }
         Ok(Box::new(move |_, out| {
             if self.writes {
@@ -160,7 +158,7 @@ fn wait_json(time: std::time::Duration) -> Value {
 
 fn print_writes(out: &mut Out, steps: &mut Steps) -> Result<()> {
     let device = Arc::clone(&steps.device);
-    export::each_part(steps, |part| {
+    parts::each_part(steps, |part| {
         let line = part.line(&device);
         out.item(&line, || match part {
             Part::Write(unit) => json!({"index": device.map.space.index(unit.location.address), "value": unit.value, "mask": unit.mask, "width": unit.location.width}),

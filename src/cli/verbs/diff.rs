@@ -9,7 +9,7 @@ use super::tables::{Aim, Fitted, TableFlags};
 use crate::base::error::{Error, Result};
 use crate::cli::{Action, Context, Globals, Out, warn_unused};
 use crate::device::Target;
-use crate::import::{Image, Input, export};
+use crate::import::{Image, Input, parts};
 use crate::register::dump::{Difference, Dump};
 
 /// Compare what a dump, a table or a capture leaves with the device, or with another. Exits 3 if they differ
@@ -108,7 +108,7 @@ impl Args {
         let are_sent = !left.steps.is_state && !right.steps.is_state;
         if are_sent
             && differences.is_empty()
-            && export::digest(&mut left.steps).ok() != export::digest(&mut right.steps).ok()
+            && parts::digest(&mut left.steps).ok() != parts::digest(&mut right.steps).ok()
         {
             tracing::warn!(
                 "both leave the same state, but by other orders, repeats, commands or waits, which `decode --writes` shows"

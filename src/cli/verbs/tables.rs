@@ -174,7 +174,7 @@ impl TableFlags {
         }
         let mut table = input.table(&options, &wanted)?;
         let own = Globals {
-            sensor: widths_to_take(&mut table, target, context, aim)?
+            sensor: widths_to_take(&mut table, target, context, aim, self.section.is_empty())?
                 .map(|model| model.word().into()),
             addr: address_to_take(&table, &wanted),
             ..Globals::default()
@@ -192,7 +192,11 @@ impl TableFlags {
         if let Some(first) = doubts.first().filter(|_| aim == Aim::Write) {
             return Err(first.clone());
         }
+        let may_be_idle = aim != Aim::Write || table.is_preset() || table.is_own_lines();
         let steps = Steps::new(table, context.device(target)?)?;
+        if steps.writes == 0 && !may_be_idle {
+            refuse!("{} has no write", steps.name);
+        }
         const MOST_SHOWN: usize = 5;
         doubts
             .iter()
@@ -230,6 +234,7 @@ fn widths_to_take(
     target: Target,
     context: &Context,
     aim: Aim,
+    is_unnamed: bool,
 ) -> Result<Option<Model>> {
     let Widths { index, data } = table.widths;
     let bare = index
@@ -258,8 +263,10 @@ fn widths_to_take(
         && (framing.data == 8 || framing.counts_bytes());
     match bare {
         None => table.doubts.push(clash),
-        // The first release loaded a preset whatever it said of its widths.
-        Some(_) if target.is_built_in() && table.is_preset() => tracing::warn!("{clash}"),
+        // The first release loaded a named section whatever the file said of its widths.
+        Some(_) if target.is_built_in() && table.is_preset() && !is_unnamed => {
+            tracing::warn!("{clash}")
+        }
         Some(_) if counts_bytes && is_described(target, context) => {
             tracing::warn!("{clash}; the file's are taken")
         }

@@ -7,7 +7,7 @@ use super::expression::{Integer, unsettled};
 use super::initialiser::{Array, Entry, entries};
 use super::macros::Span;
 use super::markers::names_of;
-use super::names::{self, Role};
+use super::names::{self, Certainty, Marker, Role};
 use super::program::{Member, Program, Type};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::names::counted;
@@ -81,10 +81,28 @@ impl Array<'_> {
                 cells == 2 || (3..=4).contains(&cells) && names::suits_table(&self.name)
             }
             (Type::Integer(kind), None) => {
-                kind.bits <= 32 && cells >= 2 && names::suits_table(&self.name)
+                kind.bits <= 32
+                    && cells >= 2
+                    && (names::suits_table(&self.name) || self.is_in_pairs(program))
             }
             (Type::Other, _) => false,
         }
+    }
+
+    pub fn is_flat(&self, program: &Program) -> bool {
+        self.holds_numbers() && self.first_row(program).is_none()
+    }
+
+    /// Whether a flat array has several lines, of two numbers each.
+    fn is_in_pairs(&self, program: &Program) -> bool {
+        let line = |entry: &Entry| {
+            program
+                .tokens()
+                .get(entry.value.start)
+                .map(|token| token.line)
+        };
+        let mut lines = self.entries.chunk_by(|one, next| line(one) == line(next));
+        self.entries.len() > 2 && lines.all(|cells| cells.len() == 2)
     }
 
     pub fn holds_numbers(&self) -> bool {
@@ -117,17 +135,21 @@ impl Array<'_> {
             Some(_) => listed,
             None => in_rows(listed, columns.len(), rows)?,
         };
-        let mut end = None;
+        let (mut end, mut doubts) = (None, 0);
         for (number, (at, entries)) in listed.iter().enumerate() {
             // `{ }` holds no number to mistake.
             let is_end = entries.is_empty() && number + 1 == listed.len();
             let cells = cells(program, &columns, entries).map_err(|error| rows.locate(*at, error));
+            doubts = rows.doubts.len();
             if is_end || rows.take(*at, &cells?, origin)? {
                 end = Some(number);
                 break;
             }
         }
         if let Some(rest @ [(at, _), ..]) = end.map(|end| &listed[end + 1..]) {
+            if let Some(doubt) = rows.doubts.get(doubts) {
+                return Err(doubt.clone());
+            }
             let count = counted(rest.len() as u64, "row");
             tracing::warn!(
                 "{}",
@@ -148,7 +170,7 @@ impl Array<'_> {
             let (value, at) = (entry.value.clone(), entry.value.start);
             let error = match entry.open(program) {
                 _ if !entry.is_at(program, position) => {
-                    Error::input("this row's [index] is not its place in the order")
+                    Error::input("this row has no certain place in the order")
                 }
                 Some(open) if program.after(open) == value.end => {
                     return Ok((at, entries(program, open)));
@@ -296,8 +318,15 @@ fn in_rows(
             None => grouped.push((at, cell)),
         }
     }
+    // A terminator needs no value.
+    let is_end = |row: &[Entry]| {
+        let names = names_of(rows.program, row[0].value.clone(), Span::Cell).into_iter();
+        names
+            .filter_map(names::marker)
+            .any(|(marker, certainty)| marker == Marker::End && certainty >= Certainty::Plain)
+    };
     match grouped.last() {
-        Some((at, last)) if last.len() < columns => Err(uneven(*at)),
+        Some((at, last)) if last.len() < columns && !is_end(last) => Err(uneven(*at)),
         _ => Ok(grouped),
     }
 }

@@ -7,89 +7,30 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::rc::Rc;
 
+use super::arguments;
+use super::callees::{Callees, DEEPEST, Named, by_name, calls, count_writes, has_text, purpose};
 use super::cells::{Cell, Collector, Column, Origin};
 use super::initialiser::Array;
 use super::macros::Span;
 use super::markers::names_of;
-use super::names::{self, Purpose, Role};
-use super::program::{Function, Program, Type};
-use super::token::Kind;
+use super::names::{Purpose, Role};
+use super::program::{Function, Type};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::text::excerpt;
 
-const DEEPEST: usize = 64;
 /// Of the functions and arrays that are followed, each time that they are.
 const MOST_TOKENS: usize = 4_000_000;
-/// Words that a bracket follows, and that are no calls.
-const KEYWORDS: [&str; 7] = ["if", "while", "for", "switch", "return", "sizeof", "else"];
-
-/// The name of each call, outer ones first.
-fn calls(program: &Program, range: Range<usize>) -> impl Iterator<Item = usize> {
-    let is_call = |&at: &usize| {
-        let token = &program.tokens()[at];
-        token.kind == Kind::Name && program.is(at + 1, "(") && !token.is_any(&KEYWORDS)
-    };
-    range.filter(is_call)
-}
-
-fn purpose(program: &Program, call: usize) -> Option<Purpose> {
-    names::purpose(&program.tokens()[call].text)
-}
-
-/// Whether a name in these tokens has a small letter, as a variable's has, and is no constant's.
-fn is_variable(program: &Program, range: Range<usize>) -> bool {
-    let is_small = |name: &str| name.contains(|letter: char| letter.is_ascii_lowercase());
-    program.tokens()[range.clone()]
-        .iter()
-        .any(|t| t.name().is_some_and(is_small))
-        && program.evaluate(range).is_err()
-}
-
-/// How many calls of a function write a register, and how many of those have nothing but constants
-/// between their handle and their `&result`.
-pub fn count_writes(program: &Program, function: &Function) -> (usize, usize) {
-    let is_write = |&call: &usize| matches!(purpose(program, call), Some(Purpose::Write(_)));
-    let is_fixed = |&call: &usize| {
-        let arguments = program.split(program.inside(call + 1), ",");
-        let mut numbers = arguments.iter().skip(usize::from(arguments.len() > 2));
-        arguments.len() >= 2
-            && numbers
-                .all(|each| program.is(each.start, "&") || !is_variable(program, each.clone()))
-    };
-    let writes: Vec<usize> = calls(program, program.inside(function.open))
-        .filter(is_write)
-        .collect();
-    (
-        writes.len(),
-        writes.iter().filter(|call| is_fixed(call)).count(),
-    )
-}
-
-/// By name. One that two share is `None`.
-type Named<'a, T> = HashMap<&'a str, Option<&'a T>>;
-
-fn by_name<'a, T>(all: &'a [T], name: fn(&T) -> &str) -> Named<'a, T> {
-    let mut named = Named::new();
-    for each in all {
-        named
-            .entry(name(each))
-            .and_modify(|old| *old = None)
-            .or_insert(Some(each));
-    }
-    named
-}
-
 pub struct Walker<'a, 'b> {
     rows: &'a mut Collector<'b>,
     arrays: Named<'a, Array<'b>>,
-    functions: Named<'b, Function>,
+    callees: Callees<'b>,
     /// The variables that hold a call's result.
     results: HashSet<Rc<str>>,
-    /// The first write's function and handle. A second pair may be a second chip's.
+    /// The first write's function and handle. Another of either may be a second chip's.
     writer: Option<String>,
     handle: Option<String>,
-    /// By each function's brace.
-    compounds: HashMap<usize, bool>,
+    /// What the outermost caller gave for each of the present function's parameters.
+    given: HashMap<Rc<str>, String>,
     depth: usize,
     tokens: usize,
 }
@@ -103,26 +44,27 @@ enum Flow {
 
 impl<'a, 'b> Walker<'a, 'b> {
     pub fn new(rows: &'a mut Collector<'b>, arrays: &'a [Array<'b>]) -> Self {
-        let (results, writer, handle, compounds, depth, tokens) = Default::default();
+        let (results, writer, handle, given, depth, tokens) = Default::default();
         let arrays = by_name(arrays, |array| &array.name);
-        let functions = by_name(&rows.program.functions, |function| &function.name);
+        let callees = Callees::new(rows.program);
         Self {
             rows,
             arrays,
             results,
             writer,
             handle,
-            compounds,
+            given,
             depth,
             tokens,
-            functions,
+            callees,
         }
     }
 
     pub fn function(&mut self, function: &Function, arguments: &[Range<usize>]) -> Result<()> {
         let (program, body) = (self.rows.program, self.rows.program.inside(function.open));
         self.spend(function.open, body.len())?;
-        self.rows.check_whole(body.clone(), function.open)?;
+        // Doubts are met statement by statement.
+        self.rows.check_whole(0..0, function.open)?;
         let changed = body.clone().filter(|&at| {
             program.assigns(at + 1)
                 || program.tokens()[at - 1].is_any(&["++", "--"])
@@ -130,6 +72,11 @@ impl<'a, 'b> Walker<'a, 'b> {
         });
         let changed: HashSet<_> = changed.map(|at| &program.tokens()[at].text).collect();
         let parameters = program.parameters.get(&function.name).into_iter().flatten();
+        let given = parameters
+            .clone()
+            .zip(arguments)
+            .map(|(own, argument)| (Rc::clone(&own.name), self.handle_in(argument.clone())));
+        let given = given.collect();
         let known = parameters
             .zip(arguments)
             .filter_map(|(parameter, argument)| {
@@ -147,12 +94,12 @@ impl<'a, 'b> Walker<'a, 'b> {
             });
         let known = known.collect();
         let outer = (
-            self.handle.take(),
+            std::mem::replace(&mut self.given, given),
             std::mem::take(&mut self.results),
             program.arguments.replace(known),
         );
         self.block(body)?;
-        (self.handle, self.results, *program.arguments.borrow_mut()) = outer;
+        (self.given, self.results, *program.arguments.borrow_mut()) = outer;
         Ok(())
     }
 
@@ -177,12 +124,38 @@ impl<'a, 'b> Walker<'a, 'b> {
         let mut flow = Flow::On;
         while !rest.is_empty() && flow == Flow::On {
             self.spend(rest.start, 0)?;
+            if let Some(end) = self.doubtful_log(rest.clone()) {
+                rest.start = end;
+                continue;
+            }
             let end = self.end_of(rest.clone());
+            if !self.rows.program.tokens()[rest.start].is_any(&["{", "if"]) {
+                self.rows.check_certain(rest.start..end)?;
+            }
             flow = self.statement(rest.start..end)?;
             rest.start = end;
         }
         self.depth -= 1;
         Ok(flow)
+    }
+
+    /// The end of the messages that a range begins with, if they are what an open condition adds.
+    fn doubtful_log(&self, range: Range<usize>) -> Option<usize> {
+        let (program, first) = (self.rows.program, range.start + 1);
+        program.doubt_in(range.start..first)?;
+        // A macro such as `DBG("…")`, with a definition in each branch.
+        if program.is(first, "(") {
+            let is_plain =
+                has_text(program, first) && calls(program, program.inside(first)).next().is_none();
+            return is_plain.then(|| program.after(first));
+        }
+        let end = program.doubt_in(first..range.end)?;
+        let is_log = |part: &Range<usize>| {
+            calls(program, part.clone()).eq([part.start])
+                && purpose(program, part.start) == Some(Purpose::Log)
+        };
+        (program.is(end - 1, ";") && program.split(first..end, ";").iter().all(is_log))
+            .then_some(end + 1)
     }
 
     /// Where the first statement of a range ends.
@@ -194,10 +167,13 @@ impl<'a, 'b> Walker<'a, 'b> {
                 (start, open_ifs) = (program.after(start + 1), open_ifs + 1);
                 continue;
             }
-            start = match program.outer(start..end).find(|&at| program.is(at, ";")) {
-                _ if program.is(start, "{") => program.after(start),
-                _ if program.is(start + 1, ":") => start + 2,
-                semicolon => semicolon.map_or(end, |at| at + 1),
+            start = if program.is(start, "{") {
+                program.after(start)
+            } else if program.is(start + 1, ":") {
+                start + 2
+            } else {
+                let semicolon = program.outer(start..end).find(|&at| program.is(at, ";"));
+                semicolon.map_or(end, |at| at + 1)
             };
             if open_ifs == 0 || !program.is(start, "else") {
                 break;
@@ -247,21 +223,35 @@ impl<'a, 'b> Walker<'a, 'b> {
         if let Ok(number) = program.evaluate(condition.clone()) {
             return self.block(if number.value != 0 { yes } else { no });
         }
-        let has_calls = calls(program, condition.clone()).next().is_some();
+        self.rows.check_certain(range.clone())?;
+        let mut made = calls(program, condition.clone()).peekable();
+        let has_writes = made.peek().is_some() && made.all(|call| self.callees.writes(call) > 0);
         self.expression(condition.clone())?;
+        let signs: Vec<_> = program
+            .outer(condition.clone())
+            .map(|at| &program.tokens()[at])
+            .collect();
         let tokens = &program.tokens()[condition];
         let is_result = |name: &str| self.results.contains(name);
-        let tests_result =
-            has_calls || tokens.iter().filter_map(|t| t.name()).any(is_result) && tokens.len() <= 4;
+        let tests_result = has_writes
+            || tokens.first().is_some_and(|first| is_result(&first.text)) && tokens.len() <= 4;
+        let tests_failure = tests_result
+            && !signs
+                .iter()
+                .any(|sign| sign.is_any(&["!", "==", ">=", ">", "&&"]));
         let acts = |range: Range<usize>| {
             calls(program, range).any(|call| purpose(program, call) != Some(Purpose::Log))
         };
         let leaves = |at: &usize| program.tokens()[*at].is_any(&["return", "goto", "break"]);
-        // With no result to test, only the return of an error is off the path.
-        let stays = |range: Range<usize>| {
+        // Where the test is not plainly of a failure, what is returned must be.
+        let returns_error = |at: usize| {
+            program.is(at + 1, "-")
+                || names_of(program, at + 1..at + 2, Span::Cell) == ["false"] && has_writes
+        };
+        let stays = |range: Range<usize>, is_failure: bool| {
             range
                 .filter(leaves)
-                .all(|at| tests_result || program.is(at + 1, "-"))
+                .all(|at| is_failure || returns_error(at))
         };
         let is_success = match tokens {
             [not, result] => not.is("!") && is_result(&result.text),
@@ -274,10 +264,7 @@ impl<'a, 'b> Walker<'a, 'b> {
             && !yes.clone().any(|at| leaves(&at))
         {
             self.block(yes)
-        } else if [yes, no]
-            .into_iter()
-            .all(|each| !acts(each.clone()) && stays(each))
-        {
+        } else if !acts(yes.start..range.end) && stays(yes, tests_failure) && stays(no, false) {
             Ok(Flow::On)
         } else {
             Err(self.refusal(at, "this condition could go either way"))
@@ -292,7 +279,10 @@ impl<'a, 'b> Walker<'a, 'b> {
                 if matches!(
                     purpose(program, call),
                     Some(Purpose::Write(_) | Purpose::WriteTable)
-                ) || self.functions.contains_key(&*program.tokens()[call].text)
+                ) || self
+                    .callees
+                    .by_name
+                    .contains_key(&*program.tokens()[call].text)
                 {
                     return Err(self.refusal(call, "this call is within another"));
                 }
@@ -308,7 +298,11 @@ impl<'a, 'b> Walker<'a, 'b> {
             if let [.., result, sign] = before
                 && sign.is_any(&["=", "|=", "+=", "&="])
             {
-                self.results.insert(Rc::clone(&result.text));
+                if self.callees.writes(call) > 0 {
+                    self.results.insert(Rc::clone(&result.text));
+                } else {
+                    self.results.remove(&result.text);
+                }
             }
             next = program.after(call + 1);
             self.call(call)?;
@@ -322,10 +316,20 @@ impl<'a, 'b> Walker<'a, 'b> {
             &program.tokens()[at].text,
             program.split(program.inside(at + 1), ","),
         );
-        let own = self.functions.get(&**name).copied().flatten();
-        match (names::purpose(name), self.whole_array(&arguments), own) {
+        let own = self.callees.by_name.get(&**name).copied().flatten();
+        let own_writes = own.map_or(0, |own| self.callees.writes_of(own, 0));
+        match (purpose(program, at), self.whole_array(&arguments), own) {
+            // What a function is seen to do beats what it is called.
+            (Some(Purpose::Log | Purpose::Wait(_)), _, Some(function)) if own_writes > 0 => {
+                self.function(function, &arguments)
+            }
             (Some(Purpose::Log), ..) => Ok(()),
             (Some(Purpose::WriteTable | Purpose::Write(_)), Some(array), _) => {
+                self.check_handle(
+                    at,
+                    Some(arguments[0].clone())
+                        .filter(|first| !program.is(first.start, &array.name)),
+                )?;
                 self.spend(at, array.variable.extent.len())?;
                 // The caller's arguments are not the array's names.
                 let outer = program.arguments.take();
@@ -345,8 +349,10 @@ impl<'a, 'b> Walker<'a, 'b> {
                 time.and_then(|time| self.rows.wait(at, time, unit))
                     .map_err(|error| self.rows.locate(at, error))
             }
+            // One that makes several writes may go through a window.
             (Some(Purpose::Write(bits)), ..)
-                if arguments.len() >= 2 && !own.is_some_and(|own| self.is_compound(own)) =>
+                if arguments.len() >= 2
+                    && own.is_none_or(|own| own_writes < 2 || count_writes(program, own).0 < 2) =>
             {
                 self.write(at, bits, &arguments)
             }
@@ -361,13 +367,40 @@ impl<'a, 'b> Walker<'a, 'b> {
         }
     }
 
-    /// Whether it makes several writes, whatever its name says, as one that goes through a window does.
-    fn is_compound(&mut self, function: &'b Function) -> bool {
-        let program = self.rows.program;
-        *self
-            .compounds
-            .entry(function.open)
-            .or_insert_with(|| count_writes(program, function).0 > 1)
+    /// These tokens, with each parameter as the outermost caller gave it.
+    fn handle_in(&self, range: Range<usize>) -> String {
+        let tokens = self.rows.program.tokens()[range].iter().take(16);
+        excerpt(
+            &tokens
+                .map(|token| {
+                    self.given
+                        .get(&token.text)
+                        .map_or(&*token.text, String::as_str)
+                })
+                .collect::<String>(),
+        )
+    }
+
+    /// The handle is an argument, or else the object whose method is called.
+    fn check_handle(&mut self, call: usize, argument: Option<Range<usize>>) -> Result<()> {
+        let is_method = self.rows.program.tokens()[call - 1].is_any(&[".", "->"]);
+        let handle = self.handle_in(if is_method {
+            call - 2..call - 1
+        } else {
+            argument.unwrap_or_default()
+        });
+        match self.handle.get_or_insert_with(|| handle.clone()) {
+            first if *first == handle => Ok(()),
+            first => {
+                let error = input_error!(
+                    "this call writes through `{handle}`, which may be another chip than `{first}`"
+                );
+                Err(self.rows.locate(
+                    call,
+                    error.with_hint("take each chip's own table or function with --section"),
+                ))
+            }
+        }
     }
 
     /// The one array among a call's arguments, unless another of them could be a count of its rows.
@@ -387,7 +420,12 @@ impl<'a, 'b> Walker<'a, 'b> {
             let tokens = &program.tokens()[each.clone()];
             let is_size = tokens.iter().any(|t| t.is(&array.name))
                 && tokens.len() > 1
-                && !tokens.iter().any(|t| t.is_any(&["-", "+"]));
+                && !tokens.iter().any(|t| t.is_any(&["-", "+"]))
+                && (tokens[tokens.len() - 1].is(")")
+                    || program
+                        .evaluate(each.end - 1..each.end)
+                        .is_ok_and(|n| n.value == 2)
+                        && array.is_flat(program));
             is_size
                 || program.is(each.start, "&")
                 || program.evaluate(each.clone()).is_ok_and(|n| n.value == 0)
@@ -397,25 +435,23 @@ impl<'a, 'b> Walker<'a, 'b> {
 
     fn write(&mut self, at: usize, bits: Option<u8>, arguments: &[Range<usize>]) -> Result<()> {
         let name = &*self.rows.program.tokens()[at].text;
-        let columns = self
-            .columns(name, bits, arguments)
-            .map_err(|error| self.rows.locate(at, error))?;
+        let columns =
+            arguments::columns(self.rows.program, self.rows.reading, name, bits, arguments)
+                .map_err(|error| self.rows.locate(at, error))?;
         let cells: Vec<Cell> = columns.iter().zip(arguments.iter().cloned()).collect();
         let is_cci = name.starts_with("cci_");
         let handle = cells
             .first()
             .filter(|(column, _)| column.role == Some(Role::Skip));
-        let handle = handle.map_or(String::new(), |(_, range)| self.rows.shown(range.clone()));
+        self.check_handle(at, handle.map(|(_, range)| range.clone()))?;
         let family = if is_cci || name.starts_with("regmap_") {
             "regmap"
         } else {
             name
         };
-        if self.writer.get_or_insert_with(|| family.into()) != family
-            || *self.handle.get_or_insert_with(|| handle.clone()) != handle
-        {
+        if self.writer.get_or_insert_with(|| family.into()) != family {
             let error = input_error!(
-                "{}({handle}...) may write to another chip, or in another way, than the calls before it",
+                "{}() may write to another chip, or in another way, than the calls before it",
                 excerpt(name)
             );
             return Err(self
@@ -436,93 +472,5 @@ impl<'a, 'b> Walker<'a, 'b> {
             ));
         }
         Ok(())
-    }
-
-    /// By the user's word, by the function's parameters, or else by what the arguments look like.
-    fn columns(
-        &self,
-        name: &str,
-        bits: Option<u8>,
-        arguments: &[Range<usize>],
-    ) -> Result<Vec<Column>> {
-        let (program, reading) = (self.rows.program, self.rows.reading);
-        let unclear = |what: &str| {
-            Err(input_error!("nothing tells {what} {}()", excerpt(name))
-                .because(Cause::UnknownColumns))
-        };
-        let of = |roles: &[Role]| Ok(roles.iter().map(|&role| Column::of(role, None)).collect());
-        if reading.columns.len() == arguments.len() {
-            return of(&reading.columns);
-        }
-        if bits.is_some_and(|bits| reading.widths.data != Some(bits)) {
-            let error = input_error!(
-                "the name {} suggests other widths than the chip's",
-                excerpt(name)
-            );
-            return Err(error.because(Cause::UnknownCall(excerpt(name))));
-        }
-        let first = program.tokens()[arguments[0].clone()]
-            .last()
-            .and_then(|token| token.name());
-        let is_handle = is_variable(program, arguments[0].clone())
-            && first
-                .and_then(names::role)
-                .is_none_or(|role| role == Role::Chip);
-        if let Some(parameters) = program
-            .parameters
-            .get(name)
-            .filter(|all| all.len() == arguments.len())
-        {
-            let mut columns: Vec<Column> = (parameters.iter())
-                .map(|each| match each.kind {
-                    Type::Integer(kind) => Column {
-                        name: Rc::clone(&each.name),
-                        role: names::role(&each.name),
-                        kind: Some(kind),
-                    },
-                    Type::Unknown(_) => Column {
-                        name: Rc::clone(&each.name),
-                        role: names::role(&each.name),
-                        kind: None,
-                    },
-                    _ => Column::of(Role::Skip, None),
-                })
-                .collect();
-            let count =
-                |columns: &[Column], role| columns.iter().filter(|c| c.role == Some(role)).count();
-            // In `(addr, reg, value)` the first is the chip's.
-            if columns[0].role.is_none_or(|role| role == Role::Chip)
-                || count(&columns, Role::Index) == 2 && columns[0].role == Some(Role::Index)
-            {
-                columns[0].role = Some(if is_variable(program, arguments[0].clone()) {
-                    Role::Skip
-                } else {
-                    Role::Chip
-                });
-            }
-            if (count(&columns, Role::Index), count(&columns, Role::Value)) == (1, 1) {
-                return Ok(columns);
-            }
-        }
-        let is_size = |at: usize| {
-            names_of(program, arguments[at].clone(), Span::Cell)
-                .into_iter()
-                .any(names::is_plain_write)
-        };
-        let is_chip = || {
-            names_of(program, arguments[0].clone(), Span::Cell)
-                .into_iter()
-                .any(|name| name.ends_with("ADDR") || names::role(name) == Some(Role::Chip))
-        };
-        match arguments.len() {
-            2 => of(&[Role::Index, Role::Value]),
-            3 if is_handle => of(&[Role::Skip, Role::Index, Role::Value]),
-            3 if is_chip() => of(&[Role::Chip, Role::Index, Role::Value]),
-            4 if is_handle && is_size(2) => of(&[Role::Skip, Role::Index, Role::Size, Role::Value]),
-            4 if is_handle && program.is(arguments[3].start, "&") => {
-                of(&[Role::Skip, Role::Index, Role::Value, Role::Skip])
-            }
-            _ => unclear("which arguments are the index and the value of"),
-        }
     }
 }

@@ -220,6 +220,7 @@ impl<'a, S: Scope> Parser<'a, S> {
                 &[b'\'', letter, b'\''] => Some(Ok(S::PLAIN.of(letter.into()))),
                 _ => None,
             },
+            Kind::Name if first.is("sizeof") => None,
             Kind::Name if self.take(&["("]).is_some() => {
                 let mut open = 1;
                 let end = self.rest.iter().position(|token| {

@@ -161,10 +161,22 @@ impl Search<'_> {
         let program = self.program;
         // Rows that are given one by one, as in `.regs[0] = {…}`.
         let mut scattered: BTreeMap<&str, (Type, Vec<Entry>)> = BTreeMap::new();
-        let mut next = Some(0);
+        let (mut next, mut last_scattered) = (Some(0), None);
         for entry in all {
+            // It may be the next row or the next member, so it gets a label that `is_at` refuses.
+            if let Some((_, rows)) = last_scattered
+                .filter(|_| entry.label.is_none())
+                .and_then(|label| scattered.get_mut(label))
+            {
+                rows.push(Entry {
+                    label: Some(entry.value.clone()),
+                    ..entry
+                });
+                continue;
+            }
             let (label, rest) = entry.path(program).unzip();
             let rest = rest.filter(|rest| !rest.is_empty());
+            last_scattered = label.filter(|_| rest.is_some());
             let member = match kind {
                 Type::Struct(members) => {
                     let place =

@@ -82,24 +82,31 @@ fn is_extreme(index: i128) -> bool {
     matches!(index, 0xFE | 0xFF | 0xFF00.. | ..0)
 }
 
-/// The unit of the wait that the code makes at once after a test, if it passes a row's value as it is.
-/// One name stands for milliseconds in one driver, and for microseconds in the next.
-fn unit_after(program: &Program, test: usize) -> Option<Duration> {
-    let call = (test..test + 4)
-        .find(|&at| program.is(at + 1, "(") && program.tokens()[at].name().is_some())?;
-    let Purpose::Wait(unit) = names::purpose(&program.tokens()[call].text)? else {
-        return None;
-    };
-    let mut time = program.tokens()[program.inside(call + 1)]
+/// The unit and the variable of the wait that is called here, if it passes that on as it is. One name
+/// stands for milliseconds in one driver, and for microseconds in the next.
+pub fn plain_wait(program: &Program, call: usize) -> Option<(Duration, &str)> {
+    let name = program
+        .tokens()
+        .get(call)?
+        .name()
+        .filter(|_| program.is(call + 1, "("))?;
+    let time = program.tokens()[program.inside(call + 1)]
         .iter()
         .take(16)
         .take_while(|token| !token.is(","));
     let is_scaled = time.clone().any(|token| token.is_any(&["*", "/", "<<"]));
-    (time.any(|token| token.name().is_some()) && !is_scaled).then_some(unit)
+    match (
+        time.last()?.name().filter(|_| !is_scaled)?,
+        names::purpose(name)?,
+    ) {
+        (variable, Purpose::Wait(unit)) => Some((unit, variable)),
+        _ => None,
+    }
 }
 
 pub enum Verdict {
-    Marker(Marker),
+    /// With a doubt, where its number is an ordinary register's.
+    Marker(Marker, Option<Error>),
     /// The user has said that it is a write.
     Write,
     /// No name marks it.
@@ -129,7 +136,8 @@ impl<'a> Markers<'a> {
             let is_test = tokens[at].is_any(&["==", "!="]) && is_index(at - 1)
                 || tokens[at].is("case") && is_marker();
             let number = is_test.then(|| program.evaluate(operand.clone()).ok())??;
-            Some((number.value, unit_after(program, operand.end)))
+            let wait = (operand.end..operand.end + 4).find_map(|call| plain_wait(program, call));
+            Some((number.value, wait.map(|(unit, _)| unit)))
         });
         let (tested, met) = (operands.collect(), HashSet::new());
         Self {
@@ -157,16 +165,23 @@ impl<'a> Markers<'a> {
         if names.is_empty() && number.is_some_and(|n| is_extreme(n) || n == 0) {
             names = names_of(self.program, cell, Span::Row);
         }
+        let is_marked = names
+            .iter()
+            .filter_map(|name| names::marker(name))
+            .any(|(_, certainty)| certainty >= Certainty::Plain);
         let applies = |rule: &&Rule| match &rule.key {
             Key::Name(name) => names.contains(&&**name),
             &Key::Numbers(index, wanted) => {
                 role == Role::Index
+                    && !is_marked
                     && number == Some(index.into())
                     && wanted.is_none_or(|w| value() == Some(w.into()))
             }
         };
         if let Some(rule) = self.rules.iter().rev().find(applies) {
-            return Ok(rule.marker.map_or(Verdict::Write, Verdict::Marker));
+            return Ok(rule
+                .marker
+                .map_or(Verdict::Write, |marker| Verdict::Marker(marker, None)));
         }
         let named = names
             .iter()
@@ -175,35 +190,37 @@ impl<'a> Markers<'a> {
         else {
             return Ok(Verdict::Unmarked);
         };
-        let has_width = names.iter().any(|name| names::width(name).is_some());
-        let (is_tested, is_likely) = (
-            number.is_some_and(|n| self.tested.contains_key(&n)),
-            certainty == Certainty::Likely,
-        );
-        let (is_high, is_low) = (
+        if role == Role::Index && names.iter().any(|name| names::width(name).is_some()) {
+            return Ok(Verdict::Unmarked);
+        }
+        let unit = number.and_then(|number| self.tested.get(&number));
+        let (is_tested, is_high, is_low) = (
+            unit.is_some(),
             number.is_some_and(is_extreme),
             matches!(number, Some(0 | 1)),
         );
-        if role == Role::Index && has_width {
-            Ok(Verdict::Unmarked)
-        } else if certainty == Certainty::Sure
-            || role == Role::Type
-            || is_likely && is_high
-            || is_tested && (is_high || is_low)
-        {
-            self.met.extend(number.filter(|_| role == Role::Index));
-            let unit = number.and_then(|number| *self.tested.get(&number)?);
-            Ok(Verdict::Marker(match marker {
-                Marker::Wait(named) => Marker::Wait(unit.unwrap_or(named)),
-                end => end,
-            }))
-        } else if is_high || is_likely && (is_low || is_tested) {
+        let is_ordinary = number.is_some() && !(is_tested || is_high || is_low);
+        let unclear = || {
             let name = excerpt(name);
-            Err(input_error!("{name} could be a marker or a register")
-                .because(Cause::MaybeMarker(name)))
-        } else {
-            Ok(Verdict::Unmarked)
-        }
+            input_error!("{name} could be a marker or a register").because(Cause::MaybeMarker(name))
+        };
+        let doubt = match certainty {
+            _ if role == Role::Type || is_tested && (is_high || is_low) => None,
+            Certainty::Sure => None,
+            Certainty::Plain => is_ordinary.then(unclear),
+            Certainty::Probable if !is_ordinary => None,
+            // Only these two are often real registers.
+            Certainty::Likely if is_high => matches!(number, Some(0xFE | 0xFF)).then(unclear),
+            Certainty::Likely if is_low || is_tested => return Err(unclear()),
+            Certainty::Faint if is_high || number == Some(0) => return Err(unclear()),
+            _ => return Ok(Verdict::Unmarked),
+        };
+        let marker = match (marker, unit) {
+            (Marker::Wait(_), Some(&Some(unit))) => Marker::Wait(unit),
+            _ => marker,
+        };
+        self.met.extend(number.filter(|_| role == Role::Index));
+        Ok(Verdict::Marker(marker, doubt))
     }
 
     /// The doubt about an unmarked row, if its numbers are those of a marker here or elsewhere.

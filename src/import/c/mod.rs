@@ -1,12 +1,15 @@
 //! Register tables in C source, as it stands in a driver. It is only read, never compiled or run.
 //!
-//! `preprocess` expands the source, and `program` and `initialiser` find its declarations. `arrays` and `calls` walk
-//! the two kinds of table, and hand each row to `cells`. All that depends on what drivers call
+//! `preprocess` expands the source, and and `declarations` and `initialiser` find what it has. `arrays` and
+//! `calls` walk the two kinds of table, and hand each row to `cells`. All that depends on what drivers call
 //! things is in `names`.
 
+mod arguments;
 mod arrays;
+mod callees;
 mod calls;
 mod cells;
+mod declarations;
 pub mod expression;
 mod initialiser;
 mod macros;
@@ -15,6 +18,7 @@ mod names;
 mod preprocess;
 mod program;
 pub mod token;
+mod writes;
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -46,19 +50,30 @@ impl Source {
     pub fn new(text: &Text, folder: Option<&Path>, build: &Build) -> Result<Self> {
         let mut expanded = preprocess::run(text, folder, build)?;
         expanded.wrap_fragment();
-        Program::new(expanded).map(Self)
+        let mut program = Program::new(expanded)?;
+        program.scan();
+        Ok(Self(program))
     }
 
     /// Arrays first, and then functions. Any other array or function can still be asked for.
     pub fn sections(&self) -> Vec<String> {
         let (program, arrays) = (&self.0, self.arrays());
-        let tables = arrays.iter().filter(|array| array.is_table(program));
+        // Plain numbers of one type, with any name, are as likely a table as the one whose name says so.
+        let flat = arrays
+            .iter()
+            .find(|array| array.is_flat(program) && array.is_table(program));
+        let is_like_flat = |array: &Array| {
+            array.is_flat(program) && flat.is_some_and(|flat| array.kind == flat.kind)
+        };
+        let tables = arrays
+            .iter()
+            .filter(|array| array.is_table(program) || is_like_flat(array));
         let mut names: Vec<String> = tables.map(|array| array.name.clone()).collect();
         let counts = Vec::from_iter(
             program
                 .functions
                 .iter()
-                .map(|each| (each, calls::count_writes(program, each))),
+                .map(|each| (each, callees::count_writes(program, each))),
         );
         let functions = |is_table: fn(usize, usize) -> bool| {
             let found = counts

@@ -12,8 +12,9 @@ const MICROSECOND: Duration = Duration::from_micros(1);
 fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     for (before, letter) in " ".chars().chain(name.chars()).zip(name.chars()) {
-        let is_mixed = before.is_ascii_digit() && name.contains(|c: char| c.is_ascii_lowercase());
-        if letter.is_ascii_uppercase() && (before.is_ascii_lowercase() || is_mixed) {
+        let is_mixed = name.contains(|c: char| c.is_ascii_lowercase()) && !spaced.ends_with("i2");
+        let follows_number = before.is_ascii_digit() && is_mixed || spaced.ends_with("i2c");
+        if letter.is_ascii_uppercase() && (before.is_ascii_lowercase() || follows_number) {
             spaced.push('_');
         }
         spaced.push(letter.to_ascii_lowercase());
@@ -94,11 +95,15 @@ pub enum Marker {
 /// How far a name alone shows that it is a marker's, and no register's.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Certainty {
-    /// As `X_ADDR_END`.
+    /// As `X_ADDR_END`, or `REG_SLEEP`.
     Faint,
     /// As `FOO_DELAY`, or `HSYNC_DELAY`.
     Likely,
-    /// As `REG_DLY` or `IMX219_TABLE_END`.
+    /// As `FOO_WAIT_MS`, or `STROBE_DELAY_US`.
+    Probable,
+    /// As `REG_DLY` or `OV5640_REG_END`.
+    Plain,
+    /// As `IMX219_TABLE_END`.
     Sure,
 }
 
@@ -150,13 +155,18 @@ pub fn marker(name: &str) -> Option<(Marker, Certainty)> {
         _ => return Some((marker, Certainty::Faint)),
     };
     let is_strong = is_among(&words[key], ENDS) || is_among(&words[key], WAITS);
-    let is_sure = of_table || has(&words, UNITS) || is_strong && (!has_prefix || words.len() > 2);
+    let is_chips = words[0].contains(|letter: char| letter.is_ascii_digit())
+        || key == 2 && is_plain(&words[1]);
+    let is_plain =
+        (is_strong || has(&words, UNITS)) && (!has_prefix || is_chips && words.len() > 2);
     Some((
         marker,
-        if is_sure {
-            Certainty::Sure
-        } else {
-            Certainty::Likely
+        match () {
+            () if of_table => Certainty::Sure,
+            () if is_plain => Certainty::Plain,
+            () if has(&words, UNITS) => Certainty::Probable,
+            () if is_strong => Certainty::Likely,
+            () => Certainty::Faint,
         },
     ))
 }
@@ -229,6 +239,7 @@ pub enum Purpose {
     /// Of an array.
     WriteTable,
     Wait(Duration),
+    /// If it is given text.
     Log,
 }
 
@@ -262,14 +273,26 @@ pub fn purpose(function: &str) -> Option<Purpose> {
         "delay delayms delayus msleep mdelay usleep udelay fsleep ssleep sleep wait",
     ) && !has(&full, "set get read write mode enter exit for until task")
     {
-        return if has(&full, MICROSECONDS) || has(&full, "fsleep") {
-            Some(Purpose::Wait(MICROSECOND))
-        } else if matches!(function, "sleep" | "ssleep") {
-            Some(Purpose::Wait(Duration::from_secs(1)))
-        } else {
-            let is_known =
-                has(&full, "ms msleep mdelay delayms") || full.len() <= 2 && has(&full, "delay");
-            is_known.then_some(Purpose::Wait(MILLISECOND))
+        let last = full.last().map_or("", String::as_str);
+        return match function {
+            "sleep" | "ssleep" => Some(Purpose::Wait(Duration::from_secs(1))),
+            // As `delay_10ms`, which counts something else.
+            _ if full[1..]
+                .iter()
+                .any(|word| word.starts_with(|c: char| c.is_ascii_digit()))
+                || stem(&full[0]) == "delay" && full[0] != "delay" =>
+            {
+                None
+            }
+            _ if has(&full, MICROSECONDS) || has(&full, "fsleep") => {
+                Some(Purpose::Wait(MICROSECOND))
+            }
+            _ if has(&full, "ms msec msleep mdelay delayms")
+                || last == "delay" && full.len() <= 2 =>
+            {
+                Some(Purpose::Wait(MILLISECOND))
+            }
+            _ => None,
         };
     }
     let writes = has(&stems, "write wr wreg wrreg writereg setreg")

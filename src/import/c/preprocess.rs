@@ -49,11 +49,17 @@ impl Expanded {
             [first, rest @ ..] => (first.clone(), rest),
             [] => return,
         };
-        let is_call =
-            rest.first().is_some_and(|next| next.is("(")) && names::purpose(&first.text).is_some();
+
+        let call = match rest.first() {
+            Some(next) if next.is("(") => Some(&first),
+            Some(next) if next.is_any(&["=", "|=", ".", "->"]) => rest.get(1),
+            _ => None,
+        };
+        let is_call = call.is_some_and(|name| names::purpose(&name.text).is_some());
         let head: &[&str] = match rest.first() {
             Some(next) if first.is("{") && next.is("{") => &["rows", "table", "[", "]", "="],
             _ if first.is("{") => &["rows", "table", "[", "]", "=", "{"],
+            Some(next) if next.is(",") => &["regs", "table", "[", "]", "=", "{"],
             _ if is_call => &["void", "table", "(", ")", "{"],
             _ => return,
         };
@@ -109,8 +115,10 @@ fn made(name: &str, source: &str) -> Result<Text> {
 
 /// `folder` is where the file's own headers are.
 pub fn run(text: &Text, folder: Option<&Path>, build: &Build) -> Result<Expanded> {
-    let mut preprocessor = Preprocessor::default();
-    preprocessor.is_fixing = true;
+    let mut preprocessor = Preprocessor {
+        is_fixing: true,
+        ..Preprocessor::default()
+    };
     for define in &build.defines {
         let (name, value) = define.split_once('=').unwrap_or((define, "1"));
         if !name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')

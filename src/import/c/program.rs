@@ -1,7 +1,4 @@
-//! The declarations in expanded source: types, constants, initialised variables and functions.
-//!
-//! It is no compiler: what it does not understand it passes over, and a table that needs that is
-//! refused later.
+//! Expanded source with its brackets paired, and its types, constants, variables and functions.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -15,19 +12,6 @@ use super::token::{Kind, Token};
 use crate::base::error::Result;
 
 const DEEPEST: usize = 64;
-const QUALIFIERS: [&str; 10] = [
-    "static",
-    "const",
-    "constexpr",
-    "extern",
-    "volatile",
-    "typedef",
-    "inline",
-    "register",
-    "using",
-    "code",
-];
-
 #[derive(Clone, PartialEq)]
 pub enum Type {
     Integer(Integer),
@@ -68,9 +52,9 @@ pub struct Program {
     pub source: Expanded,
     /// For each opening bracket the one that closes it, or else the end of the tokens.
     partners: Vec<u32>,
-    types: HashMap<Rc<str>, Type>,
+    pub types: HashMap<Rc<str>, Type>,
     /// By name, and by the function that each is local to.
-    constants: HashMap<(Rc<str>, Option<usize>), Result<Number>>,
+    pub constants: HashMap<(Rc<str>, Option<usize>), Result<Number>>,
     pub variables: Vec<Variable>,
     /// In the order of the source.
     pub functions: Vec<Function>,
@@ -89,7 +73,13 @@ impl Scope for At<'_> {
             return Ok(*argument);
         }
         let find = |scope| program.constants.get(&(Rc::clone(&name.text), scope));
-        let found = find(program.function_at(place)).or(find(None));
+        let function = program.function_at(place);
+        let mut parameters = function
+            .and_then(|index| program.parameters.get(&program.functions[index].name))
+            .into_iter()
+            .flatten();
+        let is_parameter = parameters.any(|each| each.name == name.text);
+        let found = find(function).or(find(None)).filter(|_| !is_parameter);
         found
             .cloned()
             .unwrap_or_else(|| Err(expression::unknown(name)))
@@ -102,10 +92,11 @@ impl Scope for At<'_> {
 }
 
 impl Program {
+    /// With no declarations yet, which `scan` finds.
     pub fn new(source: Expanded) -> Result<Self> {
         let (types, constants, variables, functions, parameters) = Default::default();
         let partners = partners(&source)?;
-        let mut program = Self {
+        Ok(Self {
             source,
             partners,
             types,
@@ -114,9 +105,7 @@ impl Program {
             functions,
             parameters,
             arguments: RefCell::default(),
-        };
-        program.scan();
-        Ok(program)
+        })
     }
 
     pub fn tokens(&self) -> &[Token] {
@@ -129,7 +118,7 @@ impl Program {
 
     /// What is between this bracket and its partner.
     pub fn inside(&self, open: usize) -> Range<usize> {
-        open + 1..self.partners[open] as usize
+        open + 1..(self.partners[open] as usize).max(open + 1)
     }
 
     /// The token after this one, or after the brackets that it opens.
@@ -175,9 +164,23 @@ impl Program {
                     next + 2
                 };
             }
-            (next > at + 1 && self.assigns(next) && !self.is(next + 1, "{")).then_some((name, at))
+            let is_lent =
+                self.is(at.saturating_sub(1), "&") && self.is(next.saturating_sub(2), ".");
+            (next > at + 1 && (is_lent || self.assigns(next) && !self.is(next + 1, "{")))
+                .then_some((name, at))
         };
-        (0..self.tokens().len()).rev().filter_map(patch).collect()
+        let mut patched: HashMap<_, _> = (0..self.tokens().len()).rev().filter_map(patch).collect();
+        for statement in self.tokens().windows(5) {
+            if let [before, pointer, sign, array, end] = statement
+                && sign.is("=")
+                && end.is(";")
+                && !before.is_any(&[".", "->"])
+                && let Some(&place) = patched.get(&*pointer.text)
+            {
+                patched.entry(&*array.text).or_insert(place);
+            }
+        }
+        patched
     }
 
     pub fn assigns(&self, place: usize) -> bool {
@@ -189,7 +192,7 @@ impl Program {
             .is_some_and(|token| token.is_any(&signs))
     }
 
-    fn function_at(&self, place: usize) -> Option<usize> {
+    pub fn function_at(&self, place: usize) -> Option<usize> {
         let last = self
             .functions
             .partition_point(|each| each.open <= place)
@@ -197,118 +200,6 @@ impl Program {
         self.inside(self.functions[last].open)
             .contains(&place)
             .then_some(last)
-    }
-
-    /// Walks into every block, since a function may declare a table too.
-    fn scan(&mut self) {
-        let (mut start, mut place, mut has_value) = (0, 0, false);
-        while let Some(token) = self.tokens().get(place) {
-            let names_type = |back: usize| {
-                place >= start + back
-                    && self.tokens()[place - back].is_any(&["struct", "union", "enum"])
-            };
-            let is_typed_enum = self.is(start, "enum") && !self.is(place.saturating_sub(1), ")");
-            let opens_block =
-                token.is("{") && !has_value && !names_type(1) && !names_type(2) && !is_typed_enum;
-            if token.is_any(&[";", "}"]) {
-                self.declare(start..place);
-            } else if opens_block {
-                self.note_function(start..place);
-            } else if place > start || token.kind != Kind::Doubt {
-                has_value |= token.is("=");
-                place = self.after(place);
-                continue;
-            }
-            (start, place, has_value) = (place + 1, place + 1, false);
-        }
-        self.declare(start..place);
-    }
-
-    /// Takes the parameters of a prototype or a definition, and gives its name.
-    fn note_parameters(&mut self, head: Range<usize>) -> Option<Rc<str>> {
-        let open = self
-            .outer(head.clone())
-            .filter(|&at| self.is(at, "("))
-            .last()?;
-        let name = self.tokens()[head.start..open]
-            .last()
-            .filter(|t| t.kind == Kind::Name)?;
-        let (name, list) = (Rc::clone(&name.text), self.inside(open));
-        let parameters: Option<_> = self
-            .split(list, ",")
-            .into_iter()
-            .map(|each| Some(self.declarators(each).pop()?.0))
-            .collect();
-        if let Some(parameters) = parameters {
-            self.parameters.insert(Rc::clone(&name), parameters);
-        }
-        Some(name)
-    }
-
-    fn note_function(&mut self, head: Range<usize>) {
-        if self.function_at(head.end).is_none()
-            && let Some(name) = self.note_parameters(head.clone())
-        {
-            self.functions.push(Function {
-                name,
-                open: head.end,
-            });
-        }
-    }
-
-    fn declare(&mut self, statement: Range<usize>) {
-        let scope = self.function_at(statement.start);
-        let head = self
-            .outer(statement.clone())
-            .take_while(|&at| !self.is(at, "="));
-        let head: Vec<usize> = head.collect();
-        let has = |word| head.iter().any(|&at| self.is(at, word));
-        let (is_const, is_typedef, is_alias) = (
-            has("const") || has("constexpr"),
-            has("typedef"),
-            has("using"),
-        );
-        if has("(")
-            && statement
-                .end
-                .checked_sub(1)
-                .is_some_and(|last| self.is(last, ")"))
-            && head.last().is_some_and(|&at| self.is(at, "("))
-        {
-            if scope.is_none() && self.tokens()[statement.start + 1].kind != Kind::Mark {
-                self.note_parameters(statement);
-            }
-            return;
-        }
-        if is_alias && self.is(statement.start + 2, "=") {
-            let kind = self.base_type(statement.start + 3..statement.end);
-            return self.name_type(
-                Rc::clone(&self.tokens()[statement.start + 1].text),
-                kind,
-                statement.start,
-            );
-        }
-        for (declared, value) in self.declarators(statement.clone()) {
-            match value {
-                _ if is_typedef && declared.dimensions == 0 => {
-                    self.name_type(declared.name, declared.kind, statement.start)
-                }
-                Some(value) if self.is(value.start, "{") => self.variables.push(Variable {
-                    declared,
-                    open: value.start,
-                    extent: statement.start..self.after(value.start),
-                    is_const,
-                    function: scope.map(|index| Rc::clone(&self.functions[index].name)),
-                }),
-                Some(value) if is_const => {
-                    if let Type::Integer(kind) = declared.kind {
-                        let number = self.evaluate(value.clone()).map(|n| kind.of(n.value));
-                        self.name_constant(declared.name, number, value.start);
-                    }
-                }
-                _ => {}
-            }
-        }
     }
 
     /// The nearest doubt before a second definition is the one that chooses between the two.
@@ -319,145 +210,7 @@ impl Program {
         nearby.rev().find(|&at| is_condition(&self.tokens()[at]))
     }
 
-    fn name_type(&mut self, name: Rc<str>, kind: Type, place: usize) {
-        let is_own = |old: &&Type| **old != kind && !matches!(old, Type::Unknown(_));
-        let rival = self
-            .types
-            .get(&name)
-            .filter(is_own)
-            .and_then(|_| self.doubt_before(place));
-        self.types.insert(name, rival.map_or(kind, Type::Unsettled));
-    }
-
-    fn name_constant(&mut self, name: Rc<str>, mut number: Result<Number>, place: usize) {
-        let key = (name, self.function_at(place));
-        if self
-            .constants
-            .get(&key)
-            .is_some_and(|old| old.as_ref().ok() != number.as_ref().ok())
-        {
-            let twice = || input_error!("{} is defined twice", key.0);
-            number = Err(self
-                .doubt_before(place)
-                .map_or_else(twice, |at| expression::unsettled(&self.tokens()[at])));
-        }
-        self.constants.insert(key, number);
-    }
-
-    /// Each name that a declaration gives, with its value's tokens.
-    fn declarators(&mut self, declaration: Range<usize>) -> Vec<(Member, Option<Range<usize>>)> {
-        let (mut base, mut found) = (None, Vec::new());
-        for part in self.split(declaration, ",") {
-            let end = self
-                .outer(part.clone())
-                .find(|&at| self.tokens()[at].is_any(&["=", ":"]));
-            let head: Vec<usize> = self.outer(part.start..end.unwrap_or(part.end)).collect();
-            let size = head
-                .iter()
-                .position(|&at| self.is(at, "["))
-                .unwrap_or(head.len());
-            let name = head[..size]
-                .last()
-                .copied()
-                .filter(|&at| self.tokens()[at].kind == Kind::Name);
-            let type_end = name.unwrap_or(end.unwrap_or(part.end));
-            if base.is_none() && type_end == part.start {
-                break;
-            }
-            let mut kind = base
-                .get_or_insert_with(|| self.base_type(part.start..type_end))
-                .clone();
-            let value = end
-                .map(|end| end + 1..part.end)
-                .filter(|value| !value.is_empty());
-            if head
-                .iter()
-                .any(|&at| self.tokens()[at].is_any(&["*", "&", "(", ".", "->"]))
-            {
-                kind = Type::Other;
-            } else if let (Type::Integer(integer), Some(width)) = (&mut kind, value.clone())
-                && self.is(width.start - 1, ":")
-            {
-                integer.bits = self
-                    .evaluate(width)
-                    .map_or(integer.bits, |n| n.value.clamp(1, 64) as u8);
-            }
-            let declared = Member {
-                name: name.map_or("".into(), |at| Rc::clone(&self.tokens()[at].text)),
-                kind,
-                dimensions: head.iter().filter(|&&at| self.is(at, "[")).count(),
-            };
-            found.push((declared, value));
-        }
-        found
-    }
-
-    fn base_type(&mut self, range: Range<usize>) -> Type {
-        let head: Vec<usize> = self.outer(range).collect();
-        let tagged = head
-            .iter()
-            .position(|&at| self.tokens()[at].is_any(&["struct", "union", "enum"]));
-        let Some(keyword) = tagged.map(|index| head[index]) else {
-            let words: Vec<Token> = head.iter().map(|&at| self.tokens()[at].clone()).collect();
-            let mut own = words
-                .iter()
-                .filter(|t| t.kind == Kind::Name && !t.is_any(&QUALIFIERS));
-            let known = own.clone().find_map(|word| self.types.get(&word.text));
-            return match (known, self.integer(&words)) {
-                // A typedef may come before its struct.
-                (Some(Type::Unknown(tag)), _) => self.tagged(tag),
-                (Some(known), _) => known.clone(),
-                (None, Some(integer)) => Type::Integer(integer),
-                _ if own
-                    .clone()
-                    .any(|word| word.is_any(&["float", "double", "void"])) =>
-                {
-                    Type::Other
-                }
-                _ => own
-                    .next_back()
-                    .map_or(Type::Other, |last| Type::Unknown(Rc::clone(&last.text))),
-            };
-        };
-        let tag = self
-            .tokens()
-            .get(keyword + 1)
-            .and_then(Token::name)
-            .map(Rc::<str>::from);
-        let body = head
-            .iter()
-            .copied()
-            .find(|&at| at > keyword && self.is(at, "{"));
-        match (&*Rc::clone(&self.tokens()[keyword].text), body) {
-            ("enum", _) => {
-                body.into_iter().for_each(|open| self.enumerate(open));
-                Type::Integer(Integer::INT)
-            }
-            ("struct", Some(open)) => {
-                let fields = self.split(self.inside(open), ";").into_iter();
-                let members = fields.flat_map(|field| self.declarators(field));
-                let members: Rc<[Member]> = members.map(|(member, _)| member).collect();
-                let kind = self
-                    .doubt_in(self.inside(open))
-                    .map_or(Type::Struct(members), Type::Unsettled);
-                if let Some(tag) = tag {
-                    self.name_type(tag, kind.clone(), keyword);
-                }
-                kind
-            }
-            ("struct", None) => tag.map_or(Type::Other, |tag| self.tagged(&tag)),
-            _ => Type::Other,
-        }
-    }
-
-    fn tagged(&self, tag: &Rc<str>) -> Type {
-        self.types
-            .get(tag)
-            .cloned()
-            .unwrap_or(Type::Unknown(Rc::clone(tag)))
-    }
-
-    fn integer(&self, words: &[Token]) -> Option<Integer> {
+    pub fn integer(&self, words: &[Token]) -> Option<Integer> {
         let has = |word| words.iter().any(|token| token.is(word));
         let sizes = [
             ("char", 8),
@@ -481,28 +234,6 @@ impl Program {
                 Some(Type::Integer(integer)) => Some(*integer),
                 _ => names::integer(word.name()?),
             })
-    }
-
-    fn enumerate(&mut self, open: usize) {
-        let mut next = Ok(Integer::INT.of(0));
-        for mut item in self.split(self.inside(open), ",") {
-            // The count goes on from members that may or may not be there.
-            while !item.is_empty() && self.tokens()[item.start].kind == Kind::Doubt {
-                next = Err(expression::unsettled(&self.tokens()[item.start]));
-                item.start += 1;
-            }
-            if item.len() > 2 {
-                next = self.evaluate(item.start + 2..item.end);
-            }
-            if !item.is_empty() {
-                self.name_constant(
-                    Rc::clone(&self.tokens()[item.start].text),
-                    next.clone(),
-                    item.start,
-                );
-                next = next.map(|number| number.kind.of(number.value + 1));
-            }
-        }
     }
 }
 

@@ -44,6 +44,12 @@ pub fn is_surely_preset<'a>(mut lines: impl Iterator<Item = &'a str> + Clone) ->
         && lines.any(|line| command::has_known_key(line) || arducam::is_setting(line))
 }
 
+/// Whether only a preset has this line. A member of a C enum ends with its comma.
+pub fn is_command(line: &str) -> bool {
+    let code = before(line, "//").trim_end_matches(',');
+    command::has_known_key(code) && code.contains(',')
+}
+
 /// The sections that can be asked for.
 pub fn names(text: &Text) -> Result<Vec<String>> {
     let is_arducam = Camera::of(text)?.is_some();

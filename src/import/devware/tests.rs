@@ -4,9 +4,9 @@ use proptest::prelude::*;
 
 use super::Command::{Burst, Write};
 use super::Subject::{Named, Register, Variable};
-use super::command::Condition;
 use super::*;
 use crate::base::testing::{self, seeded};
+use crate::register::Condition;
 
 const EVERY_COMMAND: &str = "\
 ; heading

@@ -19,9 +19,11 @@ pub fn is_wait(line: &str) -> bool {
 /// Whether a dump or a sequence could have this line.
 pub fn suits(line: &str) -> bool {
     let line = before(line, "#");
+    let is_operand =
+        |operand: &str| !before(operand, "[").contains([' ', '\t']) && !operand.contains(": ");
     let is_equation = line
         .split_once('=')
-        .is_some_and(|(operand, _)| !operand.trim().contains([' ', '\t']) || operand.contains('['));
+        .is_some_and(|(operand, _)| is_operand(operand));
     line.is_empty() || (is_equation || is_wait(line)) && !line.contains([',', ';', '{', '"', '$'])
 }
 

@@ -84,10 +84,14 @@ pub fn read(text: &Text, wanted: &[String]) -> Result<(Vec<Row>, BTreeMap<Chip, 
             let (chip, action) = (row::check_count(rows.len() + 1).and_then(|()| parse(&words)))
                 .map_err(|error| error.at(text.place(line)))?;
             if let Some(chip) = chip {
-                let [index, data] =
-                    [words[1], words[2]].map(|digits| Some(if digits.len() > 2 { 16 } else { 8 }));
+                let [index, data] = [words[1], words[2]].map(|digits| Some(width_of(digits)));
                 let own: &mut Widths = widths.entry(chip).or_default();
-                (own.index, own.data) = (own.index.max(index), own.data.max(data));
+                if own.data.is_some() && own.data != data {
+                    let error = refusal(words[2], "has another width than the values before it")
+                        .at(text.place(line));
+                    return Err(error.with_hint("give each value two digits, or each four"));
+                }
+                (own.index, own.data) = (own.index.max(index), data);
             }
             rows.push(Row {
                 file: Rc::clone(&file),
@@ -98,12 +102,11 @@ pub fn read(text: &Text, wanted: &[String]) -> Result<(Vec<Row>, BTreeMap<Chip, 
         }
     }
     notes.warn();
-    for row in &mut rows {
-        if let (Action::Write(write), Some(chip)) = (&mut row.action, row.chip) {
-            write.width = widths[&chip].data;
-        }
-    }
     Ok((rows, widths))
+}
+
+fn width_of(digits: &str) -> u8 {
+    if digits.len() > 2 { 16 } else { 8 }
 }
 
 fn parse(words: &[&str]) -> Result<(Option<Chip>, Action)> {
@@ -140,7 +143,7 @@ fn parse(words: &[&str]) -> Result<(Option<Chip>, Action)> {
                 Action::Write(Write {
                     index,
                     value,
-                    width: None,
+                    width: Some(width_of(words[2])),
                     mask: None,
                 }),
             ))

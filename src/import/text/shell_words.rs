@@ -2,7 +2,7 @@
 //!
 //! What is known only when the script runs stays in its word, `$` and all.
 
-use crate::base::error::{Error, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::text::{Text, refusal};
 use crate::import::c::expression::{self, Integer, Number, Scope};
 use crate::import::c::token::{Lexer, Token};
@@ -14,8 +14,17 @@ pub struct Command {
     pub line: usize,
     /// As they are written, without redirections.
     pub words: Vec<String>,
-    /// It comes after `||`, and so runs only when something has failed.
-    pub is_fallback: bool,
+    pub link: Link,
+    /// Its output goes to a file in `/sys`, as to set a GPIO.
+    pub drives_kernel: bool,
+}
+
+/// How a command depends on the one before it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Link {
+    None,
+    And,
+    Or,
 }
 
 /// Where the `(` or `{` that `text` starts with is closed.
@@ -50,12 +59,26 @@ fn word_length(text: &str) -> Option<usize> {
     (!is_quoted).then_some(end)
 }
 
+/// Without a pasted `$ ` or `pi@host:~ $ `.
+fn without_prompt(line: &str) -> &str {
+    let is_prompt = |text: &str| {
+        text.is_empty()
+            || text.contains('@') && text.contains(':') && !text.trim_end().contains([' ', '='])
+    };
+    let prompted = ["$ ", "# "]
+        .into_iter()
+        .filter_map(|mark| line.split_once(mark));
+    let mut prompted = prompted.filter(|(before, _)| is_prompt(before) && !line.starts_with('#'));
+    prompted
+        .next()
+        .map_or(line, |(_, command)| command.trim_start())
+}
+
 pub fn commands(text: &Text) -> Result<Vec<Command>> {
     let (mut commands, mut words) = (Vec::new(), Vec::<String>::new());
-    let (mut is_fallback, mut start) = (false, 0);
+    let (mut link, mut start, mut drives_kernel) = (Link::None, 0, false);
     text.try_each(|number, line| {
-        // A pasted prompt is no part of the command.
-        let mut rest = line.strip_prefix("$ ").unwrap_or(line).trim_start();
+        let mut rest = without_prompt(line);
         let mut is_redirection = false;
         while rest != "\\" {
             let sign = ["&&", "||", "<<", ">>", "&>", ">&", ";", "|", "&", "<", ">"]
@@ -73,7 +96,9 @@ pub fn commands(text: &Text) -> Result<Vec<Command>> {
             let is_brace = word == "{" || word == "}" && words.is_empty();
             match sign.filter(|_| length > 0) {
                 Some(sign) if sign.contains(['<', '>']) => is_redirection = true,
-                None if length > 0 && std::mem::take(&mut is_redirection) => {}
+                None if length > 0 && std::mem::take(&mut is_redirection) => {
+                    drives_kernel |= word.contains("/sys/")
+                }
                 None if after.starts_with('>') && word.len() == 1 => {}
                 None if length > 0 => {
                     start = if words.is_empty() { number } else { start };
@@ -93,11 +118,15 @@ pub fn commands(text: &Text) -> Result<Vec<Command>> {
                 commands.push(Command {
                     line: start,
                     words: std::mem::take(&mut words),
-                    is_fallback,
+                    link: std::mem::replace(&mut link, Link::None),
+                    drives_kernel: std::mem::take(&mut drives_kernel),
                 });
-                is_fallback = is_fallback && sign == Some("&&");
             }
-            is_fallback |= word == "||";
+            link = match word {
+                "&&" => Link::And,
+                "||" => Link::Or,
+                _ => link,
+            };
             if length == 0 {
                 break;
             }
@@ -108,7 +137,8 @@ pub fn commands(text: &Text) -> Result<Vec<Command>> {
     commands.extend((!words.is_empty()).then_some(Command {
         line: start,
         words,
-        is_fallback,
+        link,
+        drives_kernel,
     }));
     Ok(commands)
 }
@@ -197,9 +227,27 @@ fn value(text: &str, lookup: Lookup, depth: usize) -> Result<Option<String>> {
         let tokens = Lexer::default()
             .lines(&Text::from_reader("", sum.as_bytes())?, 0)?
             .concat();
-        return Ok(expression::evaluate(&tokens, &Variables(lookup))
-            .ok()
-            .map(|n| n.value.to_string()));
+        let assigns = |token: &Token| {
+            token.is_any(&["++", "--"])
+                || token.text.ends_with('=') && !token.is_any(&["==", "!=", "<=", ">="])
+        };
+        if tokens.iter().any(assigns) {
+            return Err(refusal(&sum, "changes a variable within a sum")
+                .with_hint("write NAME=$((...)) on a line of its own"));
+        }
+        return Ok(match expression::evaluate(&tokens, &Variables(lookup)) {
+            Ok(number) => Some(number.value.to_string()),
+            Err(error) => match error.cause() {
+                Cause::UnknownName(name) => Some(format!("${name}")),
+                _ => None,
+            },
+        });
+    }
+    if let Some(words) = text
+        .strip_prefix("(printf ")
+        .and_then(|rest| rest.strip_suffix(')'))
+    {
+        return Ok(printed(&inner(words)?));
     }
     let name = text
         .strip_prefix('{')
@@ -208,11 +256,25 @@ fn value(text: &str, lookup: Lookup, depth: usize) -> Result<Option<String>> {
     match name.split_once(':') {
         // The script says what holds if nothing else does.
         Some((name, default)) if default.starts_with('-') => lookup(name)
+            .filter(|value| !value.is_empty())
             .map_or_else(|| inner(&default[1..]), Ok)
             .map(Some),
         Some((name, complaint)) if complaint.starts_with('?') => Ok(lookup(name)),
         _ => Ok(lookup(name)),
     }
+}
+
+/// What `printf` makes of one number in hexadecimal, as in `0x%02x 20`.
+fn printed(words: &str) -> Option<String> {
+    let (format, number) = words.split_once(' ')?;
+    let (prefix, field) = format
+        .split_once('%')
+        .filter(|(prefix, _)| matches!(*prefix, "" | "0x"))?;
+    let digits = ["", "01", "02", "03", "04"]
+        .iter()
+        .position(|own| Some(*own) == field.strip_suffix(['x', 'X']))?;
+    let number = expression::literal(number, Integer::LONG)?.value;
+    Some(format!("{prefix}{number:0digits$x}"))
 }
 
 struct Variables<'a>(Lookup<'a>);

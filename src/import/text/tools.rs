@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::base::error::{Cause, Error, Result};
-use crate::base::text::refusal;
+use crate::base::text::{excerpt, refusal};
 use crate::import::c::expression::{self, Integer};
 use crate::import::row::{Action, Sequel, Write};
 
@@ -21,12 +21,11 @@ pub fn number(word: &str, largest: u32) -> Result<u32> {
     if let Some((_, name)) = word.split_once('$') {
         let error = refusal(word, "is known only when the script runs");
         let name = name
-            .trim_start_matches(['{', '('])
+            .trim_start_matches('{')
             .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
             .next();
-        return Err(error.because(Cause::UnknownVariable(
-            name.unwrap_or("NAME").chars().take(60).collect(),
-        )));
+        let name = name.filter(|name| !name.is_empty()).map(excerpt);
+        return Err(error.because(name.map_or(Cause::NotConstant, Cause::UnknownVariable)));
     }
     let is_plain =
         !word.ends_with(['u', 'U', 'l', 'L']) && !word.to_ascii_lowercase().starts_with("0b");
