@@ -485,6 +485,10 @@ fn what_a_function_is_seen_to_do_beats_its_name() {
         void init(void) { debug_pattern(); strobe_delay(7); cam_write_pair(0x3018, 0x465); }
         > --section init => 0x0601=0x02 0x3B05=0x07 0x3018=0x65 0x3019=0x04
 
+        void init(void) { write_reg(0x3000, 1); STREAM_ON; write_reg(0x3001, 2); }
+        > => refused t:1 & STREAM_ON
+        > -D 'STREAM_ON=write_reg(0x100,1)' => 0x3000=0x01 0x0100=0x01 0x3001=0x02
+
         void init(void) { write_reg(0x3000, 1); set_log_curve(2); }
         > => refused t:1 & set_log_curve
 

@@ -81,8 +81,8 @@ class Loop:
             assert not row.get("mask"), f"{self.driver}: a mask column that is in use"
             if kind == "cci_reg_sequence":
                 self.write(index & 0xFFFF, value, index >> 16 & 15, little=bool(index >> 20 & 1))
-            elif self.driver == "imx296":
-                self.write(index & 0xFFFF, value, index >> 16 & 3, little=True)
+            elif self.driver in ("imx296", "ov5693"):  # The second until it took up CCI.
+                self.write(index & 0xFFFF, value, index >> 16 & 3, little=self.driver == "imx296")
             elif kind == "et8ek8_reg":
                 if row["type"] == 0xFF:
                     return

@@ -10,6 +10,7 @@ use std::rc::Rc;
 use super::arguments;
 use super::callees::{Callees, DEEPEST, Named, by_name, calls, count_writes, has_text, purpose};
 use super::cells::{Cell, Collector, Column, Origin};
+use super::expression;
 use super::initialiser::Array;
 use super::macros::Span;
 use super::markers::names_of;
@@ -195,6 +196,7 @@ impl<'a, 'b> Walker<'a, 'b> {
                 Err(self.refusal(at, &format!("here is a `{word}`")))
             }
             word => {
+                self.check_statement(range.clone())?;
                 self.expression(range)?;
                 Ok(if word == "return" {
                     Flow::Returned
@@ -203,6 +205,26 @@ impl<'a, 'b> Walker<'a, 'b> {
                 })
             }
         }
+    }
+
+    /// A name that stands alone, or before a call, is a macro that may hold writes.
+    fn check_statement(&self, range: Range<usize>) -> Result<()> {
+        let (program, at) = (self.rows.program, range.start);
+        let (first, next) = (&program.tokens()[at], at + 1);
+        let is_alone = range.len() <= 2 && !program.is(next, ":")
+            || calls(program, next..range.end.min(next + 1))
+                .next()
+                .is_some();
+        if first.name().is_some() && !first.is("return") && is_alone {
+            return Err(self.rows.locate(at, expression::unknown(first)));
+        }
+        if first.name().is_none() && !first.is_any(&[";", "(", "*", "++", "--"]) {
+            return Err(self.rows.locate(
+                at,
+                input_error!("`{}` is no statement", self.rows.shown(range)),
+            ));
+        }
+        Ok(())
     }
 
     /// Whether this is the brace of `do { … } while (0)`.
