@@ -13,7 +13,7 @@ use crate::base::error::{Error, Result};
 use crate::base::names::named_enum;
 use crate::base::number::{hex, to_bytes};
 use crate::device::Device;
-use crate::register::{Location, PollWhile};
+use crate::register::Location;
 
 named_enum! {
     pub enum Format("form") {
@@ -127,12 +127,7 @@ impl Writer<'_> {
         for part in &self.parts {
             match part {
                 Part::Write(unit) => {
-                    let Unit {
-                        location,
-                        value,
-                        mask,
-                        ..
-                    } = *unit;
+                    let (location, value, mask) = (unit.location, unit.value, unit.mask);
                     let (mask, comment) = (
                         if unit.is_whole() { 0 } else { mask },
                         self.comment(location, "/*", " */"),
@@ -244,12 +239,7 @@ impl Writer<'_> {
         for part in &self.parts {
             match part {
                 Part::Write(unit) => {
-                    let Unit {
-                        location,
-                        value,
-                        mask,
-                        ..
-                    } = *unit;
+                    let (location, value, mask) = (unit.location, unit.value, unit.mask);
                     check_width(location, unit.is_whole())?;
                     let (index, comment) = (self.index(location), self.comment(location, "//", ""));
                     _ = if unit.is_whole() {
@@ -268,25 +258,17 @@ impl Writer<'_> {
                     };
                 }
                 Part::Wait(time) => _ = write!(text, "\nDELAY={}", milliseconds(*time)?),
-                Part::Poll(
-                    location,
-                    PollWhile {
-                        mask,
-                        repeat_while,
-                        delay,
-                        polls,
-                        ..
-                    },
-                ) => {
+                Part::Poll(location, poll) => {
                     check_width(*location, false)?;
                     let (index, mask, delay) = (
                         self.index(*location),
-                        hex(*mask, data),
-                        milliseconds(*delay)?,
+                        hex(poll.mask, data),
+                        milliseconds(poll.delay)?,
                     );
+                    let (condition, polls) = (poll.repeat_while, poll.polls);
                     _ = write!(
                         text,
-                        "\nPOLL_REG={index}, {mask}, {repeat_while}, DELAY={delay}, TIMEOUT={polls}"
+                        "\nPOLL_REG={index}, {mask}, {condition}, DELAY={delay}, TIMEOUT={polls}"
                     );
                 }
             }

@@ -148,25 +148,11 @@ impl Part {
                 };
                 Bits::runs(*mask).map(part).collect::<Vec<_>>().join(" ")
             }
-            Self::Poll(
-                location,
-                PollWhile {
-                    mask,
-                    repeat_while,
-                    delay,
-                    polls,
-                    ..
-                },
-            ) => {
-                let (mask, condition) = (
-                    hex(*mask, location.width),
-                    repeat_while.to_string().replace(' ', ""),
-                );
-                format!(
-                    "poll {} mask {mask} while {condition} every {} times {polls}",
-                    space.exact(*location),
-                    time(*delay)
-                )
+            Self::Poll(location, poll) => {
+                let (name, mask) = (space.exact(*location), hex(poll.mask, location.width));
+                let condition = poll.repeat_while.to_string().replace(' ', "");
+                let (delay, polls) = (time(poll.delay), poll.polls);
+                format!("poll {name} mask {mask} while {condition} every {delay} times {polls}")
             }
         }
     }

@@ -182,6 +182,8 @@ fn explain(out: &mut Out, target: Target, mut fitted: Fitted) -> Result<()> {
             let shown = if space.lacks_page(sent.address) { location } else { sent };
             let write = Part::write(shown, value, mask).line(&device);
             let (name, meaning) = meaning(&image, &mut operands, location, (value, mask));
+// A variable with no name still has an address of its own.
+let name = name.or((location != shown).then(|| space.show(location)));
             let line = format!("{write:15}  {}  {meaning}", name.as_deref().unwrap_or(""));
             out.item(line.trim_end(), || json!({"place": place.to_string(), "address": space.exact(shown), "name": name, "value": value, "mask": mask}))
         }
@@ -213,12 +215,7 @@ fn meaning(
     (value, mask): (u32, u32),
 ) -> (Option<String>, String) {
     let Some((owner, bits)) = image.owner(location) else {
-        let operand = operands.at(location);
-        // An unnamed variable still has an address of its own.
-        return (
-            Some(operand.name.clone()).filter(|_| operand.is_named()),
-            String::new(),
-        );
+        return (None, String::new());
     };
     let operand = operands.at(owner);
     if owner == location {
