@@ -91,7 +91,9 @@ impl Command {
     pub fn uses(&self) -> Uses {
         match self {
             Self::Xdma(xdma::Command::Verb(verb)) => verb.uses(Target::Xdma),
-            Self::Xdma(xdma::Command::Decode(args)) => args.uses(Target::Xdma),
+            Self::Xdma(xdma::Command::Decoding(verbs::Decoding::Decode(args))) => {
+                args.uses(Target::Xdma)
+            }
             Self::Xdma(_) => Uses::of_target(Target::Xdma),
             Self::Mt9v032(mt9v032::Command::Verb(verb)) => verb.uses(Target::Mt9v032),
             Self::Mt9v032(_) => Uses::of_target(Target::Mt9v032),

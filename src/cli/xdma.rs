@@ -1,6 +1,6 @@
 //! `xdma`.
 
-use super::verbs::{self, Verb, Writing};
+use super::verbs::{self, Decoding, Verb, Writing};
 use super::{Action, Context, warn_unused};
 use crate::base::error::Result;
 use crate::device::Target::Xdma;
@@ -11,7 +11,8 @@ use crate::register::{Assignment, Origin, Sequence, Verify};
 pub enum Command {
     #[command(flatten)]
     Verb(Verb),
-    Decode(verbs::decode::Args),
+    #[command(flatten)]
+    Decoding(Decoding),
     /// Bring the chip out of standby. The PLL is left as it is
     Wake {
         /// Leave the pixel bus undriven, as another camera on the same bus requires
@@ -33,7 +34,7 @@ impl Command {
     pub fn prepare(self, context: &Context) -> Result<Action> {
         match self {
             Self::Verb(verb) => verb.prepare(Xdma, context),
-            Self::Decode(args) => args.prepare(Xdma, context),
+            Self::Decoding(Decoding::Decode(args)) => args.prepare(Xdma, context),
             Self::Wake { no_output } => {
                 context.setup.require(Xdma)?;
                 // In a dry run, an earlier line may have left out its `standby`.

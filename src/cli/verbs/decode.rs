@@ -17,11 +17,6 @@ use crate::import::parts::{self, Part};
 use crate::import::{Image, Operands, Steps};
 use crate::register::{Assignment, Location, Operand, Step};
 
-/// Say what a register table or an I2C capture does. Needs no hardware
-///
-/// It reads C source, ArduCAM .cfg files, DevWare presets, OmniVision settings, scripts of i2cset and
-/// i2ctransfer, i2cdump's output, the kernel's i2c and smbus trace events, sigrok sessions, VCD and CSV
-/// waveforms, and the I2C exports of sigrok-cli, PulseView and Saleae Logic. The content tells which.
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("output"))]
 pub struct Args {

@@ -12,7 +12,6 @@ use crate::device::Target;
 use crate::import::{Image, Input, parts};
 use crate::register::dump::{Difference, Dump};
 
-/// Compare what a dump, a table or a capture leaves with the device, or with another. Exits 3 if they differ
 #[derive(clap::Args)]
 pub struct Args {
     /// A dump, or for an I2C chip any file that `decode` reads; - reads standard input

@@ -10,7 +10,6 @@ use crate::device::Target;
 use crate::import::Image;
 use crate::register::dump::Dump;
 
-/// Apply a dump, or for an I2C chip any table or capture that `decode` reads
 #[derive(clap::Args)]
 pub struct Args {
     /// The dump, table or capture; - reads standard input

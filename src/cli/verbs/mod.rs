@@ -1,6 +1,6 @@
 //! The verbs that all register targets take.
 
-pub mod decode;
+mod decode;
 mod diff;
 mod dump;
 pub mod fields;
@@ -22,33 +22,55 @@ use crate::base::names::counted;
 use crate::device::{Bus, Target};
 
 #[derive(clap::Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "a command line makes only one")]
 pub enum Verb {
     Peek(peek::Args),
     Poke(poke::Args),
     List(list::Args),
     Dump(dump::Args),
-    Load(load::Args),
-    Diff(diff::Args),
+    #[command(flatten)]
+    File(FileVerb),
     Watch(watch::Args),
+}
+
+// These have many flags, which every other command would pay for at its start.
+#[derive(clap::Subcommand)]
+#[command(defer = true)]
+pub enum FileVerb {
+    /// Apply a dump, or for an I2C chip any table or capture that `decode` reads
+    Load(load::Args),
+    /// Compare what a dump, a table or a capture leaves with the device, or with another. Exits 3 if they differ
+    Diff(diff::Args),
+}
+
+#[derive(clap::Subcommand)]
+#[command(defer = true)]
+pub enum Decoding {
+    /// Say what a register table or an I2C capture does. Needs no hardware
+    ///
+    /// It reads C source, ArduCAM .cfg files, DevWare presets, OmniVision settings, scripts of i2cset and
+    /// i2ctransfer, i2cdump's output, the kernel's i2c and smbus trace events, sigrok sessions, VCD and CSV
+    /// waveforms, and the I2C exports of sigrok-cli, PulseView and Saleae Logic. The content tells which.
+    Decode(decode::Args),
 }
 
 impl Verb {
     pub fn reaches_chip(&self) -> bool {
         match self {
             Self::List(_) => false,
-            Self::Diff(args) => args.other.is_none(),
+            Self::File(FileVerb::Diff(args)) => args.other.is_none(),
             _ => true,
         }
     }
 
     pub fn writes(&self) -> bool {
-        matches!(self, Self::Poke(_) | Self::Load(_))
+        matches!(self, Self::Poke(_) | Self::File(FileVerb::Load(_)))
     }
 
     pub fn uses(&self, target: Target) -> Uses {
         match (self, Uses::of_target(target)) {
             // An address and a bus still pick a chip in a file.
-            (Self::Diff(_), uses) if !self.reaches_chip() => {
+            (Self::File(FileVerb::Diff(_)), uses) if !self.reaches_chip() => {
                 uses & (Uses::MAPS | Uses::SENSOR | Uses::I2C)
             }
             (_, uses) if !self.reaches_chip() => uses & (Uses::MAPS | Uses::SENSOR),
@@ -64,8 +86,8 @@ impl Verb {
             Self::Poke(args) => args.prepare(target, context),
             Self::List(args) => args.prepare(target, context),
             Self::Dump(args) => args.prepare(target, context),
-            Self::Load(args) => args.prepare(target, context),
-            Self::Diff(args) => args.prepare(target, context),
+            Self::File(FileVerb::Load(args)) => args.prepare(target, context),
+            Self::File(FileVerb::Diff(args)) => args.prepare(target, context),
             Self::Watch(args) => args.prepare(target, context),
         }
     }
@@ -78,7 +100,8 @@ pub enum WithReset {
     Verb(Verb),
     /// Bring back the power-on values, as far as they are known
     Reset,
-    Decode(decode::Args),
+    #[command(flatten)]
+    Decoding(Decoding),
 }
 
 impl WithReset {
@@ -86,7 +109,7 @@ impl WithReset {
         match self {
             Self::Verb(verb) => verb.uses(target),
             Self::Reset => Uses::of_target(target),
-            Self::Decode(args) => args.uses(target),
+            Self::Decoding(Decoding::Decode(args)) => args.uses(target),
         }
     }
 
@@ -94,7 +117,7 @@ impl WithReset {
         match self {
             Self::Verb(verb) => verb.prepare(target, context),
             Self::Reset => Self::prepare_reset(target, context),
-            Self::Decode(args) => args.prepare(target, context),
+            Self::Decoding(Decoding::Decode(args)) => args.prepare(target, context),
         }
     }
 
