@@ -91,6 +91,11 @@ impl Args {
                 tables::wanted(target, context)?.bus,
                 fitted.context.setup.address(target).ok(),
             );
+            if fitted.steps.is_state {
+                tracing::warn!(
+                    "a dump has every register by its index, with the read-only ones, the commands and the page: cut it down before you send it"
+                );
+            }
             let text = export::text(&mut fitted.steps, format, Destination { bus, address })?;
             return Ok(Box::new(move |_, out| {
                 out.item(&text, || json!({"form": format.to_string(), "text": text}))
