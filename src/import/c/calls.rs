@@ -16,6 +16,7 @@ use super::macros::Span;
 use super::markers::names_of;
 use super::names::{Purpose, Role};
 use super::program::{Function, Type};
+use super::token::Kind;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::text::excerpt;
 
@@ -218,7 +219,7 @@ impl<'a, 'b> Walker<'a, 'b> {
         if first.name().is_some() && !first.is("return") && is_alone {
             return Err(self.rows.locate(at, expression::unknown(first)));
         }
-        if first.name().is_none() && !first.is_any(&[";", "(", "*", "++", "--"]) {
+        if first.kind == Kind::Mark && !first.is_any(&[";", "(", "*", "++", "--"]) {
             return Err(self.rows.locate(
                 at,
                 input_error!("`{}` is no statement", self.rows.shown(range)),
