@@ -53,6 +53,11 @@ pub fn listed(items: impl IntoIterator<Item = String>) -> String {
     shown.join(", ")
 }
 
+/// Whether a list with spaces between its words has this one.
+pub fn is_among(word: &str, list: &str) -> bool {
+    list.split(' ').any(|each| each == word)
+}
+
 /// `1 step`, or `2 steps`.
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

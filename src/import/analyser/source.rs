@@ -125,6 +125,13 @@ pub fn uncommented(line: &str) -> &str {
     line[..end.unwrap_or(line.len())].trim_end()
 }
 
+/// The first and last sample that a row of sigrok's annotations begins with, and the rest of it.
+pub fn spanned(line: &str) -> Option<((u64, u64), &str)> {
+    let (span, rest) = line.split_once([' ', '\t'])?;
+    let (first, last) = span.split_once('-')?;
+    Some(((first.parse().ok()?, last.parse().ok()?), rest))
+}
+
 pub fn is_hex(digits: &str) -> bool {
     !digits.is_empty() && digits.bytes().all(|digit| digit.is_ascii_hexdigit())
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::expression::Integer;
-use crate::base::names::named_enum;
+use crate::base::names::{is_among, named_enum};
 
 const MILLISECOND: Duration = Duration::from_millis(1);
 const MICROSECOND: Duration = Duration::from_micros(1);
@@ -23,10 +23,6 @@ fn words(name: &str) -> Vec<String> {
         .split(['_', '.', '[', ']'])
         .filter(|word| !word.is_empty());
     words.map(String::from).collect()
-}
-
-fn is_among(word: &str, list: &str) -> bool {
-    list.split(' ').any(|each| each == word)
 }
 
 fn has(words: &[String], list: &str) -> bool {

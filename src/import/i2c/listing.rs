@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::assembler::{Assembler, Event};
 use crate::base::error::{Error, Result};
 use crate::base::text::{excerpt, refusal};
-use crate::import::analyser::source::{Source, is_hex, uncommented};
+use crate::import::analyser::source::{Source, is_hex, spanned, uncommented};
 use crate::import::notes::Place;
 
 /// PulseView lists an address before its START, so this many rows are held to be sorted.
@@ -22,12 +22,7 @@ struct Row<'a> {
 
 impl<'a> Row<'a> {
     fn parse(line: &'a str) -> Option<Self> {
-        let spanned = line.split_once([' ', '\t']).and_then(|(span, rest)| {
-            let (first, last) = span.split_once('-')?;
-            last.parse::<u64>()
-                .ok()
-                .and(Some((first.parse().ok()?, rest)))
-        });
+        let spanned = spanned(line);
         let (decoder, rest) = spanned.map_or(line, |(_, rest)| rest).split_once(':')?;
         let (decoder, lower) = (
             decoder.trim(),
@@ -44,7 +39,7 @@ impl<'a> Row<'a> {
         });
         let text = lower[row.map_or(0, str::len)..].trim();
         (is_i2c || spanned.is_some() && row.is_some()).then(|| Self {
-            first_sample: spanned.map(|(first, _)| first),
+            first_sample: spanned.map(|((first, _), _)| first),
             decoder,
             is_bit: row == Some("bits:") || matches!(text, "0" | "1"),
             text: text.to_owned(),

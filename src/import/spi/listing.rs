@@ -7,7 +7,7 @@ use super::filter::{Anomaly, WordFilter};
 use super::framing::{self, DataLine, Event, Rows, Value};
 use crate::base::error::{Error, Result};
 use crate::base::text::refusal;
-use crate::import::analyser::source::{COMMENT_HINT, Source, is_decimal, uncommented};
+use crate::import::analyser::source::{COMMENT_HINT, Source, is_decimal, spanned, uncommented};
 
 /// Enough words to recognise the transfer that repeats them.
 const WORDS_REMEMBERED: usize = 4;
@@ -41,10 +41,7 @@ struct Row<'a> {
 
 impl<'a> Row<'a> {
     fn parse(line: &'a str) -> Option<Self> {
-        let spanned = line.split_once([' ', '\t']).and_then(|(span, rest)| {
-            let (first, last) = span.split_once('-')?;
-            Some(((first.parse().ok()?, last.parse().ok()?), rest))
-        });
+        let spanned = spanned(line);
         let (decoder, rest) = spanned.map_or(line, |(_, rest)| rest).split_once(':')?;
         let decoder = decoder.trim();
         let rest = uncommented(rest);

@@ -11,6 +11,7 @@ use std::time::Duration;
 use super::shell_words::{self, Command, Link};
 use super::tools::{self, Sent};
 use crate::base::error::{Cause, Error, Result};
+use crate::base::names::is_among;
 use crate::base::stop;
 use crate::base::text::{Text, before, excerpt, refusal};
 use crate::import::notes::{self, Notes, Place};
@@ -25,10 +26,6 @@ const TOOLS: [&str; 2] = ["i2cset", "i2ctransfer"];
 const IDLE: &str = "echo printf true : set cd date";
 /// These may matter to the sensor, but write none of its registers.
 const ASIDE: &str = "i2cget i2cdump i2cdetect gpioset gpioget pinctrl raspi-gpio modprobe cat grep";
-
-fn is_among(word: &str, list: &str) -> bool {
-    list.split(' ').any(|each| each == word)
-}
 
 pub fn runs_tool(line: &str) -> bool {
     // As in `SET="i2cset -y 1"`.
