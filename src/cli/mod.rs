@@ -42,7 +42,7 @@ use clap::{CommandFactory, Parser};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::{stop, visible};
 use crate::board::Board;
-use action::{Action, repeat};
+use action::{Action, repeat, with_setup};
 use command::Cli;
 use context::{Context, Globals};
 use flags::{flag, parse_count, warn_unused};

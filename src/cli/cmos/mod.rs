@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::verbs::Verb;
-use super::{Action, Context, flag, parse_count, warn_unused};
+use super::{Action, Context, flag, parse_count, warn_unused, with_setup};
 use crate::base::error::Result;
 use crate::base::number;
 use crate::base::text::Text;
@@ -112,10 +112,7 @@ impl Args {
         let chip = &mut setup.config.spi;
         chip.speed_hz = self.speed.unwrap_or(chip.speed_hz);
         chip.select = self.cs_gpio.or(chip.select.take());
-        Ok(Box::new(move |board, out| {
-            board.configure(&Rc::new(setup));
-            action(board, out)
-        }))
+        Ok(with_setup(Rc::new(setup), action))
     }
 }
 

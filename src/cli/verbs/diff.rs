@@ -7,7 +7,7 @@ use serde_json::json;
 use super::fields;
 use super::tables::{Aim, Fitted, TableFlags};
 use crate::base::error::{Error, Result};
-use crate::cli::{Action, Context, Globals, Out, warn_unused};
+use crate::cli::{Action, Context, Globals, Out, warn_unused, with_setup};
 use crate::device::Target;
 use crate::import::{Image, Input, parts};
 use crate::register::dump::{Difference, Dump};
@@ -135,8 +135,8 @@ impl Args {
         };
         dump.warn_of_uncompared(true);
         context.setup.require(target)?;
-        Ok(Fitted::perform(
-            &context,
+        Ok(with_setup(
+            context.setup,
             Box::new(move |board, out| {
                 self.report(out, &dump.against_chip(board.registers(target)?)?)
             }),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::Writing;
 use super::tables::{Aim, Fitted, TableFlags};
 use crate::base::error::Result;
-use crate::cli::{Action, Context, warn_unused};
+use crate::cli::{Action, Context, warn_unused, with_setup};
 use crate::device::Target;
 use crate::import::Image;
 use crate::register::dump::Dump;
@@ -50,7 +50,7 @@ impl Args {
             }
             self.writing.prepare(target, &context, sequence)?
         };
-        Ok(Fitted::perform(&context, action))
+        Ok(with_setup(context.setup, action))
     }
 
     fn prepare_dump(self, dump: Dump, target: Target, context: &Context) -> Result<Action> {

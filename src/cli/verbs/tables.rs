@@ -1,11 +1,10 @@
 //! The flags that say how to read a table or a capture, and fitting such a file to the chip.
 
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
 use crate::base::error::{Cause, Error, Result};
 use crate::base::names;
-use crate::cli::{Action, Context, Globals, flag, hints, warn_unused};
+use crate::cli::{Context, Globals, flag, hints, warn_unused};
 use crate::device::{Bus, Model, Target};
 use crate::import::c::{Build, Reading, Role, Rule};
 use crate::import::i2c::Channels;
@@ -63,17 +62,6 @@ pub struct Fitted {
     pub context: Context,
     pub form: &'static str,
     pub model: Option<String>,
-}
-
-impl Fitted {
-    /// The action, on a board that has the widths and the address which were taken from the file.
-    pub fn perform(context: &Context, action: Action) -> Action {
-        let setup = Rc::clone(&context.setup);
-        Box::new(move |board, out| {
-            board.configure(&setup);
-            action(board, out)
-        })
-    }
 }
 
 pub fn wanted(target: Target, context: &Context) -> Result<Wanted> {
