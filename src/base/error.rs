@@ -163,6 +163,7 @@ pub(crate) enum Cause {
     FrameMemoryTooSmall,
     Reshaped,
     PartialFrame,
+    ShortStride,
     TooLargeForJpeg,
     /// Any other. The line that raised it and its errno tell one from another.
     Other(&'static Location<'static>, Option<i32>),

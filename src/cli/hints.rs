@@ -169,6 +169,7 @@ fn flags_for(cause: &Cause) -> Option<String> {
             "reserve 4 MiB, or give --bus and a smaller --roi; --size does not limit DMA"
         }
         Cause::PartialFrame => "check --size and --layout",
+        Cause::ShortStride => "--stride counts bytes, not pixels: check it, --size and --layout",
         Cause::TooLargeForJpeg => "use --format png",
         Cause::Busy
         | Cause::Stalled

@@ -7,7 +7,7 @@ use super::{Context, flag};
 use crate::base::error::{Error, Result};
 use crate::board::config;
 use crate::picture::{Encoding, Format};
-use crate::pixel::{FrameFormat, PixelFormat};
+use crate::pixel::{FrameFormat, RgbFormat};
 use crate::store::{Destination, Saved, Store};
 
 #[derive(clap::Args)]
@@ -39,7 +39,7 @@ impl PictureFlags {
     pub fn resolve(
         self,
         context: &Context,
-        pixels: &PixelFormat,
+        pixels: &RgbFormat,
         several_frames: bool,
     ) -> Result<Pictures> {
         let config = &context.setup.config;
@@ -85,7 +85,7 @@ impl PictureFlags {
         })
     }
 
-    fn warn_of_idle_flags(&self, destination: &Destination, format: Format, pixels: &PixelFormat) {
+    fn warn_of_idle_flags(&self, destination: &Destination, format: Format, pixels: &RgbFormat) {
         if self.overwrite && !destination.can_replace() {
             tracing::warn!("--overwrite has no effect: only -o FILE is ever replaced");
         }

@@ -25,7 +25,7 @@ impl Bench {
         time: Duration,
         memory: Option<Box<dyn FrameMemory>>,
     ) -> Result<Self> {
-        let (layout, size) = (format.pixels.layout, format.size);
+        let (layout, size) = (format.pixels.rgb().unwrap_or_default().layout, format.size);
         if let Some(memory) = &memory
             && memory.addresses().end - memory.addresses().start < format.stored_bytes() as u64
         {
@@ -59,7 +59,7 @@ impl Bench {
 
     /// The time to unpack one frame from ordinary memory.
     pub fn unpacking(&self, unpacker: Unpacker, output: Output) -> Result<Duration> {
-        let layout = self.format.pixels.layout;
+        let layout = self.format.pixels.rgb().unwrap_or_default().layout;
         let mut pixels = vec![0; self.format.size.pixels() * output.bytes_per_pixel(layout)];
         median(self.time, || {
             unpacker.unpack(layout, output, self.sample[..].into(), &mut pixels)

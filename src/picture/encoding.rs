@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::Format;
 use crate::base::error::{Cause, Error, Result};
-use crate::pixel::{FrameFormat, Output, PixelFormat, Size};
+use crate::pixel::{FrameFormat, Output, RgbFormat, Size};
 
 const JPEG_QUALITY: u8 = 90;
 const PNG_CHUNK_BYTES: usize = 32 * 1024;
@@ -17,7 +17,7 @@ type Encoded = std::result::Result<(), Box<dyn std::error::Error>>;
 pub struct Encoding {
     pub format: Format,
     pub size: Size,
-    pub stored: PixelFormat,
+    pub stored: RgbFormat,
     /// Drop the low two bits of a ten-bit layout.
     pub eight_bit: bool,
 }
@@ -33,7 +33,7 @@ impl Encoding {
         Self {
             format,
             size: frame.size,
-            stored: frame.pixels,
+            stored: frame.pixels.rgb().unwrap_or_default(),
             eight_bit,
         }
     }

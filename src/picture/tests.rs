@@ -4,10 +4,10 @@ use std::path::Path;
 use super::{Encoding, Format};
 use crate::base::error::ErrorKind;
 use crate::base::testing::failure;
-use crate::pixel::{FrameFormat, Output, PixelFormat, Size};
+use crate::pixel::{FrameFormat, Output, RgbFormat, Size};
 
 pub fn encoding(format: Format, layout: &str, mono: bool) -> Encoding {
-    let mut pixels = PixelFormat::default();
+    let mut pixels = RgbFormat::default();
     (pixels.layout, pixels.mono) = (layout.parse().unwrap(), mono);
     let frame = FrameFormat::unpadded("2x1".parse().unwrap(), pixels);
     Encoding::new(format, frame, false)

@@ -1,179 +1,98 @@
-//! How a source stores a frame. Code elsewhere asks these types, and assumes no size of pixel.
+//! How a source stores its pixels. Code elsewhere asks this type, and assumes no size of pixel.
 
-use serde_json::{Map, Value};
+use std::fmt;
 
-use super::{Layout, Output, Size, Source, Unpacker};
-use crate::base::error::Result;
-use crate::base::names::named_enum;
+use super::{Layout, Order, Output, RgbFormat, SampleFormat, YuvFormat, YuvLayout};
 
-named_enum! {
-    /// Where three ten-bit colours sit in their word: bits 29:0, or 31:2.
-    pub enum TenBit("ten-bit position") {
-        Low = "low",
-        High = "high",
-    }
-}
-
-named_enum! {
-    /// Which channel of a pixel holds the grey level, or `Packed` for one byte a pixel.
-    pub enum MonoStorage("B/W storage") {
-        Low = "low",
-        Middle = "middle",
-        High = "high",
-        Packed = "packed",
-    }
-}
-
-/// A layout, and the choices that the block's specification leaves open.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct PixelFormat {
-    pub layout: Layout,
-    pub mono: bool,
-    pub ten_bit: TenBit,
-    pub mono_storage: MonoStorage,
+pub enum PixelFormat {
+    /// Unpacked as it is read. All the others are copied, and rendered later.
+    Rgb(RgbFormat),
+    Samples(SampleFormat),
+    Yuv(YuvFormat),
+    Rgb565,
 }
 
-impl Default for PixelFormat {
-    fn default() -> Self {
-        Self {
-            layout: Layout::Rgb24,
-            mono: false,
-            ten_bit: TenBit::Low,
-            mono_storage: MonoStorage::Low,
-        }
+impl From<RgbFormat> for PixelFormat {
+    fn from(rgb: RgbFormat) -> Self {
+        Self::Rgb(rgb)
     }
 }
 
 impl PixelFormat {
-    fn is_packed(&self) -> bool {
-        self.mono && self.mono_storage == MonoStorage::Packed
+    /// Every one that has a name.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let rgb = Layout::ALL.iter().map(|&each| RgbFormat::new(each).into());
+        let yuv = YuvLayout::ALL.iter().copied().map(YuvFormat::new);
+        rgb.chain(SampleFormat::all().map(Self::Samples))
+            .chain(yuv.map(Self::Yuv))
+            .chain([Self::Rgb565])
     }
 
-    /// The length of `width` pixels once unpacked. `Output::Raw` gives it as stored.
-    fn row_bytes(&self, width: u32, output: Output) -> usize {
-        match output {
-            Output::Raw if self.is_packed() => width as usize,
-            _ => width as usize * output.bytes_per_pixel(self.layout),
+    pub fn rgb(&self) -> Option<RgbFormat> {
+        match self {
+            Self::Rgb(rgb) => Some(*rgb),
+            _ => None,
         }
     }
 
-    /// How far above its usual place a pixel's content sits.
-    fn shift(&self) -> u32 {
-        let channel = u32::from(self.mono) * self.mono_storage as u32;
-        if self.layout.is_ten_bit() {
-            10 * channel + 2 * self.ten_bit as u32
-        } else {
-            8 * channel
+    pub fn samples(&self) -> Option<SampleFormat> {
+        match self {
+            Self::Samples(samples) => Some(*samples),
+            _ => None,
         }
     }
 
-    /// Whether unpacking to `output` would only copy the bytes.
-    fn is_already(&self, output: Output) -> bool {
-        match output {
-            Output::Raw => true,
-            Output::Grey8 => self.is_packed(),
-            Output::Rgb8 => self.layout == Layout::Rgb24 && !self.mono,
+    pub fn order(&self) -> Option<Order> {
+        self.samples()?.order
+    }
+
+    /// The bits of one channel.
+    pub fn depth(&self) -> u8 {
+        match self {
+            Self::Rgb(rgb) if rgb.layout.is_ten_bit() => 10,
+            Self::Samples(samples) => samples.depth,
+            _ => 8,
+        }
+    }
+
+    pub fn is_grey(&self) -> bool {
+        match self {
+            Self::Rgb(rgb) => rgb.mono,
+            Self::Samples(samples) => samples.order.is_none(),
             _ => false,
         }
     }
 
-    /// Unpacks whole pixels, reading `source` once.
-    fn unpack(
-        &self,
-        output: Output,
-        source: Source<'_>,
-        pixels: &mut [u8],
-        scratch: &mut Vec<u8>,
-    ) -> Result<()> {
-        let (layout, unpacker) = (self.layout, Unpacker::best());
-        let step = layout.bytes_per_pixel();
-        let source = if self.is_packed() {
-            let greys = &mut pixels[..source.len()];
-            source.copy_words(greys);
-            if self.is_already(output) {
-                return Ok(());
-            }
-            let spare_bits = 2 * u32::from(layout.is_ten_bit());
-            let widen = |&grey: &u8| (u32::from(grey) * 0x101) >> (8 - spare_bits);
-            scratch.clear();
-            let words = greys.iter().map(widen);
-            scratch.extend(words.flat_map(|word| word.to_le_bytes().into_iter().take(step)));
-            scratch.as_slice().into()
-        } else if self.shift() != 0 && output != Output::Raw {
-            scratch.resize(source.len(), 0);
-            unpacker.unpack(layout, Output::Raw, source, scratch)?;
-            for pixel in scratch.chunks_exact_mut(step) {
-                let word = pixel
-                    .iter()
-                    .rev()
-                    .fold(0, |high, &low| high << 8 | u32::from(low));
-                pixel.copy_from_slice(&(word >> self.shift()).to_le_bytes()[..step]);
-            }
-            scratch.as_slice().into()
-        } else {
-            source
-        };
-        unpacker.unpack(layout, output, source, pixels)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct FrameFormat {
-    pub size: Size,
-    /// The bytes from the start of one row to the next: its pixels, and then any padding.
-    pub stride: usize,
-    pub pixels: PixelFormat,
-}
-
-impl FrameFormat {
-    pub fn unpadded(size: Size, pixels: PixelFormat) -> Self {
-        let stride = pixels.row_bytes(size.width, Output::Raw);
-        Self {
-            size,
-            stride,
-            pixels,
+    /// The length of a stored row, without padding.
+    pub fn row_bytes(&self, width: u32) -> usize {
+        let even = (width as usize).next_multiple_of(2);
+        match self {
+            Self::Rgb(rgb) => rgb.row_bytes(width, Output::Raw),
+            Self::Samples(samples) => samples.row_bytes(width),
+            Self::Yuv(yuv) if yuv.layout == YuvLayout::Nv12 => even,
+            Self::Yuv(_) => 2 * even,
+            Self::Rgb565 => 2 * width as usize,
         }
     }
 
-    pub fn stored_bytes(&self) -> usize {
-        self.stride * self.size.height as usize
-    }
-
-    /// No output keeps the padding, not even `Output::Raw`.
-    pub fn unpacked_bytes(&self, output: Output) -> usize {
-        self.pixels.row_bytes(self.size.width, output) * self.size.height as usize
-    }
-
-    /// Whether the stored bytes are `output` as they stand.
-    pub fn is_already(&self, output: Output) -> bool {
-        self.pixels.is_already(output) && self.stored_bytes() == self.unpacked_bytes(output)
-    }
-
-    /// Unpacks a frame, or a strip of its rows. `scratch` keeps its room for reuse.
-    pub fn unpack(
-        &self,
-        output: Output,
-        mut source: Source<'_>,
-        out: &mut [u8],
-        scratch: &mut Vec<u8>,
-    ) -> Result<()> {
-        let [from, to] = [Output::Raw, output].map(|to| self.pixels.row_bytes(self.size.width, to));
-        if self.stride == from {
-            // In one run, so that the vector kernels are set up once and not for each row.
-            return self.pixels.unpack(output, source, out, scratch);
+    /// The stored rows of a frame. NV12's colours follow its brightness, at the same stride.
+    pub fn rows(&self, height: u32) -> usize {
+        let height = height as usize;
+        match self {
+            Self::Yuv(yuv) if yuv.layout == YuvLayout::Nv12 => height + height.div_ceil(2),
+            _ => height,
         }
-        out.chunks_mut(to).try_for_each(|row| {
-            let stored = source.take(self.stride).take(from);
-            self.pixels.unpack(output, stored, row, scratch)
-        })
     }
+}
 
-    /// The settings that every line of a frame log starts with.
-    pub fn describe(&self) -> Map<String, Value> {
-        Map::from_iter([
-            ("size".into(), self.size.to_string().into()),
-            ("layout".into(), self.pixels.layout.to_string().into()),
-            ("mono".into(), self.pixels.mono.into()),
-        ])
+impl fmt::Display for PixelFormat {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Rgb(rgb) => rgb.layout.fmt(f),
+            Self::Samples(samples) => samples.fmt(f),
+            Self::Yuv(yuv) => yuv.layout.fmt(f),
+            Self::Rgb565 => f.write_str("rgb565"),
+        }
     }
 }

@@ -22,8 +22,13 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod format;
+mod fourcc;
+mod frame;
 mod layout;
 mod plan;
+mod render;
+mod rgb;
+mod samples;
 mod scalar;
 mod size;
 mod source;
@@ -34,9 +39,16 @@ mod tests;
 mod unpacker;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod vector;
+mod yuv;
 
-pub(crate) use format::{FrameFormat, MonoStorage, PixelFormat, TenBit};
+pub(crate) use format::PixelFormat;
+pub(crate) use fourcc::Fourcc;
+pub(crate) use frame::FrameFormat;
 pub use layout::{Layout, Output};
+pub(crate) use render::{Demosaic, Renderer, Rendering, Scale, Tone};
+pub(crate) use rgb::{MonoStorage, RgbFormat, TenBit};
+pub(crate) use samples::{Order, Packing, SampleFormat};
 pub(crate) use size::Size;
 pub use source::Source;
 pub use unpacker::Unpacker;
+pub(crate) use yuv::{Matrix, YuvFormat, YuvLayout};

@@ -95,6 +95,20 @@ impl Unpacker {
         job.through_stage(source, tail_out);
         Ok(())
     }
+
+    /// Copies bytes of any kind, with the loads that suit uncached memory.
+    pub(super) fn copy(self, mut source: Source<'_>, destination: &mut [u8]) -> Result<()> {
+        if source.len() != destination.len() {
+            refuse!("{} bytes cannot fill {}", source.len(), destination.len());
+        }
+        let head = (source.start().addr().wrapping_neg() % ALIGNMENT).min(source.len());
+        let (head, rest) = destination.split_at_mut(head);
+        source.take(head.len()).copy_words(head);
+        let (blocks, tail) = rest.split_at_mut(rest.len() - rest.len() % (4 * BLOCK_PIXELS));
+        let words = source.take(blocks.len());
+        source.copy_words(tail);
+        self.unpack(Layout::Rgbx32, Output::Raw, words, blocks)
+    }
 }
 
 /// One call's work. Its methods take a source and a destination with equally many pixels.

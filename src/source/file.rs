@@ -69,7 +69,7 @@ impl FileSource {
             return Ok(());
         }
         let FrameFormat { size, pixels, .. } = self.format;
-        let (name, layout, whole) = (&self.name, pixels.layout, length / frame);
+        let (name, layout, whole) = (&self.name, pixels, length / frame);
         Err(input_error!(
             "{name} has {length} bytes, and a {size} {layout} frame has {frame}: \
              {whole} whole, and {left_over} bytes left over"
@@ -142,7 +142,7 @@ impl FrameSource for FileSource {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::pixel::{Layout, MonoStorage::Packed, PixelFormat};
+    use crate::pixel::{Layout, MonoStorage::Packed, RgbFormat};
 
     /// The second of two frames, with `padding` after each row.
     fn second_frame(mut format: FrameFormat, padding: usize, output: Output) -> Vec<u8> {
@@ -164,7 +164,7 @@ mod tests {
     #[test]
     fn padding_reaches_no_output() {
         for (&layout, mono) in Layout::ALL.iter().flat_map(|l| [(l, false), (l, true)]) {
-            let mut pixels = PixelFormat::default();
+            let mut pixels = RgbFormat::default();
             (pixels.layout, pixels.mono, pixels.mono_storage) = (layout, mono, Packed);
             // Two strips, of 32 rows and 3.
             let format = FrameFormat::unpadded("601x35".parse().unwrap(), pixels);

@@ -7,12 +7,12 @@ use crate::base::error::{Error, Result};
 use crate::base::{names, number};
 use crate::device::Wishes;
 use crate::device::block::{Input, WhiteBalance};
-use crate::pixel::{PixelFormat, Size};
+use crate::pixel::{RgbFormat, Size};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     pub buffer: Buffer,
-    pub pixels: PixelFormat,
+    pub pixels: RgbFormat,
     pub input: Input,
     pub white_balance: WhiteBalance,
     /// `None` follows the sensor's window.
@@ -31,7 +31,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             buffer: Buffer::Map(1),
-            pixels: PixelFormat::default(),
+            pixels: RgbFormat::default(),
             input: Input::Parallel,
             white_balance: WhiteBalance::NEUTRAL,
             size: None,

@@ -12,7 +12,7 @@ use crate::board::Board;
 use crate::camera::{Camera, explain_stall};
 use crate::device::mt9v032::reg;
 use crate::device::{Target, Wishes};
-use crate::pixel::{Layout, PixelFormat};
+use crate::pixel::{Layout, RgbFormat};
 use crate::register::{Assignment, snapshot};
 use crate::source::{FrameSource, Settings};
 use patterns::{Measured, PatternCamera};
@@ -42,9 +42,9 @@ pub fn settings(configured: &Settings) -> Settings {
         input: configured.input,
         timeout: configured.timeout,
         // The buffers get room for the widest pixels.
-        pixels: PixelFormat {
+        pixels: RgbFormat {
             layout: Layout::Rgbx32,
-            ..PixelFormat::default()
+            ..RgbFormat::default()
         },
         controls: Wishes {
             roi: configured.controls.roi,

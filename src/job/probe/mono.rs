@@ -3,7 +3,7 @@
 use super::patterns::{Measured, PatternCamera};
 use crate::base::error::Result;
 use crate::device::mt9v032::TestPattern;
-use crate::pixel::{FrameFormat, Layout, MonoStorage, Output, PixelFormat, Size, TenBit};
+use crate::pixel::{FrameFormat, Layout, MonoStorage, Output, RgbFormat, Size, TenBit};
 use crate::source::block::Snapshot;
 
 /// Two, because what an earlier frame left in the buffer could pass for one.
@@ -38,7 +38,7 @@ pub fn storage(
             }
             let ten_bit = ten_bit.unwrap_or(TenBit::Low);
             left.retain(|&mono_storage| {
-                let pixels = PixelFormat {
+                let pixels = RgbFormat {
                     layout,
                     mono: true,
                     ten_bit,
@@ -60,7 +60,7 @@ pub fn storage(
 }
 
 /// Whether three quarters of the pixels, read in this way, are this grey.
-fn shows(snapshot: &Snapshot, pixels: PixelFormat, grey: u8) -> bool {
+fn shows(snapshot: &Snapshot, pixels: RgbFormat, grey: u8) -> bool {
     let one_row = Size::new(snapshot.pixels as u32, 1);
     let format = FrameFormat::unpadded(one_row, pixels);
     let source = snapshot.bytes[..format.stored_bytes()].into();
