@@ -26,13 +26,13 @@ fn pairs() -> impl Iterator<Item = (Layout, Output)> {
 }
 
 /// Memory between two pages that fault when touched.
-struct Guarded {
+pub struct Guarded {
     map: MmapMut,
     usable: Range<usize>,
 }
 
 impl Guarded {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let page = rustix::param::page_size();
         let usable = page..page + (6 * MOST_PIXELS + 64).next_multiple_of(page);
         let mut map = MmapMut::map_anon(usable.end + page).unwrap();
@@ -50,20 +50,20 @@ impl Guarded {
         Self { map, usable }
     }
 
-    fn bytes(&mut self) -> &mut [u8] {
+    pub fn bytes(&mut self) -> &mut [u8] {
         &mut self.map[self.usable.clone()]
     }
 }
 
 /// Where a buffer lies between its guard pages.
 #[derive(Clone, Copy, Debug)]
-enum Place {
+pub enum Place {
     AfterGuard(usize),
     AgainstEnd,
 }
 
 impl Place {
-    fn range(self, len: usize, room: usize) -> Range<usize> {
+    pub fn range(self, len: usize, room: usize) -> Range<usize> {
         match self {
             Self::AfterGuard(offset) => offset..offset + len,
             Self::AgainstEnd => room - len..room,
@@ -119,7 +119,7 @@ impl Rig {
     }
 }
 
-fn place() -> impl Strategy<Value = Place> {
+pub fn place() -> impl Strategy<Value = Place> {
     prop_oneof![
         Just(Place::AfterGuard(0)),
         (0..64_usize).prop_map(Place::AfterGuard),
