@@ -102,7 +102,7 @@ impl<N: Number> Neighbours<N> {
 }
 
 /// A matrix and a range, as factors in 8192ths. `arm/convert.s` reads the fields in this order.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 #[repr(C)]
 pub struct Weights {
     red_from_cr: i16,

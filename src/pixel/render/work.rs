@@ -2,6 +2,7 @@
 
 use super::formulas::{SPAN, Weights};
 use super::rendering::{Demosaic, Scale};
+use super::shuffles::Shuffles;
 use crate::pixel::{Packing, SampleFormat, YuvLayout};
 
 /// Stored samples to bytes or words.
@@ -11,6 +12,7 @@ pub struct Unpacking {
     pub scale: Scale,
     /// The room that a stored sample takes.
     pub stored_bits: usize,
+    pub shuffles: Shuffles,
 }
 
 impl Unpacking {
@@ -28,6 +30,7 @@ impl Unpacking {
             format,
             scale,
             stored_bits,
+            shuffles: Shuffles::new(format, stored_bits),
         }
     }
 }
