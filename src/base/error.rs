@@ -164,6 +164,11 @@ pub(crate) enum Cause {
     Reshaped,
     PartialFrame,
     ShortStride,
+    /// Neither the user nor a log gives a raw file's layout and size.
+    UnknownLayout,
+    NoRawFrames,
+    /// The block cannot give such frames.
+    NeedsVideo,
     TooLargeForJpeg,
     /// Any other. The line that raised it and its errno tell one from another.
     Other(&'static Location<'static>, Option<i32>),

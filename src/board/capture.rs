@@ -17,7 +17,7 @@ use crate::{linux, sim};
 impl Setup {
     /// The checks of a capture that need no hardware.
     pub fn check_capture(&self, settings: &Settings) -> Result<()> {
-        settings.color_factors()?;
+        settings.check_for_block()?;
         let window = settings.controls.roi.map_or(FULL_FRAME, |roi| roi.size);
         let camera = self.camera();
         self.check_wishes(camera, &settings.controls)?;

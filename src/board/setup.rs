@@ -83,6 +83,11 @@ impl Setup {
         self.config.camera()
     }
 
+    /// Whether frames come from V4L2, and not from the block.
+    pub fn takes_video(&self) -> bool {
+        self.config.video.is_some() && !self.config.prefers_block
+    }
+
     /// Whether the camera's registers can be reached.
     pub fn names_camera(&self) -> bool {
         self.names(self.camera())

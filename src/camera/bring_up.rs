@@ -72,6 +72,10 @@ impl Camera {
         }
     }
 
+    pub fn black_level(&self) -> Option<u16> {
+        None
+    }
+
     pub fn sensor_writes(&self) -> Vec<Assignment> {
         self.plan.iter().flat_map(SensorPlan::writes).collect()
     }

@@ -55,7 +55,7 @@ impl Args {
 
             let best = Unpacker::best().name();
             out.item(format!("back end  {best}"), || json!({"backend": best}))?;
-            let output = Encoding::new(Format::Rgb, frame, true).output();
+            let output = Encoding::new(Format::Rgb, frame, Default::default()).output();
             for unpacker in Unpacker::available() {
                 let name = unpacker.name();
                 let micros = bench.unpacking(unpacker, output)?.as_secs_f64() * 1e6;
@@ -77,7 +77,10 @@ impl Args {
                 )?;
             }
             for &format in Format::ALL {
-                let encoding = Encoding::new(format, frame, setup.config.eight_bit);
+                let encoding = Encoding::new(format, frame, setup.config.treatment);
+                if encoding.check().is_err() {
+                    continue;
+                }
                 let (frames_a_second, bytes_a_frame) = bench.throughput(encoding)?;
                 let (name, disk) = (format.to_string(), bytes_a_frame as f64 * 60.0 / 1e6);
                 out.item(

@@ -10,11 +10,13 @@ use crate::base::{number, stop};
 use crate::board::Board;
 use crate::camera::{Camera, Grabber, Schedule, explain_stall};
 use crate::device::Target;
+use crate::device::mt9v032::FULL_FRAME;
+use crate::pixel::FrameFormat;
 use crate::register::Verify;
 use crate::source::Mode;
 use crate::store::Store;
 
-/// Capture frames through the FPGA block, from the MT9V032 or the sensor that --sensor names
+/// Capture frames from the FPGA block, or from the V4L2 device that --video names
 #[derive(clap::Args)]
 pub struct Args {
     /// Frames to save [default: 1, or no limit with --duration or --interval]
@@ -65,19 +67,30 @@ impl Args {
                 tracing::warn!("{flag} has no effect on a single frame; -n asks for more");
             }
         }
+        let (wb, is_video) = (self.frames.wb, context.setup.takes_video());
         let settings = self.frames.resolve(context)?;
-        let pictures = self
-            .pictures
-            .resolve(context, &settings.pixels, mode == Mode::Video)?;
+        let mut pictures = self.pictures.resolve(context, mode == Mode::Video)?;
+        if !is_video {
+            let size = settings.size.unwrap_or(FULL_FRAME);
+            pictures.suit(FrameFormat::unpadded(size, settings.pixels), None)?;
+        }
         Ok(Box::new(move |board, _| {
             let mut camera = Camera::open(board, &settings, mode)?;
+            if is_video {
+                pictures.suit(camera.source.format(), wb)?;
+            }
             camera.check_interval("--interval", interval.filter(|_| mode == Mode::Video));
             if board.setup().dry_run {
                 return rehearse(&camera, board);
             }
             stop::catch_signals()?;
-            let mut store = pictures.open(camera.source.format())?;
+            let open = |camera: &Camera| {
+                pictures.open(pictures.encoding(camera.source.format(), camera.black_level()))
+            };
+            // A driver settles the Bayer order only once it has the flips.
+            let early = (!is_video).then(|| open(&camera)).transpose()?;
             camera.start(board)?;
+            let mut store = early.map_or_else(|| open(&camera), Ok)?;
             let mut grabber = Grabber::new(schedule, camera.describe(board)?);
             let started = Instant::now();
 

@@ -168,7 +168,12 @@ fn flags_for(cause: &Cause) -> Option<String> {
         Cause::FrameMemoryTooSmall => {
             "reserve 4 MiB, or give --bus and a smaller --roi; --size does not limit DMA"
         }
-        Cause::PartialFrame => "check --size and --layout",
+        Cause::PartialFrame => {
+            "check --size and --layout; `sensorctl inspect` finds them, with any --stride and --offset"
+        }
+        Cause::UnknownLayout => "give --layout and --size, which `sensorctl inspect` can work out",
+        Cause::NoRawFrames => "only what `capture --format raw` saves can be converted",
+        Cause::NeedsVideo => "--video N takes frames from a V4L2 device",
         Cause::ShortStride => "--stride counts bytes, not pixels: check it, --size and --layout",
         Cause::TooLargeForJpeg => "use --format png",
         Cause::Busy

@@ -24,6 +24,7 @@ mod output;
 mod picture;
 mod probe;
 mod progress;
+mod reading;
 mod run;
 mod sensor;
 mod service;

@@ -3,11 +3,12 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use super::{Context, flag};
+use super::{Context, flag, warn_unused};
 use crate::base::error::{Error, Result};
 use crate::board::config;
-use crate::picture::{Encoding, Format};
-use crate::pixel::{FrameFormat, RgbFormat};
+use crate::device::block::WhiteBalance;
+use crate::picture::{Encoding, Format, Treatment};
+use crate::pixel::{Demosaic, FrameFormat};
 use crate::store::{Destination, Saved, Store};
 
 #[derive(clap::Args)]
@@ -16,32 +17,44 @@ pub struct PictureFlags {
     /// A folder for numbered frames and their log, one file, or - for standard output
     #[arg(short, long, value_name = "DIR|FILE|-", default_value = "frames")]
     output: PathBuf,
-    /// png, ppm, jpeg, rgb (packed RGB8) or raw (as stored) [default: the file's extension, else png]
+    /// png, ppm, jpeg, rgb (packed RGB8), raw (as stored) or dng [default: the file's extension, else png]
     #[arg(long, value_parser = flag(str::parse::<Format>))]
     format: Option<Format>,
-    /// 8 drops the two lowest bits of a ten-bit layout
+    /// 8 keeps only the top eight bits of a deeper layout
     #[arg(long = "depth", value_name = "8|10", value_parser = flag(config::parse_eight_bit))]
     eight_bit: Option<bool>,
     /// Let -o FILE replace a file that exists
     #[arg(long)]
     overwrite: bool,
+    /// Save a Bayer frame's samples as they are, as a grey picture
+    #[arg(long, conflicts_with = "demosaic")]
+    mosaic: bool,
+    /// How a Bayer frame gets its colours [default: fine]
+    #[arg(long, value_name = "fine|bilinear", value_parser = flag(str::parse::<Demosaic>))]
+    demosaic: Option<Demosaic>,
+    /// Apply black level, white balance and gamma, for the eye [default: for a Bayer frame's jpeg]
+    #[arg(long)]
+    develop: bool,
+    /// Keep a jpeg's values linear too
+    #[arg(long, conflicts_with = "develop")]
+    no_develop: bool,
+    /// For --develop and dng, in the layout's depth [default: the sensor's, if it is known]
+    #[arg(long, value_name = "LEVEL", value_parser = flag(config::parse_level))]
+    black_level: Option<u16>,
 }
 
 /// A checked destination and format.
 pub struct Pictures {
     destination: Destination,
     pub format: Format,
-    eight_bit: bool,
+    pub treatment: Treatment,
+    /// Kept to tell which of them a frame's layout leaves idle.
+    flags: PictureFlags,
     prints_log: bool,
 }
 
 impl PictureFlags {
-    pub fn resolve(
-        self,
-        context: &Context,
-        pixels: &RgbFormat,
-        several_frames: bool,
-    ) -> Result<Pictures> {
+    pub fn resolve(self, context: &Context, several_frames: bool) -> Result<Pictures> {
         let config = &context.setup.config;
         let destination = Destination::parse(&self.output, self.overwrite);
         let is_file = matches!(destination, Destination::File { .. });
@@ -56,17 +69,16 @@ impl PictureFlags {
             Some(named) => named != format,
             None => is_file && self.format.is_none() && self.output.extension().is_some(),
         };
-        let (name, extension) = (self.output.display(), self.output.extension());
-        let is_named_grey = is_file && extension.is_some_and(|e| e.eq_ignore_ascii_case("pgm"));
         if is_misnamed {
+            let name = self.output.display();
             tracing::warn!("{name} is saved as {format}, whatever its name says");
-        } else if is_named_grey && !pixels.mono {
-            tracing::warn!("{name} is saved in colour, whatever its name says: grey needs --mono");
         }
         if matches!(destination, Destination::Directory(_)) {
             warn_of_misnamed_folder(&self.output, format_args!("a folder of {format} frames"));
         }
-        self.warn_of_idle_flags(&destination, format, pixels);
+        if self.overwrite && !destination.can_replace() {
+            warn_unused("--overwrite", "only -o FILE is ever replaced");
+        }
         if matches!(destination, Destination::Stdout) && !context.globals.dry_run {
             if context.globals.json {
                 refuse!("--json and -o - cannot share standard output");
@@ -76,29 +88,63 @@ impl PictureFlags {
                     .with_hint("pipe them into a program, or give -o a folder"));
             }
         }
-        let eight_bit = self.eight_bit.unwrap_or(config.eight_bit);
         Ok(Pictures {
             destination,
             format,
-            eight_bit,
+            treatment: self.over(config.treatment),
             prints_log: context.globals.json,
+            flags: self,
         })
     }
 
-    fn warn_of_idle_flags(&self, destination: &Destination, format: Format, pixels: &RgbFormat) {
-        if self.overwrite && !destination.can_replace() {
-            tracing::warn!("--overwrite has no effect: only -o FILE is ever replaced");
+    fn over(&self, base: Treatment) -> Treatment {
+        let develop = (self.develop || self.no_develop).then_some(self.develop);
+        Treatment {
+            eight_bit: self.eight_bit.unwrap_or(base.eight_bit),
+            mosaic: self.mosaic || base.mosaic && self.demosaic.is_none(),
+            demosaic: self.demosaic.or(base.demosaic),
+            develop: develop.or(base.develop),
+            black_level: self.black_level.or(base.black_level),
+            ..base
         }
-        if self.eight_bit.is_none() {
-            return;
+    }
+
+    fn warn_of_idle_flags(&self, encoding: &Encoding) {
+        let Encoding { format, stored, .. } = *encoding;
+        match self.eight_bit {
+            None => {}
+            Some(_) if stored.depth() == 8 => {
+                warn_unused("--depth", &format!("the layout {stored} has eight bits"));
+            }
+            Some(_) if !format.has_deep_samples() => {
+                tracing::warn!("--depth has no effect on the format {format}, only on png and ppm");
+            }
+            Some(false) if encoding.depth() != 10 => {
+                warn_unused(
+                    "--depth 10",
+                    &format!("the picture has {} bits", encoding.depth()),
+                );
+            }
+            Some(_) => {}
         }
-        if !pixels.layout.is_ten_bit() {
-            tracing::warn!(
-                "--depth has no effect: the layout {} has eight bits",
-                pixels.layout
-            );
-        } else if !format.has_ten_bits() {
-            tracing::warn!("--depth has no effect on the format {format}, only on png and ppm");
+        let is_bayer = stored.order().is_some();
+        for (flag, is_given, suits_layout) in [
+            (
+                "--mosaic",
+                self.mosaic && !format.keeps_samples(),
+                is_bayer || stored.is_grey(),
+            ),
+            ("--demosaic", self.demosaic.is_some(), is_bayer),
+            ("--develop", self.develop, stored.samples().is_some()),
+        ] {
+            if is_given && !suits_layout {
+                warn_unused(flag, &format!("{stored} is no Bayer layout"));
+            } else if is_given && format.keeps_samples() {
+                warn_unused(flag, &format!("{format} keeps the samples as they are"));
+            }
+        }
+        if self.black_level.is_some() && !encoding.uses_tone() {
+            warn_unused("--black-level", "nothing is developed or saved as dng");
         }
     }
 }
@@ -113,13 +159,46 @@ pub fn warn_of_misnamed_folder(path: &Path, what: impl std::fmt::Display) {
 }
 
 impl Pictures {
-    pub fn open(self, frame: FrameFormat) -> Result<Store> {
-        let encoding = Encoding::new(self.format, frame, self.eight_bit);
+    /// Fails if such frames cannot be saved in this way. `wb` is that flag, unless the block takes it.
+    pub fn suit(&mut self, frame: FrameFormat, wb: Option<WhiteBalance>) -> Result<()> {
+        self.treatment.gains = wb.map(WhiteBalance::gains).or(self.treatment.gains);
+        let (encoding, output) = (self.encoding(frame, None), &self.flags.output);
+        encoding.check()?;
+        self.flags.warn_of_idle_flags(&encoding);
+        if wb.is_some() && !(encoding.uses_tone() && frame.pixels.order().is_some()) {
+            warn_unused("--wb", "no Bayer frame is developed or saved as dng");
+        }
+        let is_file = matches!(self.destination, Destination::File { .. });
+        let is_named_grey = output
+            .extension()
+            .is_some_and(|e| e.eq_ignore_ascii_case("pgm"));
+        if is_file && is_named_grey && self.format == Format::Ppm && !encoding.is_grey() {
+            let (name, flag) = (
+                output.display(),
+                frame.pixels.order().map_or("--mono", |_| "--mosaic"),
+            );
+            tracing::warn!("{name} is saved in colour, whatever its name says: grey needs {flag}");
+        }
+        Ok(())
+    }
+
+    /// `black_level` is the camera's.
+    pub fn encoding(&self, frame: FrameFormat, black_level: Option<u16>) -> Encoding {
+        Encoding::new(self.format, frame, self.treatment.knowing(black_level))
+    }
+
+    /// Whether frames of several sizes or layouts can go there.
+    pub fn is_folder(&self) -> bool {
+        matches!(self.destination, Destination::Directory(_))
+    }
+
+    pub fn open(&self, encoding: Encoding) -> Result<Store> {
+        let prints_log = self.prints_log;
         let on_saved = move |saved: Saved<'_>| {
-            if self.prints_log {
+            if prints_log {
                 super::output::print_log_line(saved);
             }
         };
-        Store::open(self.destination, encoding, Box::new(on_saved))
+        Store::open(self.destination.clone(), encoding, Box::new(on_saved))
     }
 }

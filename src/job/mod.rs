@@ -1,6 +1,7 @@
 //! What the subcommands do, apart from their flags and their printing.
 
 pub mod bench;
+pub mod convert;
 pub mod detect;
 pub mod doctor;
 pub mod probe;

@@ -1,46 +1,50 @@
-//! Unpacked pixels to the bytes of a file.
+//! What a frame is read as, and the samples that its picture then has.
 
-use std::io::Write;
+use std::ops::Range;
 
-use super::Format;
+use super::{Format, Treatment, develop};
 use crate::base::error::{Cause, Error, Result};
-use crate::pixel::{FrameFormat, Output, RgbFormat, Size};
+use crate::pixel::{Demosaic, FrameFormat, Output, PixelFormat, Renderer, Rendering, Scale, Size};
 
-const JPEG_QUALITY: u8 = 90;
-const PNG_CHUNK_BYTES: usize = 32 * 1024;
+/// Few enough to be still in the cache when an encoder reads them.
+const STRIP_ROWS: usize = 32;
 
-/// With the error of whichever library encoded.
-type Encoded = std::result::Result<(), Box<dyn std::error::Error>>;
-
-/// Everything that decides the bytes of a saved frame.
-#[derive(Clone, Copy, Debug)]
+/// Everything that decides the pixels of a saved frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Encoding {
     pub format: Format,
     pub size: Size,
-    pub stored: RgbFormat,
-    /// Drop the low two bits of a ten-bit layout.
-    pub eight_bit: bool,
+    pub stored: PixelFormat,
+    pub treatment: Treatment,
 }
 
-/// A frame, unpacked as its encoding says.
+/// A frame, read as its encoding's [`output`](Encoding::output) says.
 pub struct Picture {
     pub encoding: Encoding,
     pub pixels: Vec<u8>,
 }
 
 impl Encoding {
-    pub fn new(format: Format, frame: FrameFormat, eight_bit: bool) -> Self {
+    pub fn new(format: Format, frame: FrameFormat, treatment: Treatment) -> Self {
         Self {
             format,
             size: frame.size,
-            stored: frame.pixels.rgb().unwrap_or_default(),
-            eight_bit,
+            stored: frame.pixels,
+            treatment,
         }
     }
 
-    /// What a frame must be unpacked to.
+    pub fn frame(&self) -> FrameFormat {
+        FrameFormat::unpadded(self.size, self.stored)
+    }
+
+    /// What a frame must be unpacked to. Only RGB is unpacked as it is read: the others are
+    /// smaller as stored, and their rendering is work for the encoders' threads.
     pub fn output(&self) -> Output {
-        match (self.format, self.keeps_ten_bits(), self.stored.mono) {
+        if self.stored.rgb().is_none() {
+            return Output::Raw;
+        }
+        match (self.format, self.depth() > 8, self.is_grey()) {
             (Format::Raw, ..) => Output::Raw,
             (Format::Png, true, false) => Output::Rgb16,
             (Format::Png, true, true) => Output::Grey16,
@@ -51,54 +55,63 @@ impl Encoding {
         }
     }
 
-    /// Replaces the contents of `out` with the file for one frame.
-    pub fn encode(&self, pixels: &[u8], out: &mut Vec<u8>) -> Result<()> {
-        self.check_length(pixels)?;
-        out.clear();
-        if let Some(header) = self.plain_header() {
-            out.extend_from_slice(&header);
-            out.extend_from_slice(pixels);
-            return Ok(());
-        }
-        let encoded = match self.format {
-            Format::Png => self.png(pixels, out),
-            Format::Jpeg => self.jpeg(pixels, out),
-            _ => {
-                grey_to_rgb(pixels, out);
-                Ok(())
-            }
-        };
-        encoded.map_err(|cause| device_error!("cannot encode a frame as {}: {cause}", self.format))
+    pub fn is_grey(&self) -> bool {
+        self.stored.is_grey() || self.treatment.mosaic && self.stored.order().is_some()
     }
 
-    /// Where a file is only a header and then the pixels as they are, that header.
-    pub fn plain_header(&self) -> Option<Vec<u8>> {
-        match self.format {
-            Format::Raw => Some(Vec::new()),
-            Format::Rgb if !self.stored.mono => Some(Vec::new()),
-            Format::Ppm => {
-                let Size { width, height } = self.size;
-                let magic = if self.stored.mono { "P5" } else { "P6" };
-                let maxval = if self.keeps_ten_bits() { 1023 } else { 255 };
-                Some(format!("{magic}\n{width} {height}\n{maxval}\n").into_bytes())
-            }
-            _ => None,
-        }
+    pub fn develops(&self) -> bool {
+        let by_default = self.format == Format::Jpeg && !self.is_grey();
+        self.stored.samples().is_some()
+            && !self.format.keeps_samples()
+            && self.treatment.develop.unwrap_or(by_default)
     }
 
-    /// The length of an unpacked frame.
+    /// Whether the black level and the white balance matter.
+    pub fn uses_tone(&self) -> bool {
+        self.develops() || self.format == Format::Dng
+    }
+
+    /// The bits that count in each of the picture's samples.
+    pub fn depth(&self) -> u8 {
+        let is_cut = !self.format.has_deep_samples() || self.treatment.eight_bit || self.develops();
+        if is_cut { 8 } else { self.stored.depth() }
+    }
+
+    /// The length of a frame as it is read.
     pub fn frame_bytes(&self) -> usize {
-        self.size
-            .pixels()
-            .saturating_mul(self.output().bytes_per_pixel(self.stored.layout))
+        match self.stored.rgb() {
+            Some(rgb) => {
+                (self.size.pixels()).saturating_mul(self.output().bytes_per_pixel(rgb.layout))
+            }
+            None => self.frame().stored_bytes(),
+        }
     }
 
-    /// Refuses a size that the format cannot hold.
-    pub fn check_size(&self) -> Result<()> {
-        let size = self.size;
+    /// The length of the picture's samples.
+    pub fn picture_bytes(&self) -> usize {
+        let channels = if self.is_grey() { 1 } else { 3 };
+        let bytes_per_pixel = match self.format {
+            Format::Raw => return self.frame_bytes(),
+            Format::Dng => 2,
+            _ => channels * usize::from(self.depth().div_ceil(8)),
+        };
+        self.size.pixels().saturating_mul(bytes_per_pixel)
+    }
+
+    /// Refuses a frame that the format cannot hold.
+    pub fn check(&self) -> Result<()> {
+        let (size, stored) = (self.size, self.stored);
+        let black = self.treatment.black_level.zip(stored.samples());
+        if let Some((black, samples)) = black.filter(|(black, own)| *black >= own.white()) {
+            let white = samples.white();
+            refuse!("a black level of {black} leaves nothing of {stored}, whose white is {white}");
+        }
         match self.format {
             Format::Raw => Ok(()),
             _ if self.frame_bytes() == 0 => Err(Error::input("a frame needs at least one pixel")),
+            Format::Dng if stored.samples().is_none() => Err(input_error!(
+                "dng holds a sensor's Bayer or grey samples, and {stored} has none"
+            )),
             Format::Jpeg if size.width.max(size.height) > u16::MAX.into() => {
                 let problem = format!("{size} is too large for jpeg, whose sides end at 65535");
                 Err(Error::input(problem).because(Cause::TooLargeForJpeg))
@@ -108,7 +121,7 @@ impl Encoding {
     }
 
     pub fn check_length(&self, pixels: &[u8]) -> Result<()> {
-        self.check_size()?;
+        self.check()?;
         let (given, needed) = (pixels.len(), self.frame_bytes());
         if self.format == Format::Raw || given == needed {
             return Ok(());
@@ -119,52 +132,46 @@ impl Encoding {
         ))
     }
 
-    fn keeps_ten_bits(&self) -> bool {
-        self.format.has_ten_bits() && self.stored.layout.is_ten_bit() && !self.eight_bit
-    }
-
-    fn png(&self, pixels: &[u8], out: &mut Vec<u8>) -> Encoded {
-        let colour = if self.stored.mono {
-            png::ColorType::Grayscale
-        } else {
-            png::ColorType::Rgb
-        };
-        let mut encoder = png::Encoder::new(out, self.size.width, self.size.height);
-        encoder.set_color(colour);
-        // On noisy sensor frames these fixed filters are both quicker and tighter than Paeth.
-        let (depth, filter) = if self.keeps_ten_bits() {
-            (png::BitDepth::Sixteen, png::Filter::Sub)
-        } else {
-            (png::BitDepth::Eight, png::Filter::Avg)
-        };
-        encoder.set_depth(depth);
-        encoder.set_deflate_compression(png::DeflateCompression::FdeflateUltraFast);
-        encoder.set_filter(filter);
-        let mut writer = encoder.write_header()?;
-        if self.keeps_ten_bits() {
-            writer.write_chunk(png::chunk::sBIT, &[10; 3][..colour.samples()])?;
+    /// Gives `take` the picture's samples from top to bottom. Those of two bytes are big-endian,
+    /// and in a PNG fill all 16 bits.
+    pub fn each_strip<E>(
+        &self,
+        pixels: &[u8],
+        mut take: impl FnMut(&[u8]) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        if self.stored.rgb().is_some() {
+            return take(pixels);
         }
-        // Unlike `write_image_data`, the stream allocates nothing of a frame's size.
-        let mut stream = writer.stream_writer_with_size(PNG_CHUNK_BYTES)?;
-        stream.write_all(pixels)?;
-        stream.finish()?;
-        Ok(writer.finish()?)
+        let (frame, rendering) = (self.frame(), self.rendering(pixels));
+        let row_bytes = self.size.width as usize * rendering.bytes_per_pixel(self.stored);
+        let (mut renderer, mut strip) = (Renderer::best(), Vec::new());
+        self.strips().try_for_each(|rows| {
+            strip.resize(rows.len() * row_bytes, 0);
+            renderer.render(&frame, pixels, &rendering, rows, &mut strip);
+            take(&strip)
+        })
     }
 
-    fn jpeg(&self, pixels: &[u8], out: &mut Vec<u8>) -> Encoded {
-        let (width, height) = (self.size.width.try_into()?, self.size.height.try_into()?);
-        let colour = if self.stored.mono {
-            jpeg_encoder::ColorType::Luma
-        } else {
-            jpeg_encoder::ColorType::Rgb
+    fn strips(&self) -> impl Iterator<Item = Range<usize>> {
+        let height = self.size.height as usize;
+        let tops = (0..height).step_by(STRIP_ROWS);
+        tops.map(move |top| top..height.min(top + STRIP_ROWS))
+    }
+
+    pub fn rendering(&self, pixels: &[u8]) -> Rendering {
+        let treatment = &self.treatment;
+        let scale = match self.stored.samples() {
+            Some(samples) if self.develops() => {
+                Scale::Developed(develop::tone(&self.frame(), pixels, samples, treatment))
+            }
+            _ if self.depth() == 8 => Scale::Eight,
+            _ if self.format == Format::Png => Scale::Full,
+            _ => Scale::Own,
         };
-        Ok(jpeg_encoder::Encoder::new(out, JPEG_QUALITY).encode(pixels, width, height, colour)?)
-    }
-}
-
-fn grey_to_rgb(grey: &[u8], out: &mut Vec<u8>) {
-    out.resize(grey.len() * 3, 0);
-    for (pixel, &level) in out.as_chunks_mut::<3>().0.iter_mut().zip(grey) {
-        *pixel = [level; 3];
+        let demosaic = treatment.demosaic.unwrap_or(Demosaic::Fine);
+        Rendering {
+            demosaic: (!treatment.mosaic).then_some(demosaic),
+            scale,
+        }
     }
 }

@@ -12,8 +12,9 @@ named_enum! {
         Jpeg = "jpeg" | "jpg",
         /// Packed RGB8 with no header.
         Rgb = "rgb",
-        /// The bytes that the block stored.
+        /// The rows as they were stored, without their padding.
         Raw = "raw",
+        Dng = "dng",
     }
 }
 
@@ -32,13 +33,18 @@ impl Format {
         }
     }
 
-    /// Whether it holds either eight or ten bits of a sample, as one chooses.
-    pub fn has_ten_bits(self) -> bool {
+    /// Whether it holds either eight bits of a sample or all of them, as one chooses.
+    pub fn has_deep_samples(self) -> bool {
         matches!(self, Self::Png | Self::Ppm)
+    }
+
+    /// Whether it holds the samples as they are, and no picture made of them.
+    pub fn keeps_samples(self) -> bool {
+        matches!(self, Self::Raw | Self::Dng)
     }
 
     /// Whether frames can follow one another in a file and still be read.
     pub fn concatenates(self) -> bool {
-        !matches!(self, Self::Png | Self::Jpeg)
+        !matches!(self, Self::Png | Self::Jpeg | Self::Dng)
     }
 }

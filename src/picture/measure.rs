@@ -1,7 +1,8 @@
 //! Figures that sum up a picture, on a scale of 0 to 255 whatever its depth.
 
+use std::convert::Infallible;
+
 use super::Picture;
-use crate::pixel::Output;
 
 const TILES_ACROSS: usize = 48;
 const TILES_DOWN: usize = 32;
@@ -33,18 +34,21 @@ pub struct Tiles {
 }
 
 impl Samples {
+    /// The picture is one for a PNG.
     pub fn load(&mut self, Picture { encoding, pixels }: &Picture) {
         self.levels.clear();
-        if matches!(encoding.output(), Output::Rgb16 | Output::Grey16) {
-            let words = pixels.as_chunks().0.iter();
-            self.levels
-                .extend(words.map(|&word| u16::from_be_bytes(word) >> 6));
-            self.full_scale = 1023;
-        } else {
-            self.levels.extend(pixels.iter().map(|&b| u16::from(b)));
-            self.full_scale = 255;
-        }
-        self.channels = if encoding.stored.mono { 1 } else { 3 };
+        let spare_bits = 16 - encoding.depth();
+        let Ok(()) = encoding.each_strip::<Infallible>(pixels, |strip| {
+            if encoding.depth() > 8 {
+                let words = strip.as_chunks().0.iter();
+                (self.levels).extend(words.map(|&word| u16::from_be_bytes(word) >> spare_bits));
+            } else {
+                self.levels.extend(strip.iter().map(|&b| u16::from(b)));
+            }
+            Ok(())
+        });
+        self.full_scale = u16::MAX >> spare_bits;
+        self.channels = if encoding.is_grey() { 1 } else { 3 };
         self.width = encoding.size.width as usize;
     }
 
@@ -97,8 +101,8 @@ impl Samples {
                     *sum += u64::from(row[x * channels + colour.min(channels - 1)]);
                 }
                 let [here, left] = [x, x.saturating_sub(1)].map(|x| x * channels + channels / 2);
-                sums[3] +=
-                    u64::from(row[here].abs_diff(row[left]) + row[here].abs_diff(above[here]));
+                let detail = |other: u16| u64::from(row[here].abs_diff(other));
+                sums[3] += detail(row[left]) + detail(above[here]);
                 *count += 1;
             }
         }

@@ -10,12 +10,14 @@ pub fn encoding(format: Format, layout: &str, mono: bool) -> Encoding {
     let mut pixels = RgbFormat::default();
     (pixels.layout, pixels.mono) = (layout.parse().unwrap(), mono);
     let frame = FrameFormat::unpadded("2x1".parse().unwrap(), pixels);
-    Encoding::new(format, frame, false)
+    Encoding::new(format, frame, Default::default())
 }
 
 fn encode(encoding: Encoding, pixels: &[u8]) -> Vec<u8> {
     let mut out = b"left over".to_vec();
-    encoding.encode(pixels, &mut out).unwrap();
+    encoding
+        .encode(pixels, &Default::default(), &mut out)
+        .unwrap();
     out
 }
 
@@ -57,7 +59,7 @@ fn only_png_and_ppm_keep_ten_bits() {
         for (mono, deep, shallow) in [(false, colour, Output::Rgb8), (true, grey, Output::Grey8)] {
             let mut ten_bit = encoding(format, "bgr30", mono);
             assert_eq!(ten_bit.output(), deep);
-            ten_bit.eight_bit = true;
+            ten_bit.treatment.eight_bit = true;
             assert_eq!(ten_bit.output(), shallow);
             assert_eq!(encoding(format, "rgbx32", mono).output(), shallow);
         }
@@ -122,7 +124,9 @@ fn jpeg_has_its_size_and_one_component_for_grey() {
 #[test]
 fn impossible_frames_are_refused() {
     let refused = |encoding: Encoding, pixels: &[u8]| {
-        let error = encoding.encode(pixels, &mut Vec::new()).unwrap_err();
+        let error = encoding
+            .encode(pixels, &Default::default(), &mut Vec::new())
+            .unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Input);
     };
     for format in [Format::Png, Format::Ppm, Format::Jpeg, Format::Rgb] {

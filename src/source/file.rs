@@ -15,10 +15,20 @@ use crate::pixel::{FrameFormat, Output};
 /// Few enough that the bytes are still in the cache when they are unpacked.
 const STRIP_PIXELS: u32 = 32 * 1024;
 
+/// The bytes of a file that are no rows.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Margins {
+    /// Once, at its start.
+    pub header: u64,
+    pub before_frame: u64,
+    pub after_frame: u64,
+}
+
 pub struct FileSource {
     name: String,
     file: File,
     format: FrameFormat,
+    margins: Margins,
     /// `None` for a pipe.
     length: Option<u64>,
     bytes_read: u64,
@@ -31,7 +41,7 @@ pub struct FileSource {
 
 impl FileSource {
     /// A file that is no whole number of frames is refused here; a pipe only at its end.
-    pub fn open(path: &Path, format: FrameFormat) -> Result<Self> {
+    pub fn open(path: &Path, format: FrameFormat, margins: Margins) -> Result<Self> {
         let (name, file) = text::open(path)?;
         let facts = file
             .metadata()
@@ -44,6 +54,7 @@ impl FileSource {
             name,
             file,
             format,
+            margins,
             length,
             bytes_read: 0,
             first_byte: None,
@@ -56,22 +67,35 @@ impl FileSource {
 
     /// How many frames there are, if that is known.
     pub fn count(&self) -> Option<u64> {
-        self.length.map(|length| length / self.frame_bytes())
+        self.length.map(|length| self.frames_in(length))
     }
 
     fn frame_bytes(&self) -> u64 {
-        self.format.stored_bytes() as u64
+        self.margins.before_frame + self.format.stored_bytes() as u64 + self.margins.after_frame
+    }
+
+    fn frames_in(&self, length: u64) -> u64 {
+        length.saturating_sub(self.margins.header) / self.frame_bytes()
     }
 
     fn check_length(&self, length: u64) -> Result<()> {
-        let (frame, left_over) = (self.frame_bytes(), length % self.frame_bytes());
-        if length > 0 && left_over == 0 {
+        let (frame, whole, header) = (
+            self.frame_bytes(),
+            self.frames_in(length),
+            self.margins.header,
+        );
+        let left_over = length.saturating_sub(header) % frame;
+        if whole > 0 && left_over == 0 {
             return Ok(());
         }
-        let FrameFormat { size, pixels, .. } = self.format;
-        let (name, layout, whole) = (&self.name, pixels, length / frame);
+        let (name, FrameFormat { size, pixels, .. }) = (&self.name, self.format);
+        let skipped = if header > 0 {
+            format!(", of which {header} are skipped")
+        } else {
+            String::new()
+        };
         Err(input_error!(
-            "{name} has {length} bytes, and a {size} {layout} frame has {frame}: \
+            "{name} has {length} bytes{skipped}, and a {size} {pixels} frame has {frame}: \
              {whole} whole, and {left_over} bytes left over"
         )
         .because(Cause::PartialFrame))
@@ -98,6 +122,35 @@ impl FileSource {
         }
         Ok(true)
     }
+
+    fn pass_over(&mut self, mut count: u64) -> Result<()> {
+        let mut waste = [0; 4096];
+        while count > 0 {
+            let piece = count.min(waste.len() as u64);
+            self.fill(&mut waste[..piece as usize])?;
+            count -= piece;
+        }
+        Ok(())
+    }
+
+    fn read_rows(&mut self, output: Output, pixels: &mut [u8]) -> Result<()> {
+        let format = self.format;
+        if format.is_already(output) {
+            return self.fill(pixels).map(drop);
+        }
+        // A power of two, so that the usual widths give a strip of whole vectors.
+        let rows = 1 << (STRIP_PIXELS / format.size.width).max(1).ilog2();
+        let (rows, row_out) = (format.rows().min(rows), format.row_bytes(output));
+        let mut strip = std::mem::take(&mut self.strip);
+        strip.resize((rows * format.stride).div_ceil(8), 0);
+        for out in pixels.chunks_mut(rows * row_out) {
+            let stored = &mut cast_slice_mut(&mut strip)[..out.len() / row_out * format.stride];
+            self.fill(stored)?;
+            format.unpack(output, stored[..].into(), out, &mut self.scratch)?;
+        }
+        self.strip = strip;
+        Ok(())
+    }
 }
 
 impl FrameSource for FileSource {
@@ -109,28 +162,17 @@ impl FrameSource for FileSource {
         if self.first_byte.is_some() {
             self.read(Output::Raw, &mut Vec::new())?;
         }
-        let (sequence, mut byte) = (self.bytes_read / self.frame_bytes(), [0]);
+        self.pass_over(self.margins.header.saturating_sub(self.bytes_read))?;
+        let (sequence, mut byte) = (self.frames_in(self.bytes_read), [0]);
         self.first_byte = self.fill(&mut byte)?.then_some(byte[0]);
         Ok(self.first_byte.map(|_| Frame::now(sequence)))
     }
 
     fn read(&mut self, output: Output, pixels: &mut Vec<u8>) -> Result<Integrity> {
-        let format = self.format;
-        pixels.resize(format.unpacked_bytes(output), 0);
-        if format.is_already(output) {
-            return self.fill(pixels).map(|_| Integrity::Whole);
-        }
-        // A power of two, so that the usual widths give a strip of whole vectors.
-        let rows = 1 << (STRIP_PIXELS / format.size.width).max(1).ilog2();
-        let row_out = pixels.len() / format.size.height as usize;
-        let mut strip = std::mem::take(&mut self.strip);
-        strip.resize((rows * format.stride).div_ceil(8), 0);
-        for out in pixels.chunks_mut(rows * row_out) {
-            let stored = &mut cast_slice_mut(&mut strip)[..out.len() / row_out * format.stride];
-            self.fill(stored)?;
-            format.unpack(output, stored[..].into(), out, &mut self.scratch)?;
-        }
-        self.strip = strip;
+        pixels.resize(self.format.unpacked_bytes(output), 0);
+        self.pass_over(self.margins.before_frame)?;
+        self.read_rows(output, pixels)?;
+        self.pass_over(self.margins.after_frame)?;
         Ok(Integrity::Whole)
     }
 
@@ -152,7 +194,10 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, padded).unwrap();
         format.stride += padding;
-        let (mut source, mut pixels) = (FileSource::open(file.path(), format).unwrap(), Vec::new());
+        let (mut source, mut pixels) = (
+            FileSource::open(file.path(), format, Margins::default()).unwrap(),
+            Vec::new(),
+        );
         source.next().unwrap();
         assert_eq!(source.next().unwrap().unwrap().sequence, 1);
         source.read(output, &mut pixels).unwrap();

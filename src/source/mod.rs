@@ -1,4 +1,4 @@
-//! Where frames come from: the FPGA block or a file, behind one trait.
+//! Where frames come from: the FPGA block, a V4L2 device or a file, behind one trait.
 
 pub mod block;
 mod file;
@@ -6,7 +6,7 @@ mod frame;
 mod request;
 mod settings;
 
-pub use file::FileSource;
+pub use file::{FileSource, Margins};
 pub use frame::{Frame, FrameSource, Integrity};
 pub use request::{Reading, VideoRequest};
 pub use settings::{Buffer, Mode, Settings};

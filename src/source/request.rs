@@ -20,6 +20,13 @@ pub struct Reading {
 }
 
 impl Reading {
+    pub fn warn_of_idle_keys(&self, pixels: PixelFormat) {
+        let is_for_yuv = self.matrix.is_some() || self.is_full_range.is_some();
+        if is_for_yuv && !matches!(pixels, PixelFormat::Yuv(_)) {
+            tracing::warn!("a matrix or a range has no effect on {pixels}, which is not YUV");
+        }
+    }
+
     /// The pixels of a frame that is said to have `named`.
     pub fn pixels(&self, named: PixelFormat) -> Result<PixelFormat> {
         let mut pixels = self.read_as.unwrap_or(named);

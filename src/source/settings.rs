@@ -3,16 +3,22 @@
 use std::str::FromStr;
 use std::time::Duration;
 
-use crate::base::error::{Error, Result};
+use super::Reading;
+use crate::base::error::{Cause, Error, Result};
 use crate::base::{names, number};
 use crate::device::Wishes;
 use crate::device::block::{Input, WhiteBalance};
-use crate::pixel::{RgbFormat, Size};
+use crate::pixel::{PixelFormat, RgbFormat, Size};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     pub buffer: Buffer,
+    /// The block's.
     pub pixels: RgbFormat,
+    /// As given. Set it with [`set_layout`](Self::set_layout).
+    pub layout: Option<PixelFormat>,
+    /// For a V4L2 device.
+    pub reading: Reading,
     pub input: Input,
     pub white_balance: WhiteBalance,
     /// `None` follows the sensor's window.
@@ -32,6 +38,8 @@ impl Default for Settings {
         Self {
             buffer: Buffer::Map(1),
             pixels: RgbFormat::default(),
+            layout: None,
+            reading: Reading::default(),
             input: Input::Parallel,
             white_balance: WhiteBalance::NEUTRAL,
             size: None,
@@ -45,12 +53,28 @@ impl Default for Settings {
 }
 
 impl Settings {
+    pub fn set_layout(&mut self, layout: PixelFormat) {
+        self.pixels.layout = layout.rgb().unwrap_or(self.pixels).layout;
+        self.layout = Some(layout);
+    }
+
     /// For a capture that takes the sensor as it finds it.
     pub fn without_controls(&self) -> Self {
         Self {
             controls: Wishes::default(),
             ..self.clone()
         }
+    }
+
+    /// Fails for what only a V4L2 device can give.
+    pub fn check_for_block(&self) -> Result<()> {
+        let problem = match self.layout.filter(|layout| layout.rgb().is_none()) {
+            Some(layout) => format!("the block stores only RGB and BGR layouts, not {layout}"),
+            None if self.reading == Reading::default() => return self.color_factors().map(drop),
+            None => "the block's frames have no stride, offset, shift or other reading to correct"
+                .into(),
+        };
+        Err(Error::input(problem).because(Cause::NeedsVideo))
     }
 
     pub fn color_factors(&self) -> Result<u32> {

@@ -10,7 +10,7 @@ use super::workers::{self, Workers};
 use super::{Destination, Record, Saved};
 use crate::base::error::{Error, Result};
 use crate::base::stop::{self, Timeout};
-use crate::picture::{Encoding, Format};
+use crate::picture::Encoding;
 
 /// Nine of the sensor's largest frames, or 150 ms at its full rate.
 const POOL_BYTES: usize = 20 << 20;
@@ -32,15 +32,10 @@ impl Budget {
     pub fn new(encoding: &Encoding, cores: usize) -> Self {
         let frame = encoding.frame_bytes().max(1);
         let buffers = (POOL_BYTES / frame).clamp(3, MOST_BUFFERS);
-        // Noise grows by up to half when it is compressed. Only grey is encoded to `rgb`.
-        let encoded = match encoding.format {
-            Format::Rgb => frame.saturating_mul(3),
-            _ => frame.saturating_add(frame / 2),
-        };
         let encoders = match encoding.plain_header() {
             Some(_) => 0,
             // One more than the cores, since an encoder rests while its frame is written.
-            None => (ENCODER_BYTES / encoded)
+            None => (ENCODER_BYTES / encoding.file_bytes().max(1))
                 .clamp(2, MOST_BUFFERS)
                 .min(cores + 1),
         };
@@ -79,7 +74,7 @@ impl Store {
         encoding: Encoding,
         mut on_saved: Box<dyn FnMut(Saved<'_>) + Send>,
     ) -> Result<Self> {
-        encoding.check_size()?;
+        encoding.check()?;
         let cores = match encoding.plain_header() {
             Some(_) => 1,
             None => std::thread::available_parallelism().map_or(1, NonZero::get),

@@ -67,7 +67,7 @@ fn through_encoder(source: Lane, encoding: Encoding) -> Result<Lane> {
     spawn("encoder", move || {
         let mut bytes = Vec::new();
         while let Ok(Ok((pixels, record))) = source.frames.recv() {
-            let encoded = encoding.encode(&pixels, &mut bytes);
+            let encoded = encoding.encode(&pixels, &record.settings, &mut bytes);
             source.spent.send(pixels).ok();
             output.send(encoded.map(|()| (bytes, record))).ok();
             match written.recv() {

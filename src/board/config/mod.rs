@@ -7,18 +7,17 @@ mod values;
 use std::path::{Path, PathBuf};
 
 pub use service::{Service, parse_listen};
-pub use values::{parse_bus, parse_speed, parse_uio};
+pub use values::{parse_bus, parse_byte_count, parse_eight_bit, parse_full_range, parse_level};
+pub use values::{parse_shift, parse_speed, parse_uio, parse_video};
 
 use crate::base::error::Result;
 use crate::base::text::Text;
 use crate::base::{names, number};
 use crate::device::{Bus, Model, Target, cmos, mt9v032};
 use crate::linux::spi::GpioLine;
-use crate::picture::Format;
+use crate::picture::{Format, Treatment};
 use crate::source;
 use values::parse_switch;
-
-pub use values::parse_eight_bit;
 
 const DEFAULT_PATH: &str = "/etc/sensorctl/config.toml";
 const CAMERAS: [(&str, Target); 2] = [("mt9v032", Target::Mt9v032), ("sensor", Target::Sensor)];
@@ -37,9 +36,13 @@ pub struct Config {
     pub spi: SpiPlace,
     /// `None` looks for the block under its usual name.
     pub uio: Option<String>,
+    /// The V4L2 node.
+    pub video: Option<PathBuf>,
+    /// A flag names the block, so the file's V4L2 node gives no frames.
+    pub prefers_block: bool,
     pub capture: source::Settings,
     pub format: Option<Format>,
-    pub eight_bit: bool,
+    pub treatment: Treatment,
     pub service: Service,
 }
 
@@ -71,9 +74,11 @@ impl Default for Config {
                 select: None,
             },
             uio: None,
+            video: None,
+            prefers_block: false,
             capture: source::Settings::default(),
             format: None,
-            eight_bit: false,
+            treatment: Treatment::default(),
             service: Service::default(),
         }
     }
@@ -101,14 +106,26 @@ const KEYS: &[(&str, Setter)] = keys! { text;
     "capture.camera" => camera = Some(names::choose("camera", text, &CAMERAS)?),
     "capture.uio" => uio = Some(parse_uio(text)?),
     "capture.buffer" => capture.buffer = text.parse()?,
-    "capture.layout" => capture.pixels.layout = text.parse()?,
+    "capture.video" => video = Some(parse_video(text)?),
+    "capture.layout" => capture.layout = Some(text.parse()?),
+    "capture.read_as" => capture.reading.read_as = Some(text.parse()?),
+    "capture.stride" => capture.reading.stride = Some(parse_byte_count(text)?),
+    "capture.offset" => capture.reading.offset = parse_byte_count(text)?,
+    "capture.shift" => capture.reading.shift = Some(parse_shift(text)?),
+    "capture.swap_bytes" => capture.reading.swap_bytes = parse_switch(text)?,
+    "capture.matrix" => capture.reading.matrix = Some(text.parse()?),
+    "capture.range" => capture.reading.is_full_range = Some(parse_full_range(text)?),
+    "capture.mosaic" => treatment.mosaic = parse_switch(text)?,
+    "capture.demosaic" => treatment.demosaic = Some(text.parse()?),
+    "capture.develop" => treatment.develop = Some(parse_switch(text)?),
+    "capture.black_level" => treatment.black_level = Some(parse_level(text)?),
     "capture.mono" => capture.pixels.mono = parse_switch(text)?,
     "capture.input" => capture.input = text.parse()?,
     "capture.wb" => capture.white_balance = text.parse()?,
     "capture.size" => capture.size = Some(text.parse()?),
     "capture.timeout" => capture.timeout = Some(number::parse_positive_time(text)?),
     "capture.format" => format = Some(text.parse()?),
-    "capture.depth" => eight_bit = parse_eight_bit(text)?,
+    "capture.depth" => treatment.eight_bit = parse_eight_bit(text)?,
     "capture.exposure" => capture.controls.exposure = Some(text.into()),
     "capture.gain" => capture.controls.gain = Some(text.into()),
     "capture.fps" => capture.controls.fps = Some(text.parse()?),
@@ -160,6 +177,9 @@ impl Config {
         file::read(text, &tables, |table, key, value| {
             config.set(table, key, value)
         })?;
+        if let Some(layout) = config.capture.layout {
+            config.capture.set_layout(layout);
+        }
         if config.i2c[Target::Mt9v032 as usize].bus.is_some() {
             config.camera.get_or_insert(Target::Mt9v032);
         }
@@ -200,6 +220,9 @@ impl Config {
                 return Err(names::unknown(&format!("[{table}] key"), key, known));
             }
         };
+        if name == "capture.wb" {
+            self.treatment.gains = Some(self.capture.white_balance.gains());
+        }
         outcome.map_err(|error| error.at(name))
     }
 }

@@ -91,6 +91,11 @@ impl Start {
 pub struct WhiteBalance(pub [f64; 3]);
 
 impl WhiteBalance {
+    /// For developing a Bayer frame. A factor of zero would leave a DNG no neutral colour.
+    pub fn gains(self) -> [f32; 3] {
+        self.0.map(|factor| (factor as f32).clamp(0.01, 100.0))
+    }
+
     pub const NEUTRAL: Self = Self([1.0; 3]);
 
     /// The value of COLOR_CORRECTION on a block whose 1.0 is `unity`.

@@ -7,7 +7,6 @@ use super::shape::Verdict;
 use super::{Job, job, threads};
 use crate::base::error::{Error, Result};
 use crate::picture::Encoding;
-use crate::pixel::Size;
 use crate::store::{Destination, Record, Saved, Store};
 
 /// A clone is a handle on the same archive. The default one is closed.
@@ -42,9 +41,9 @@ impl Archiver {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The size of frame that it is open for.
-    pub fn size(&self) -> Option<Size> {
-        Some(self.inlet().store.as_ref()?.encoding.size)
+    /// The kind of frame that it is open for.
+    pub fn encoding(&self) -> Option<Encoding> {
+        Some(self.inlet().store.as_ref()?.encoding)
     }
 
     /// `None` if it is closed or full, or has failed, which `check` then tells.

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use crate::base::error::{Error, Result};
 use crate::board::config;
 use crate::board::{Board, Setup};
+use crate::camera::Camera;
 use crate::picture::{Encoding, Format};
-use crate::pixel::FrameFormat;
 use crate::store::{ArchiveSettings, Destination, Saved, Trial};
 
 const MOST_KEPT_FREE: u64 = 1 << 30;
@@ -60,7 +60,10 @@ impl Job {
         {
             tracing::warn!("`max_clients` has no effect without `listen` or --listen");
         }
-        if config.eight_bit && pixels.layout.is_ten_bit() && !self.format().has_ten_bits() {
+        if config.treatment.eight_bit
+            && pixels.layout.is_ten_bit()
+            && !self.format().has_deep_samples()
+        {
             tracing::warn!("`depth` has no effect on the format {}", self.format());
         }
         if pixels.mono && config.capture.white_balance != usual.capture.white_balance {
@@ -72,8 +75,9 @@ impl Job {
         archive(&self.settings, self.trial.clone())
     }
 
-    pub(super) fn encoding(&self, frame: FrameFormat) -> Encoding {
-        Encoding::new(self.format(), frame, self.setup.config.eight_bit)
+    pub(super) fn encoding(&self, camera: &Camera) -> Encoding {
+        let treatment = self.setup.config.treatment.knowing(camera.black_level());
+        Encoding::new(self.format(), camera.source.format(), treatment)
     }
 
     /// With every device closed, since one that went away cannot be used through its old node.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::base::error::Result;
 use crate::picture::{Encoding, Format, Picture};
-use crate::pixel::{FrameFormat, Output};
+use crate::pixel::Output;
 
 const SHORTEST_PERIOD: Duration = Duration::from_millis(66);
 /// The encoder rests for this many times as long as it worked, which leaves the processor to capture.
@@ -132,7 +132,15 @@ impl Drop for Watcher {
 fn to_jpeg(picture: &Picture, bytes: &mut Vec<u8>) -> Result<Vec<u8>> {
     let (mut jpeg, mut encoding) = (Vec::new(), picture.encoding);
     encoding.format = Format::Jpeg;
-    encoding.encode(eight_bit(picture, encoding.output(), bytes)?, &mut jpeg)?;
+    // The page is for the eye, whatever the archive is for.
+    let is_bayer = encoding.stored.order().is_some();
+    encoding.treatment.mosaic = false;
+    encoding.treatment.develop.take_if(|_| is_bayer);
+    let pixels = match encoding.output() {
+        Output::Raw => &picture.pixels,
+        output => eight_bit(picture, output, bytes)?,
+    };
+    encoding.encode(pixels, &Default::default(), &mut jpeg)?;
     Ok(jpeg)
 }
 
@@ -144,7 +152,7 @@ fn eight_bit<'a>(picture: &'a Picture, output: Output, bytes: &'a mut Vec<u8>) -
         Output::Rgb10 | Output::Grey10 => 2,
         Output::Rgb16 | Output::Grey16 => 8,
         Output::Raw => {
-            let format = FrameFormat::unpadded(encoding.size, encoding.stored);
+            let format = encoding.frame();
             bytes.resize(format.unpacked_bytes(output), 0);
             format.unpack(output, pixels[..].into(), bytes, &mut Vec::new())?;
             return Ok(bytes);

@@ -126,7 +126,7 @@ impl Supervisor<'_> {
     /// Starts what is not running, or else deals with one frame.
     fn step(&mut self) -> std::result::Result<(), Fault> {
         self.check_archive()?;
-        let Some(format) = self.session.as_ref().map(|s| s.camera.source.format()) else {
+        let Some(encoding) = self.session.as_ref().map(|s| self.job.encoding(&s.camera)) else {
             if self.hardware_pause.is_over() {
                 self.grabber.numbering.interrupt();
                 self.session = Some(Session::start(&self.job).map_err(Fault::Hardware)?);
@@ -135,13 +135,12 @@ impl Supervisor<'_> {
             }
             return Ok(());
         };
-        let encoding = self.job.encoding(format);
-        if self.archiver.size() != Some(format.size) && self.storage_pause.is_over() {
+        if self.archiver.encoding() != Some(encoding) && self.storage_pause.is_over() {
             self.open_archive(encoding).map_err(Fault::Storage)?;
         }
         let is_due = self.handle_frame(encoding).map_err(Fault::Hardware)?;
         self.check_archive()?;
-        let (saved, is_open) = (self.grabber.saved(), self.archiver.size().is_some());
+        let (saved, is_open) = (self.grabber.saved(), self.archiver.encoding().is_some());
         let owes_nothing = !is_due && saved == self.grabber.taken() && is_open;
         if saved > self.proven || owes_nothing {
             self.proven = saved;
@@ -172,7 +171,7 @@ impl Supervisor<'_> {
                 });
                 session.judge(move |verdict| archiver.submit(verdict, pixels, record));
             }
-            Grab::Dropped if archiver.size().is_some() => {}
+            Grab::Dropped if archiver.encoding().is_some() => {}
             // A fault in this read shows again at the next frame.
             _ => self.preview.offer(encoding, |pixels| {
                 matches!(source.read(output, pixels), Ok(Integrity::Whole))
@@ -270,7 +269,7 @@ impl Supervisor<'_> {
                 ("hardware", error, is_refusal)
             }
             Fault::Storage(error) => {
-                let never_opened = self.archiver.size().is_none();
+                let never_opened = self.archiver.encoding().is_none();
                 self.close_archive().ok();
                 self.storage_pause.note_fault(Instant::now());
                 ("storage", error, never_opened)

@@ -74,7 +74,7 @@ impl Recorder<'_, '_> {
     /// Leaves the picture in `scratch`.
     fn save(&mut self, picture: &Picture, name: &str) -> Result<()> {
         let Picture { encoding, pixels } = picture;
-        encoding.encode(pixels, &mut self.scratch.1)?;
+        encoding.encode(pixels, &Default::default(), &mut self.scratch.1)?;
         self.scratch.0.load(picture);
         self.folder.keep_in_place()?;
         write_atomically(&self.folder.path.join(name), &self.scratch.1)

@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::board::Board;
 use crate::camera::Camera;
 use crate::device::{Target, block};
-use crate::picture::{Encoding, Format, Picture};
+use crate::picture::{Encoding, Format, Picture, Treatment};
 use crate::source::{Mode, Settings};
 
 pub struct Viewfinder {
@@ -73,8 +73,12 @@ impl Viewfinder {
             camera.source.expect_frame_time(now.max(*before));
             *before = now;
         }
-        let eight_bit = board.setup().config.eight_bit;
-        let encoding = Encoding::new(Format::Png, camera.source.format(), eight_bit);
+        // A sweep measures, so its pictures stay linear.
+        let treatment = Treatment {
+            develop: None,
+            ..board.setup().config.treatment
+        };
+        let encoding = Encoding::new(Format::Png, camera.source.format(), treatment);
         let pixels = camera.settled_frame(board, encoding.output(), buffer)?;
         self.mode = Mode::ResumedVideo;
         Ok(Picture { encoding, pixels })
