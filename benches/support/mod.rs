@@ -19,6 +19,17 @@ pub fn scratch() -> TempDir {
         .expect("a scratch folder")
 }
 
+/// The same random bytes in every run.
+pub fn noise() -> impl FnMut() -> u8 {
+    let mut state = 1_u64;
+    move || {
+        state = state
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1);
+        (state >> 56) as u8
+    }
+}
+
 /// Any program, run in `folder`, which also holds the simulated board.
 pub fn program(folder: &Path, name: &str) -> Command {
     let mut command = Command::new(name);

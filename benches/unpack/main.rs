@@ -47,13 +47,7 @@ impl Buffer {
 
     fn noise(len: usize) -> Self {
         let mut buffer = Self::new(len);
-        let mut state = 1_u64;
-        buffer.fill_with(|| {
-            state = state
-                .wrapping_mul(6_364_136_223_846_793_005)
-                .wrapping_add(1);
-            (state >> 56) as u8
-        });
+        buffer.fill_with(support::noise());
         buffer
     }
 }

@@ -45,6 +45,8 @@ pub(crate) use format::PixelFormat;
 pub(crate) use fourcc::Fourcc;
 pub(crate) use frame::FrameFormat;
 pub use layout::{Layout, Output};
+#[doc(hidden)]
+pub use render::renderers;
 pub(crate) use render::{Demosaic, Renderer, Rendering, Scale, Tone};
 pub(crate) use rgb::{MonoStorage, RgbFormat, TenBit};
 pub(crate) use samples::{Order, Packing, SampleFormat};

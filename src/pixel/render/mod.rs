@@ -9,6 +9,7 @@ mod aarch64;
 #[cfg(all(target_arch = "arm", target_abi = "eabihf", target_endian = "little"))]
 mod arm;
 mod back_end;
+mod benchmark;
 mod formulas;
 mod kernels;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
@@ -27,5 +28,6 @@ mod work;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+pub use benchmark::renderers;
 pub use renderer::Renderer;
 pub use rendering::{Demosaic, Rendering, Scale, Tone};
