@@ -6,7 +6,12 @@ use super::back_end::BackEnd;
 use super::lanes::{Register, methods};
 use super::vector;
 
-vector::back_end!(detect, int16x8_t, is_aarch64_feature_detected!("neon"));
+vector::back_end!(
+    detect,
+    "neon",
+    int16x8_t,
+    is_aarch64_feature_detected!("neon")
+);
 
 /// Applies the intrinsic for 16-bit lanes, or the one for 32-bit lanes.
 macro_rules! by_size {

@@ -13,6 +13,8 @@ const DETECTORS: &[fn() -> Option<BackEnd>] = &[
     super::x86::detect_sse41,
     #[cfg(target_arch = "x86_64")]
     super::x86::detect_avx2,
+    #[cfg(target_arch = "x86_64")]
+    super::x86::detect_avx512,
     #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
     super::aarch64::detect,
     #[cfg(all(target_arch = "arm", target_abi = "eabihf", target_endian = "little"))]

@@ -12,7 +12,7 @@ pub const GROUP: usize = 8;
 /// The bytes that are loaded for them.
 pub const GROUP_LOAD: usize = 16;
 /// An index that gives zero, on x86 and on ARM.
-pub const NOTHING: u8 = 0x80;
+const NOTHING: u8 = 0x80;
 
 /// `arm/unpack.s` reads the fields in this order.
 #[derive(Clone, Copy)]

@@ -12,9 +12,9 @@ use super::work::Unpacking;
 /// One feature is both checked for and enabled, so the two cannot disagree. This is a macro
 /// because `target_feature` takes only literals.
 macro_rules! back_end {
-    ($detect:ident, $register:ty, $is_detected:ident!($feature:tt)) => {
+    ($detect:ident, $name:literal, $register:ty, $is_detected:ident!($feature:tt)) => {
         pub fn $detect() -> Option<BackEnd> {
-            std::arch::$is_detected!($feature).then(|| BackEnd::new::<$register>($feature))
+            std::arch::$is_detected!($feature).then(|| BackEnd::new::<$register>($name))
         }
 
         impl super::back_end::Loops for $register {
