@@ -12,6 +12,7 @@ use crate::device::mt9v032::{self, Controls, FULL_FRAME, reg};
 use crate::device::{Device, Devices, Target, cmos};
 use crate::device::{Flip, FrameRate, SensorPlan, SensorState, Wishes, sensor};
 use crate::import::{self, devware};
+use crate::pixel::PixelFormat;
 use crate::register::dump::Dump;
 use crate::register::{Assignment, Location, Map, Origin, Sequence, Verify};
 use crate::{linux, source};
@@ -20,7 +21,7 @@ use crate::{linux, source};
 pub type Parser = (&'static str, fn(&[u8]));
 
 /// All of them.
-pub const PARSERS: [Parser; 14] = [
+pub const PARSERS: [Parser; 15] = [
     ("text", crate::base::text::fuzz),
     ("trace", import::spi::fuzz),
     ("script", crate::job::script::fuzz),
@@ -34,10 +35,11 @@ pub const PARSERS: [Parser; 14] = [
     ("description", description),
     ("dump", dump),
     ("config", config),
+    ("log", crate::job::convert::fuzz),
     ("values", values),
 ];
 
-pub(crate) static DEVICES: LazyLock<Devices> = LazyLock::new(Devices::default);
+pub(crate) static DEVICES: LazyLock<Arc<Devices>> = LazyLock::new(Arc::default);
 
 fn with_each_device(bytes: &[u8], check: impl Fn(&Text, &Device)) {
     if let Ok(text) = Text::from_reader("fuzz", bytes) {
@@ -171,6 +173,9 @@ fn values(bytes: &[u8]) {
         }
         for word in cmos::words_in(value).into_iter().flatten() {
             assert_eq!(word.to_string().parse().ok(), Some(word));
+        }
+        if let Ok(layout) = value.parse::<PixelFormat>() {
+            assert!(layout.to_string().parse::<PixelFormat>().is_ok());
         }
         let factors = value.parse().and_then(|wb: WhiteBalance| wb.register(256));
         assert!(factors.unwrap_or(0) < 1 << 30);

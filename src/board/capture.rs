@@ -1,4 +1,4 @@
-//! What a capture needs of the board: the block, the frame memory and the sensor's settings.
+//! What a capture needs of the board: the block and its memory or a V4L2 node, and the sensor's settings.
 
 use std::rc::Rc;
 
@@ -7,16 +7,24 @@ use crate::base::error::{Cause, Error, Result};
 use crate::base::state::StateFolder;
 use crate::device::block::{self, Input};
 use crate::device::mt9v032::{Bin, FULL_FRAME};
-use crate::device::{Feed, SensorState, Target, Wishes, mt9v032, sensor};
+use crate::device::{
+    Devices, Feed, FrameRate, Model, SensorState, Target, Wishes, mt9v032, sensor, video,
+};
 use crate::hal::FrameMemory;
 use crate::register::Transport;
-use crate::source::block::Devices;
-use crate::source::{Buffer, Settings};
+use crate::source::{self, Buffer, Settings, VideoRequest, VideoSource};
 use crate::{linux, sim};
 
 impl Setup {
     /// The checks of a capture that need no hardware.
     pub fn check_capture(&self, settings: &Settings) -> Result<()> {
+        if self.takes_video() {
+            let named = settings.reading.read_as.or(settings.layout);
+            named
+                .map(|named| settings.reading.pixels(named))
+                .transpose()?;
+            return self.check_wishes(Target::Video, &settings.controls);
+        }
         settings.check_for_block()?;
         let window = settings.controls.roi.map_or(FULL_FRAME, |roi| roi.size);
         let camera = self.camera();
@@ -50,6 +58,7 @@ impl Setup {
     pub fn check_wishes(&self, target: Target, wishes: &Wishes) -> Result<()> {
         match target {
             Target::Sensor => sensor::Request::new(wishes, &self.unread_sensor()?).map(drop),
+            Target::Video => video::Plan::check_wishes(wishes),
             _ => wishes.for_mt9v032().map(drop),
         }
     }
@@ -70,8 +79,36 @@ impl Setup {
     fn read_state(&self, target: Target, chip: &mut dyn Transport) -> Result<SensorState> {
         match target {
             Target::Sensor => self.unread_sensor()?.read(chip).map(SensorState::Described),
+            Target::Video => self.video_state().map(SensorState::Video),
             _ => mt9v032::SensorState::read(chip, self.config.clock_hz).map(SensorState::Mt9v032),
         }
+    }
+
+    /// A description serves where the user names one, or a built-in one has the sensor's name.
+    pub fn video_state(&self) -> Result<video::State> {
+        video::State::read(&mut *self.controls()?, |name| {
+            let built_in = || {
+                let model = Model::built_in(name?).ok();
+                Devices::new(model, Vec::new()).get(Target::Sensor).ok()
+            };
+            let own = self.devices.get(Target::Sensor).ok();
+            let device = own
+                .filter(|own| own.facts.tells_of_frames())
+                .or_else(built_in)?;
+            Some(sensor::State::unread(device, None))
+        })
+    }
+
+    /// It changes nothing yet. `fps` is for a node that sets its own rate.
+    pub fn video_source(&self, settings: &Settings, fps: Option<FrameRate>) -> Result<VideoSource> {
+        let request = VideoRequest {
+            layout: settings.layout,
+            size: settings.size,
+            reading: settings.reading,
+            fps: fps.map(|rate| rate.0),
+            timeout: settings.timeout,
+        };
+        VideoSource::new(self.video_node()?, &request)
     }
 
     pub fn memory(&self, buffer: &Buffer) -> Result<Box<dyn FrameMemory>> {
@@ -88,7 +125,7 @@ impl Setup {
     }
 
     /// Takes the block for this process.
-    pub fn capture_devices(&self, settings: &Settings) -> Result<Devices> {
+    pub fn capture_devices(&self, settings: &Settings) -> Result<source::block::Devices> {
         let mut block = self.block()?;
         block::read(&mut *block, block::reg::STATUS)?;
         let ownership = if self.sim {
@@ -105,7 +142,7 @@ impl Setup {
 }
 
 impl Board {
-    /// Of the sensor in front of the block.
+    /// Of the camera.
     pub fn sensor_state(&mut self) -> Result<SensorState> {
         let setup = Rc::clone(self.setup());
         setup.read_state(setup.camera(), self.registers(setup.camera())?)
@@ -130,6 +167,7 @@ impl Board {
             Target::Sensor => {
                 (setup.unread_sensor()?.filled(|at| chip.read(at))).map(SensorState::Described)
             }
+            Target::Video => setup.video_state().map(SensorState::Video),
             _ => {
                 mt9v032::SensorState::glance(chip, setup.config.clock_hz).map(SensorState::Mt9v032)
             }

@@ -9,8 +9,8 @@ use super::simulated;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::state::StateFolder;
 use crate::device::cmos::{Cmos, Shadow};
-use crate::device::{Bus, Device, Devices, I2cChip, Target, block};
-use crate::hal::{BusLock, I2cBus, MappedBlock};
+use crate::device::{Bus, Device, Devices, I2cChip, Target, block, video};
+use crate::hal::{BusLock, Controls, I2cBus, MappedBlock, VideoNode};
 use crate::linux::i2c_tree::{self, Adapter, Client};
 use crate::linux::node;
 use crate::register::Transport;
@@ -30,7 +30,18 @@ impl Setup {
     /// For work that names no register, and so need not fail on a map that is another chip's.
     pub fn device(&self, target: Target) -> Result<Arc<Device>> {
         let bare = |_| Devices::new(self.config.description.clone(), Vec::new()).get(target);
-        self.devices.get(target).or_else(bare)
+        match target {
+            Target::Video => self.mapped_device(target),
+            _ => self.devices.get(target).or_else(bare),
+        }
+    }
+
+    /// With the user's maps. A V4L2 device is asked each time, since it may have been exchanged.
+    pub fn mapped_device(&self, target: Target) -> Result<Arc<Device>> {
+        match target {
+            Target::Video => video::device(&self.controls()?.list()?).map(Arc::new),
+            _ => self.devices.get(target),
+        }
     }
 
     /// The node that the user has given for this target. The block may have a name in its place.
@@ -39,12 +50,14 @@ impl Setup {
             Bus::I2c => self.config.i2c[target as usize].bus.as_deref(),
             Bus::Spi => self.config.spi.node.as_deref(),
             Bus::Uio => self.config.uio.as_deref().map(Path::new),
+            Bus::Video => self.config.video.as_deref(),
         }
     }
 
     /// Whether the user has said what and where this target is.
     pub fn names(&self, target: Target) -> bool {
-        self.devices.has(target) && (self.sim || self.node(target).is_some())
+        (target == Target::Video || self.devices.has(target))
+            && (self.sim || self.node(target).is_some())
     }
 
     /// Fails if the target has no place to be looked for. It opens nothing.
@@ -60,10 +73,10 @@ impl Setup {
     }
 
     fn required_node(&self, target: Target) -> Result<&Path> {
-        let (flag, class) = if target.bus() == Bus::Spi {
-            ("--spi", &node::SPI)
-        } else {
-            ("--bus", &node::I2C)
+        let (flag, class) = match target.bus() {
+            Bus::Spi => ("--spi", &node::SPI),
+            Bus::Video => ("--video", &node::VIDEO),
+            _ => ("--bus", &node::I2C),
         };
         self.node(target).ok_or_else(|| {
             let error = input_error!("{target} needs {flag}, which has no default");
@@ -85,7 +98,7 @@ impl Setup {
 
     /// Whether frames come from V4L2, and not from the block.
     pub fn takes_video(&self) -> bool {
-        self.config.video.is_some() && !self.config.prefers_block
+        self.camera() == Target::Video
     }
 
     /// Whether the camera's registers can be reached.
@@ -107,6 +120,7 @@ impl Setup {
                 Bus::I2c => ours.i2c[target as usize] == theirs.i2c[target as usize],
                 Bus::Spi => ours.spi == theirs.spi,
                 Bus::Uio => ours.uio == theirs.uio,
+                Bus::Video => ours.video == theirs.video,
             }
     }
 
@@ -128,6 +142,7 @@ impl Setup {
                 block: self.block()?,
                 has_warned: false,
             })),
+            Bus::Video => Ok(Box::new(video::Registers::new(self.controls()?))),
         }
     }
 
@@ -234,6 +249,20 @@ impl Setup {
             chip: None,
             lock: BusLock::default(),
         })
+    }
+
+    pub(super) fn controls(&self) -> Result<Box<dyn Controls>> {
+        if self.sim {
+            return sim::video::controls(&StateFolder::open()?);
+        }
+        linux::video::controls(self.required_node(Target::Video)?)
+    }
+
+    pub(super) fn video_node(&self) -> Result<Box<dyn VideoNode>> {
+        if self.sim {
+            return sim::video::open(&StateFolder::open()?);
+        }
+        linux::video::open(self.required_node(Target::Video)?)
     }
 
     pub fn block(&self) -> Result<Box<dyn MappedBlock>> {

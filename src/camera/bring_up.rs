@@ -6,13 +6,13 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::grabber::{Grab, Grabber};
-use crate::base::error::{Cause, Error, Result};
+use crate::base::error::{Cause, Error, ErrorKind, Result};
 use crate::base::stop;
 use crate::board::Board;
 use crate::device::block::Input;
-use crate::device::{SensorPlan, SensorState};
+use crate::device::{SensorPlan, SensorState, Target, Wishes, video};
 use crate::pixel::Output;
-use crate::register::Assignment;
+use crate::register::{self, Assignment};
 use crate::source::block::BlockSource;
 use crate::source::{Frame, FrameSource, Mode, Settings};
 use crate::store::Description;
@@ -28,6 +28,9 @@ pub struct Camera {
 impl Camera {
     /// Takes the source for this process and checks the settings against it. It writes nothing.
     pub fn open(board: &mut Board, settings: &Settings, mode: Mode) -> Result<Self> {
+        if board.setup().takes_video() {
+            return Self::open_video(board, settings);
+        }
         let devices = board.setup().capture_devices(settings)?;
         let has_sensor = board.setup().names_camera();
         let plan = has_sensor
@@ -55,6 +58,25 @@ impl Camera {
         })
     }
 
+    fn open_video(board: &mut Board, settings: &Settings) -> Result<Self> {
+        let (state, mut settings) = (board.setup().video_state()?, settings.clone());
+        let of_node = settings.controls.fps.take_if(|_| !state.has_blanking());
+        let source = board.setup().video_source(&settings, of_node)?;
+        settings.reading.warn_of_idle_keys(source.format().pixels);
+        // Another size is another mode, whose limits show only once it is set.
+        let state = state.at_size(settings.size);
+        let plan = video::Plan::new(&settings.controls, &state)?;
+        if !state.is_foreseen() {
+            register::check(board.registers(Target::Video)?, &plan.writes)?;
+        }
+        Ok(Self {
+            source: Box::new(source),
+            settings,
+            frames_in_flight: SensorState::frames_in_flight(Some(&SensorState::Video(state))),
+            plan: Some(SensorPlan::Video(plan)),
+        })
+    }
+
     /// Stops a source that a killed run left going. It is ours while the camera lives.
     pub fn take_over(board: &mut Board, settings: &Settings, mode: Mode) -> Result<Self> {
         let mut camera = Self::open(board, &settings.without_controls(), mode)?;
@@ -72,8 +94,17 @@ impl Camera {
         }
     }
 
+    pub fn is_video(&self) -> bool {
+        matches!(self.plan, Some(SensorPlan::Video(_)))
+    }
+
+    /// In the frames' depth, if the sensor's description tells it.
     pub fn black_level(&self) -> Option<u16> {
-        None
+        let Some(SensorPlan::Video(plan)) = &self.plan else {
+            return None;
+        };
+        plan.state
+            .black_level(self.source.format().pixels.samples()?.depth)
     }
 
     pub fn sensor_writes(&self) -> Vec<Assignment> {
@@ -85,6 +116,9 @@ impl Camera {
         stop::catch_signals()?;
         // A killed run may have left it writing, to buffers that a larger window would overrun.
         self.source.stop()?;
+        if board.setup().takes_video() {
+            return self.start_video(board);
+        }
         if let Some(plan) = &self.plan {
             plan.run(board.registers(board.setup().camera())?)?;
             // Also with no writes here: a poke just before may not have taken effect yet.
@@ -93,11 +127,48 @@ impl Camera {
         Ok(())
     }
 
+    /// Flips decide the Bayer order, so they come before the format. The format decides the
+    /// sensor's mode, which resets its timing, so the other settings come after.
+    fn start_video(&mut self, board: &mut Board) -> Result<()> {
+        let apply = |wishes: &Wishes, board: &mut Board| {
+            let plan = video::Plan::new(wishes, &board.setup().video_state()?)?;
+            plan.run(board.registers(Target::Video)?).map(|()| plan)
+        };
+        let flips = Wishes {
+            flip: self.settings.controls.flip,
+            ..Wishes::default()
+        };
+        if !flips.is_empty() {
+            apply(&flips, board)?;
+        }
+        self.source.configure()?;
+        // Exit 2 would promise that nothing was written.
+        let plan = apply(&self.settings.controls, board).map_err(|error| match error.kind() {
+            ErrorKind::Input => error.with_kind(ErrorKind::Device),
+            _ => error,
+        })?;
+        if let Some(time) = plan.state.frame_time() {
+            self.source.expect_frame_time(time);
+        }
+        self.plan = Some(SensorPlan::Video(plan));
+        self.source.start()
+    }
+
     /// The settings that the frame log records, with the sensor's as they are now.
     pub fn describe(&self, board: &mut Board) -> Result<Description> {
         let mut description = self.source.format().describe();
-        description.insert("input".into(), self.settings.input.to_string().into());
-        description.insert("wb".into(), json!(self.settings.white_balance.0));
+        if board.setup().takes_video() {
+            let black = board
+                .setup()
+                .config
+                .treatment
+                .knowing(self.black_level())
+                .black_level;
+            description.insert("black_level".into(), json!(black));
+        } else {
+            description.insert("input".into(), self.settings.input.to_string().into());
+            description.insert("wb".into(), json!(self.settings.white_balance.0));
+        }
         if self.plan.is_some() {
             description.extend(board.sensor_state()?.describe());
         }

@@ -124,5 +124,10 @@ pub fn rehearse(camera: &Camera, board: &mut Board) -> Result<()> {
     let start = block.own(Verify::Skip, start.collect::<Result<Vec<_>>>()?);
     let set_up = block.own(Verify::Skip, camera.sensor_writes());
     board.run(board.setup().camera(), &set_up)?;
+    if board.setup().takes_video() {
+        let FrameFormat { size, pixels, .. } = camera.source.format();
+        tracing::info!("would capture {size} frames of {pixels}");
+        return Ok(());
+    }
     board.run(Target::Block, &start)
 }

@@ -8,12 +8,12 @@ use super::context::Purpose;
 use super::unused::Uses;
 use super::verbs;
 use super::{Action, Context, Globals, bench, capture, cmos, configured, convert, detect, doctor};
-use super::{manual, mt9v032, probe, sensor, service, sweep, xdma};
+use super::{manual, mt9v032, probe, sensor, service, sweep, video, xdma};
 use crate::base::error::Result;
 use crate::base::text::Text;
 use crate::device::Target;
 
-/// Bring up image sensors from Linux user space, with no kernel camera driver
+/// Bring up image sensors from Linux user space, with or without a kernel camera driver
 #[derive(Parser)]
 #[command(name = "sensorctl", version, max_term_width = 100)]
 pub struct Cli {
@@ -39,6 +39,9 @@ pub enum Command {
     /// Settings and registers of any I2C sensor, which --sensor names
     #[command(subcommand)]
     Sensor(sensor::Command),
+    /// Controls of the V4L2 device that --video names, and of its sensor
+    #[command(subcommand)]
+    Video(video::Command),
     Detect(detect::Args),
     Capture(capture::Args),
     Convert(convert::Args),
@@ -70,6 +73,7 @@ impl Command {
             Self::Mt9v032(command) => command.prepare(context),
             Self::Block(verb) => verb.prepare(Target::Block, context),
             Self::Sensor(command) => command.prepare(context),
+            Self::Video(command) => command.prepare(context),
             Self::Detect(args) => args.prepare(context),
             Self::Capture(args) => args.prepare(context),
             Self::Convert(args) => args.prepare(context),
@@ -98,13 +102,14 @@ impl Command {
             Self::Mt9v032(mt9v032::Command::Verb(verb)) => verb.uses(Target::Mt9v032),
             Self::Mt9v032(_) => Uses::of_target(Target::Mt9v032),
             Self::Sensor(command) => command.uses(),
+            Self::Video(_) => Uses::VIDEO | Uses::SENSOR,
             Self::Detect(_) => Uses::I2C | Uses::FORCE | Uses::DETECTION,
             Self::Block(verb) => verb.uses(Target::Block),
             Self::Cmos(args) if args.reaches_chip() => Uses::of_target(Target::Cmos),
             Self::Cmos(_) => Uses::MAPS,
-            Self::Capture(_) => Uses::of_targets(&[Target::Sensor, Target::Block]),
+            Self::Capture(_) => Uses::of_targets(&[Target::Sensor, Target::Block, Target::Video]),
             Self::Probe(_) => Uses::of_target(Target::Mt9v032) | Uses::UIO | Uses::SENSOR,
-            Self::Bench(_) => Uses::UIO,
+            Self::Bench(_) => Uses::UIO | Uses::VIDEO,
             Self::Convert(_) => Uses::empty(),
             Self::Completions(_) => Uses::MAPS | Uses::SENSOR | Uses::PLAIN_TEXT,
             Self::Man(_) => Uses::PLAIN_TEXT,

@@ -40,6 +40,9 @@ pub struct Globals {
     /// The capture block, by UIO name or node [default: mt9v032]
     #[arg(long, global = true, value_name = "NAME|PATH", value_parser = flag(config::parse_uio))]
     pub uio: Option<String>,
+    /// A V4L2 device, by number or node. It gives the frames, and its controls are the target `video`
+    #[arg(long, global = true, value_name = "N|PATH", value_parser = flag(config::parse_video))]
+    pub video: Option<PathBuf>,
     /// Settings in TOML; a flag beats them [default: /etc/sensorctl/config.toml]
     #[arg(long, global = true, value_name = "FILE")]
     pub config: Option<PathBuf>,
@@ -64,6 +67,10 @@ pub struct Globals {
 }
 
 impl Globals {
+    fn names_camera(&self) -> bool {
+        self.sensor.is_some() || self.video.is_some()
+    }
+
     /// These flags on top of `outer`. No switch can be turned off again.
     fn over(self, outer: &Self) -> Self {
         let outer = outer.clone();
@@ -79,6 +86,7 @@ impl Globals {
             pixel_rate: self.pixel_rate.or(outer.pixel_rate),
             spi: self.spi.or(outer.spi),
             uio: self.uio.or(outer.uio),
+            video: self.video.or(outer.video),
             config: self.config.or(outer.config),
             map: [outer.map, self.map].concat(),
             force: self.force || outer.force,
@@ -119,7 +127,7 @@ impl Context {
             prepare_script,
         };
         bare.assemble(
-            Config::load(globals.config.as_deref(), globals.sensor.is_some())?,
+            Config::load(globals.config.as_deref(), globals.names_camera())?,
             globals,
         )
     }
@@ -128,7 +136,7 @@ impl Context {
     pub fn overridden(&self, own: Globals) -> Result<Self> {
         match &own.config {
             Some(path) => {
-                let has_sensor = own.sensor.is_some() || self.globals.sensor.is_some();
+                let has_sensor = own.names_camera() || self.globals.names_camera();
                 self.assemble(Config::load(Some(path), has_sensor)?, own)
             }
             None => self.assemble(self.setup.config.clone(), own),
@@ -146,6 +154,9 @@ impl Context {
         config.pixel_rate = globals.pixel_rate.or(config.pixel_rate);
         config.spi.node = globals.spi.clone().or(config.spi.node);
         config.uio = globals.uio.clone().or(config.uio);
+        config.video = globals.video.clone().or(config.video);
+        config.prefers_block = globals.uio.is_some()
+            && (globals.video.is_none() || own.uio.is_some() && own.video.is_none());
         let mut devices = Arc::clone(known);
         if !new_maps.is_empty() || config.description != known.description {
             let mut maps = known.maps.clone();
@@ -186,7 +197,7 @@ impl Context {
     }
 
     pub fn device(&self, target: Target) -> Result<Arc<Device>> {
-        self.setup.devices.get(target)
+        self.setup.mapped_device(target)
     }
 
     /// Fails if the target is not named, unless this is a dry run, which can do without it.

@@ -14,7 +14,7 @@ use crate::job::doctor::{self, Finding, Verdict};
 /// Check the board's set-up, and say how to mend it. Writes no register
 #[derive(clap::Args)]
 pub struct Args {
-    /// xdma, cmos, mt9v032, block or sensor [default: all]. With --bus alone, both built-in I2C chips are addressed
+    /// xdma, cmos, mt9v032, block, sensor or video [default: all]. With --bus alone, both built-in I2C chips are addressed
     #[arg(value_name = "TARGET", value_parser = flag(str::parse::<Target>))]
     pub(super) targets: Vec<Target>,
 }
@@ -66,6 +66,7 @@ fn usual_targets(context: &Context) -> Vec<Target> {
     let own = setup.names(Target::Sensor).then(|| place(Target::Sensor));
     let is_hidden = |target: Target| target.is_built_in() && own == Some(place(target));
     targets.retain(|&each| setup.devices.has(each) && !is_hidden(each));
+    targets.extend(setup.node(Target::Video).map(|_| Target::Video));
     let is_at = |target: Target| {
         let device = addr.zip(setup.device(target).ok());
         device.is_some_and(|(address, device)| device.framing.addresses.contains(&address))

@@ -16,17 +16,18 @@ use crate::device::cmos::preset::{Column, Mode};
 use crate::device::mt9v032::{Bin, TestPattern};
 use crate::device::{BUILT_IN, Flip, Target};
 use crate::picture::Format;
-use crate::pixel::Layout;
+use crate::pixel::{Demosaic, Matrix, PixelFormat};
 
 /// Shell commands under the heading of the subcommand that they show.
 const EXAMPLES: &str = include_str!("examples.txt");
 /// For each target's examples: a command that must come first, a register and a value.
-const SUBJECTS: [(&str, &str, &str, &str); 5] = [
+const SUBJECTS: [(&str, &str, &str, &str); 6] = [
     ("xdma", "", "AE_BASETARGET", "0x70"),
     ("cmos", "sensorctl --sim cmos preset zoom", "CMOS0.ISO", "2"),
     ("mt9v032", "", "READ_MODE.ROW_FLIP", "1"),
     ("block", "", "COLOR_CORRECTION", "0x10040100"),
     ("sensor", "", "GAIN", "8"),
+    ("video", "", "analogue_gain", "128"),
 ];
 const HELP_LAYOUT: &str = "{about-with-newline}\n{usage-heading} {usage}\n\n{all-args}";
 
@@ -44,7 +45,8 @@ fn section(path: &str) -> Option<String> {
 /// A verb's examples are the same for every target that has none of its own.
 fn shared_section(path: &str) -> Option<String> {
     let &(target, first, name, value) = SUBJECTS.iter().find(|each| path.starts_with(each.0))?;
-    let words = target.replace("sensor", "--sensor imx219 sensor");
+    let words =
+        (target.replace("sensor", "--sensor imx219 sensor")).replace("video", "--video 0 video");
     let mut text = section(&path.replacen(target, "TARGET", 1))?;
     for (blank, filling) in [("TARGET", &*words), ("NAME", name), ("VALUE", value)] {
         text = text.replace(blank, filling);
@@ -88,7 +90,13 @@ impl Completions {
             });
         }
         command = offering(command, &["axes", "read", "bits"], &qualified);
-        command = offering(command, &["layout"], Layout::ALL);
+        command = offering(
+            command,
+            &["layout", "read_as"],
+            &Vec::from_iter(PixelFormat::all()),
+        );
+        command = offering(command, &["demosaic"], Demosaic::ALL);
+        command = offering(command, &["matrix"], Matrix::ALL);
         command = offering(command, &["format"], Format::ALL);
         command = offering(command, &["input"], Input::ALL);
         command = offering(command, &["flip"], Flip::ALL);

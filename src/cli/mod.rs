@@ -31,6 +31,7 @@ mod service;
 mod sweep;
 mod unused;
 mod verbs;
+mod video;
 mod xdma;
 
 use std::io::Write;

@@ -76,5 +76,5 @@ pub fn fault(cause: io::Error) -> Error {
 }
 
 pub fn write_json(target: Target, write: &Assignment) -> Value {
-    json!({"target": target.to_string(), "name": write.operand.name, "value": write.value})
+    json!({"target": target.to_string(), "name": write.operand.name, "value": write.operand.number(write.value)})
 }

@@ -68,7 +68,11 @@ impl Args {
         if self.capture || targets.contains(&Target::Mt9v032) || targets.contains(&Target::Sensor) {
             targets.push(Target::Block);
         }
-        targets.extend(self.capture.then_some(Target::Sensor));
+        targets.extend(
+            [Target::Sensor, Target::Video]
+                .into_iter()
+                .filter(|_| self.capture),
+        );
         targets
     }
 
@@ -130,11 +134,11 @@ impl Args {
                 .with_hint("--json also prints each row"));
         }
         if !self.capture && self.frames != FrameFlags::default() {
-            refuse!("the flags for the block and the sensor's settings need --capture");
+            refuse!("the flags for the frames and the sensor's settings need --capture");
         }
-        let devices = &context.setup.devices;
-        let place = |text: &String| Place::parse(text, devices, self.width.width);
-        let axis = |text: &String| Axis::parse(text, devices, self.width.width);
+        let setup = &context.setup;
+        let place = |text: &String| Place::parse(text, setup, self.width.width);
+        let axis = |text: &String| Axis::parse(text, setup, self.width.width);
         let capture = self.capture.then(|| self.frames.resolve(context));
         Ok(Request {
             axes: self.axes.iter().map(axis).collect::<Result<_>>()?,

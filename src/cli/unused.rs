@@ -22,6 +22,7 @@ bitflags::bitflags! {
         const PIXEL_RATE = 1 << 7;
         /// `--bus` is what lets it send, also on the simulator, where `--sensor` adds a chip.
         const DETECTION = 1 << 8;
+        const VIDEO = 1 << 9;
     }
 }
 
@@ -41,6 +42,7 @@ impl Uses {
             Bus::I2c => Self::I2C,
             Bus::Spi => Self::SPI,
             Bus::Uio => Self::UIO,
+            Bus::Video => return Self::VIDEO,
         };
         uses.set(Self::SENSOR, !target.is_built_in());
         uses | Self::FORCE | Self::MAPS
@@ -71,6 +73,12 @@ impl Uses {
         );
         check("--spi", spi, Self::SPI, "uses the SPI bus");
         check("--uio", uio, Self::UIO, "uses the capture block");
+        check(
+            "--video",
+            given.video.is_some(),
+            Self::VIDEO,
+            "uses a V4L2 device",
+        );
         check("--force", given.force, Self::FORCE, "could need it");
         check("--map", map, Self::MAPS, "names a register");
         if given.json && self.contains(Self::PLAIN_TEXT) {

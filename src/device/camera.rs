@@ -1,4 +1,5 @@
-//! A sensor as the capture sees it: the MT9V032, whose timing is code, or a described one.
+//! A sensor as the capture sees it: the MT9V032, whose timing is code, a described one, or one
+//! behind a V4L2 driver.
 
 use std::time::Duration;
 
@@ -6,7 +7,7 @@ use serde_json::{Map, Value};
 
 use super::block::Input;
 use super::mt9v032::{self, DEVICE, FULL_FRAME, WritePlan};
-use super::{Wishes, sensor};
+use super::{Wishes, sensor, video};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::stop;
 use crate::pixel::Size;
@@ -25,6 +26,7 @@ const FRAMES_IN_FLIGHT: u32 = 2;
 pub enum SensorState {
     Mt9v032(mt9v032::SensorState),
     Described(sensor::State),
+    Video(video::State),
 }
 
 /// What the block has to know of the frames that it is sent.
@@ -98,6 +100,7 @@ impl SensorState {
                 let request = sensor::Request::new(wishes, state)?;
                 SensorPlan::Described(sensor::Plan::new(&request, state, input.is_some())?)
             }
+            Self::Video(state) => SensorPlan::Video(video::Plan::new(wishes, state)?),
         })
     }
 
@@ -112,6 +115,7 @@ impl SensorState {
                 ..Feed::FULL
             }),
             Self::Described(state) => Feed::of_described(state, size),
+            Self::Video(_) => Err(Error::input("a V4L2 device does not feed the block")),
         }
     }
 
@@ -120,6 +124,7 @@ impl SensorState {
         match self {
             Self::Mt9v032(state) => state.check(),
             Self::Described(state) => state.size().map(drop),
+            Self::Video(_) => Ok(()),
         }
     }
 
@@ -127,6 +132,7 @@ impl SensorState {
         match self {
             Self::Mt9v032(state) => state.check_sending(input),
             Self::Described(state) => state.check_sending(),
+            Self::Video(_) => Ok(()),
         }
     }
 
@@ -134,6 +140,7 @@ impl SensorState {
         match self {
             Self::Mt9v032(state) => Some(state.frame_time()),
             Self::Described(state) => state.frame_time(),
+            Self::Video(state) => state.frame_time(),
         }
     }
 
@@ -141,6 +148,8 @@ impl SensorState {
     pub fn frames_in_flight(state: Option<&Self>) -> u32 {
         match state {
             Some(Self::Described(state)) => state.facts().longest_delay().max(FRAMES_IN_FLIGHT),
+            // One more, since a driver may hold a write back until the next frame begins.
+            Some(Self::Video(_)) => FRAMES_IN_FLIGHT + 1,
             _ => FRAMES_IN_FLIGHT,
         }
     }
@@ -154,6 +163,7 @@ impl SensorState {
         match self {
             Self::Mt9v032(state) => state.foresee(write),
             Self::Described(state) => state.foresee(write),
+            Self::Video(state) => state.foresee(write),
         }
     }
 
@@ -162,6 +172,7 @@ impl SensorState {
         match self {
             Self::Mt9v032(state) => state.saved(),
             Self::Described(state) => state.saved(),
+            Self::Video(state) => state.saved(),
         }
     }
 
@@ -170,6 +181,7 @@ impl SensorState {
         match self {
             Self::Mt9v032(state) => state.describe(),
             Self::Described(state) => state.describe(),
+            Self::Video(state) => state.describe(),
         }
     }
 }
@@ -179,6 +191,7 @@ pub enum SensorPlan {
     /// With whether it starts the LVDS output.
     Mt9v032(WritePlan, bool),
     Described(sensor::Plan),
+    Video(video::Plan),
 }
 
 impl SensorPlan {
@@ -187,6 +200,7 @@ impl SensorPlan {
         match self {
             Self::Mt9v032(plan, _) => SensorState::Mt9v032(plan.state.clone()),
             Self::Described(plan) => SensorState::Described(plan.state.clone()),
+            Self::Video(plan) => SensorState::Video(plan.state.clone()),
         }
     }
 
@@ -195,6 +209,8 @@ impl SensorPlan {
         let time = match self {
             Self::Mt9v032(plan, _) => plan.settling_time,
             Self::Described(plan) => plan.settling_time,
+            // A stream that starts later has them from its first frame.
+            Self::Video(_) => Duration::ZERO,
         };
         if time > LONG_WAIT {
             tracing::info!("at this rate the frames show the settings after {time:.0?}: waiting");
@@ -210,6 +226,7 @@ impl SensorPlan {
                 plan.writes.iter().chain(lvds).cloned().collect()
             }
             Self::Described(plan) => plan.writes().cloned().collect(),
+            Self::Video(plan) => plan.writes.clone(),
         }
     }
 
@@ -222,6 +239,7 @@ impl SensorPlan {
                 DEVICE.sequence("lvds")?.run(chip)
             }
             Self::Described(plan) => plan.run(chip),
+            Self::Video(plan) => plan.run(chip),
         }
     }
 }

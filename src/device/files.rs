@@ -67,7 +67,7 @@ impl Device {
         Ok(device)
     }
 
-    fn new(map: Map, framing: Framing) -> Self {
+    pub(super) fn new(map: Map, framing: Framing) -> Self {
         Self {
             name: "sensor".to_owned(),
             about: String::new(),

@@ -30,6 +30,8 @@ pub enum Bus {
     I2c,
     Spi,
     Uio,
+    /// A V4L2 device, whose kernel driver has the bus.
+    Video,
 }
 
 /// The register that selects a page.

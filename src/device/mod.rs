@@ -15,6 +15,7 @@ pub mod mt9v032;
 pub mod sensor;
 mod target;
 mod units;
+pub mod video;
 mod wishes;
 pub mod xdma;
 

@@ -51,8 +51,8 @@ impl Model {
             .any(|(name, _)| matches!(self, Self::BuiltIn(own, _) if own == name))
     }
 
-    /// What `@extends` names.
-    pub(super) fn built_in(name: &str) -> Result<Self> {
+    /// What `@extends` or a kernel driver names.
+    pub fn built_in(name: &str) -> Result<Self> {
         match Self::new(name.as_ref()) {
             Self::File(_) => Err(unknown(name)),
             model => Ok(model),

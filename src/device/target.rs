@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::driver::{Described, Driver};
-use super::{Bus, Device, Model, block, cmos, mt9v032, xdma};
+use super::{Bus, Device, Model, block, cmos, mt9v032, video, xdma};
 use crate::base::error::{Cause, Result};
 use crate::base::names::named_enum;
 use crate::base::text::Text;
@@ -16,6 +16,7 @@ named_enum! {
         Mt9v032 = "mt9v032",
         Block = "block",
         Sensor = "sensor",
+        Video = "video",
     }
 }
 
@@ -31,6 +32,7 @@ impl Target {
             Self::Mt9v032 => &mt9v032::Family,
             Self::Block => &block::FrameGrabber,
             Self::Sensor => &Described,
+            Self::Video => &video::Node,
         }
     }
 
@@ -46,7 +48,7 @@ impl Target {
 
     /// False where the user gives the description.
     pub fn is_built_in(self) -> bool {
-        !self.driver().basis().texts.is_empty()
+        self != Self::Sensor
     }
 }
 
@@ -67,8 +69,9 @@ impl Devices {
         }
     }
 
+    /// Whether a text tells of it. Only a V4L2 device itself knows its controls.
     pub fn has(&self, target: Target) -> bool {
-        target.is_built_in() || self.description.is_some()
+        target != Target::Video && (target.is_built_in() || self.description.is_some())
     }
 
     pub fn get(&self, target: Target) -> Result<Arc<Device>> {

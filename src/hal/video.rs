@@ -1,6 +1,7 @@
 //! A V4L2 device: its controls, and the node that gives its frames.
 
 use crate::base::error::Result;
+use crate::pixel::Size;
 
 /// A control whose value is one number. Strings, arrays and structures are left out.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -32,6 +33,9 @@ pub trait Controls {
 
     /// The name of the sensor's subdevice, such as `imx219 10-0010`, if there is one.
     fn sensor(&self) -> Option<&str>;
+
+    /// The size on that subdevice's source pad.
+    fn sensor_size(&mut self) -> Option<Size>;
 
     /// Each id once, the node's own first.
     fn list(&mut self) -> Result<Vec<Control>>;

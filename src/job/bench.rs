@@ -1,4 +1,5 @@
 //! Times the pixel path on this machine. It reads the frame memory, and never starts the block.
+//! A V4L2 device has no memory to read unless it streams.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -6,15 +7,15 @@ use std::time::{Duration, Instant, SystemTime};
 
 use crate::base::error::Result;
 use crate::hal::FrameMemory;
-use crate::picture::Encoding;
-use crate::pixel::{FrameFormat, Output, Source, Unpacker};
+use crate::picture::{Encoding, Format, Treatment};
+use crate::pixel::{FrameFormat, Output, Renderer, SampleFormat, Source, Unpacker};
+use crate::source::{FrameSource, Integrity};
 use crate::store::{Destination, Record, Saved, Store};
 
 pub struct Bench {
     format: FrameFormat,
     /// How long each measurement runs.
     time: Duration,
-    /// A stored frame with a gradient and noise, which costs an encoder what a photograph does.
     sample: Vec<u8>,
     memory: Option<Box<dyn FrameMemory>>,
 }
@@ -25,45 +26,63 @@ impl Bench {
         time: Duration,
         memory: Option<Box<dyn FrameMemory>>,
     ) -> Result<Self> {
-        let (layout, size) = (format.pixels.rgb().unwrap_or_default().layout, format.size);
+        let size = format.size;
         if let Some(memory) = &memory
             && memory.addresses().end - memory.addresses().start < format.stored_bytes() as u64
         {
             let name = memory.name();
             return Err(device_error!("{name} is too small for a {size} frame"));
         }
-        let mut noise = 1_u32;
-        let pixel = |place: usize| {
-            let (x, y) = (place as u32 % size.width, place as u32 / size.width);
-            let word = [x, y, x + y].into_iter().rev().fold(0, |word, slope| {
-                noise = noise.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
-                let level = slope % 990 + (noise >> 27);
-                if layout.is_ten_bit() {
-                    word << 10 | level
-                } else {
-                    word << 8 | level >> 2
-                }
-            });
-            word.to_le_bytes()
-                .into_iter()
-                .take(layout.bytes_per_pixel())
-        };
-        let sample = (0..size.pixels()).flat_map(pixel).collect();
         Ok(Self {
             format,
             time,
-            sample,
+            sample: sample(&format),
             memory,
         })
     }
 
-    /// The time to unpack one frame from ordinary memory.
-    pub fn unpacking(&self, unpacker: Unpacker, output: Output) -> Result<Duration> {
-        let layout = self.format.pixels.rgb().unwrap_or_default().layout;
-        let mut pixels = vec![0; self.format.size.pixels() * output.bytes_per_pixel(layout)];
-        median(self.time, || {
-            unpacker.unpack(layout, output, self.sample[..].into(), &mut pixels)
-        })
+    /// For each back end, the time to make one frame's picture from ordinary memory.
+    pub fn unpacking(&self, treatment: Treatment) -> Result<Vec<(&'static str, Duration)>> {
+        let (encoding, sample) = (
+            Encoding::new(Format::Rgb, self.format, treatment),
+            &self.sample[..],
+        );
+        let mut pixels = vec![0; encoding.picture_bytes()];
+        let Some(rgb) = self.format.pixels.rgb() else {
+            let (rendering, rows) = (
+                encoding.rendering(sample),
+                0..self.format.size.height as usize,
+            );
+            let time = |mut renderer: Renderer| {
+                let time = median(self.time, || {
+                    renderer.render(&self.format, sample, &rendering, rows.clone(), &mut pixels);
+                    Ok(())
+                });
+                Ok((renderer.name(), time?))
+            };
+            return Renderer::available().into_iter().map(time).collect();
+        };
+        let time = |unpacker: Unpacker| {
+            let unpack =
+                || unpacker.unpack(rgb.layout, encoding.output(), sample.into(), &mut pixels);
+            Ok((unpacker.name(), median(self.time, unpack)?))
+        };
+        Unpacker::available().into_iter().map(time).collect()
+    }
+
+    /// The time to copy a frame out of a source's buffer, each time a new one.
+    pub fn source_read(&self, source: &mut dyn FrameSource) -> Result<Duration> {
+        const FRAMES: usize = 5;
+        let (mut bytes, mut times) = (vec![1; self.format.stored_bytes()], Vec::new());
+        while times.len() < FRAMES && source.next()?.is_some() {
+            let start = Instant::now();
+            if source.read(Output::Raw, &mut bytes)? == Integrity::Whole {
+                times.push(start.elapsed());
+            }
+        }
+        source.stop()?;
+        times.sort();
+        Ok(times.get(FRAMES / 2).copied().unwrap_or_default())
     }
 
     /// The time to copy one frame out of the frame memory, if there is any.
@@ -118,6 +137,47 @@ impl Bench {
         let rate = store.saved() as f64 / start.elapsed().as_secs_f64();
         Ok((rate, bytes.load(Ordering::Relaxed)))
     }
+}
+
+/// A stored frame with a gradient and noise, which costs an encoder what a photograph does.
+fn sample(format: &FrameFormat) -> Vec<u8> {
+    let mut noise = 1_u32;
+    let mut ten_bits = |slope: usize| {
+        noise = noise.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+        slope as u32 % 990 + (noise >> 27)
+    };
+    let (depth, words) = (
+        format.pixels.depth(),
+        format.pixels.samples().filter(SampleFormat::is_in_words),
+    );
+    let unit = match format.pixels.rgb() {
+        Some(rgb) => rgb.layout.bytes_per_pixel(),
+        None => 1 + usize::from(words.is_some()),
+    };
+    let across = format
+        .pixels
+        .rgb()
+        .map_or(format.stride / unit, |_| format.size.width as usize);
+    let value = |place: usize| {
+        let (x, y) = (place % across, place / across);
+        let word = match (format.pixels.rgb(), words) {
+            (Some(_), _) => [x + y, y, x].into_iter().fold(0, |word, slope| {
+                word << depth | ten_bits(slope) >> (10 - depth)
+            }),
+            (_, Some(words)) => {
+                let word = (ten_bits(x + y) << (depth - 10 + words.shift)) as u16;
+                if words.swapped {
+                    word.swap_bytes()
+                } else {
+                    word
+                }
+                .into()
+            }
+            _ => ten_bits(x + y) >> 2,
+        };
+        word.to_le_bytes().into_iter().take(unit)
+    };
+    (0..across * format.rows()).flat_map(value).collect()
 }
 
 fn median(time: Duration, mut work: impl FnMut() -> Result<()>) -> Result<Duration> {

@@ -15,6 +15,7 @@ use crate::source::{FileSource, FrameSource, Margins, Reading};
 use crate::store::{Logged, Record, Store, log_of, read_log};
 
 /// What the user says of the frames. It beats a log.
+#[derive(Default)]
 pub struct Request {
     pub layout: Option<PixelFormat>,
     pub size: Option<Size>,
@@ -196,5 +197,31 @@ impl Input {
             *sequence += 1;
         }
         Ok(())
+    }
+}
+
+/// A log's line, and then the bytes that its frame is made of.
+#[cfg(any(test, fuzzing))]
+pub fn fuzz(bytes: &[u8]) {
+    use crate::picture::{Encoding, Treatment};
+
+    let text = String::from_utf8_lossy(bytes);
+    let Ok((_, record)) = crate::store::parse_line(text.lines().next().unwrap_or_default()) else {
+        return;
+    };
+    let format = Request::default().format(&record.settings).ok();
+    let Some(frame) =
+        format.filter(|frame| frame.size.pixels() < 4096 && frame.pixels.rgb().is_none())
+    else {
+        return;
+    };
+    let described = logged_pixels(&frame.describe()).expect("its own description");
+    assert_eq!(described, Some(frame.pixels));
+    let pixels = Vec::from_iter(bytes.iter().copied().cycle().take(frame.stored_bytes()));
+    let black = logged(&record.settings, "black_level", config::parse_level).unwrap_or(None);
+    for &format in Format::ALL {
+        let encoding = Encoding::new(format, frame, Treatment::default().knowing(black));
+        let encoded = encoding.encode(&pixels, &record.settings, &mut Vec::new());
+        assert_eq!(encoded.is_ok(), encoding.check().is_ok());
     }
 }

@@ -56,6 +56,10 @@ pub fn examine(board: &mut Board, targets: &[Target]) -> Vec<Finding> {
                 .into_iter()
                 .flat_map(survey),
         );
+        // Most boards that use the block have no such node, and need none.
+        if targets.contains(&Target::Video) || !node::VIDEO.nodes().is_empty() {
+            findings.extend(survey(&node::VIDEO));
+        }
     }
     for &target in targets {
         let severity = if setup.names(target) {
@@ -80,8 +84,8 @@ pub fn examine(board: &mut Board, targets: &[Target]) -> Vec<Finding> {
 /// What is there, and what of it works only with help from the board, such as a trigger source.
 fn examine_target(board: &mut Board, target: Target) -> Result<Condition> {
     let setup = std::rc::Rc::clone(board.setup());
-    let device = setup.device(target)?;
     let subject = match target.bus() {
+        Bus::Video => return on_video(&setup),
         Bus::Uio => setup.uio().to_owned(),
         bus if !setup.names(target) => {
             let key = if bus == Bus::Spi { "spi" } else { "bus" };
@@ -91,6 +95,7 @@ fn examine_target(board: &mut Board, target: Target) -> Result<Condition> {
         }
         Bus::Spi => return on_spi(&setup, target),
         Bus::I2c => {
+            let device = setup.device(target)?;
             let (chip, address) = (board.registers(target)?, setup.address(target)?);
             let Some(id) = &device.id else {
                 // Any read shows whether a chip answers, but only one that a dump makes is known to be safe.
@@ -162,6 +167,20 @@ fn survey(class: &Class) -> Vec<Finding> {
         .iter()
         .map(|path| Finding::new(class.subsystem, Verdict::Note, describe(path)))
         .collect()
+}
+
+/// It starts no stream, so another process may have one.
+fn on_video(setup: &Setup) -> Result<Condition> {
+    if !setup.names(Target::Video) {
+        let (key, table) = ("video", "capture".to_owned());
+        return Err(Error::input("not configured").because(Cause::Unconfigured { key, table }));
+    }
+    let text = setup.video_source(&setup.config.capture, None)?.examine()?;
+    let controls = setup.device(Target::Video)?.map.registers().count();
+    Ok((
+        format!("{text}; {}", names::counted(controls as u64, "control")),
+        None,
+    ))
 }
 
 /// The node is not configured here: setting its mode would move chip select.

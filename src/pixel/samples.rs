@@ -20,6 +20,11 @@ impl Order {
     pub fn colours(self) -> [usize; 4] {
         std::array::from_fn(|place| [0, 1, 1, 2][place ^ self as usize])
     }
+
+    /// After the flips that turn `before` into `after`.
+    pub fn flipped_as(self, before: Self, after: Self) -> Self {
+        Self::ALL[self as usize ^ before as usize ^ after as usize]
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

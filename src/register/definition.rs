@@ -1,5 +1,6 @@
 //! What is known about one register.
 
+use std::fmt;
 use std::ops::RangeInclusive;
 
 use super::{Bits, Location};
@@ -104,6 +105,25 @@ pub enum Naming {
     Unnamed,
 }
 
+/// Of a value that is a quantity and no pattern of bits. It is written in decimal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Limits {
+    /// Below zero, the register's bits are a two's complement.
+    pub least: i64,
+    pub most: i64,
+    pub step: u64,
+}
+
+impl fmt::Display for Limits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} to {}", self.least, self.most)?;
+        match self.step {
+            ..2 => Ok(()),
+            step => write!(f, " in steps of {step}"),
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Register {
     pub location: Location,
@@ -120,10 +140,12 @@ pub struct Register {
     /// Each with the bits that have it.
     pub effects: Vec<(Bits, Effect)>,
     pub naming: Naming,
+    /// As they were when the map was made. The transport checks them, since they can move.
+    pub limits: Option<Limits>,
 }
 
 impl Register {
-    pub(super) fn new(location: Location, name: String) -> Self {
+    pub fn new(location: Location, name: String) -> Self {
         let mut register = Self::default();
         (register.location, register.meaning.name) = (location, name);
         register

@@ -150,13 +150,18 @@ impl Map {
         Ok(location)
     }
 
+    /// Adds a register that no text tells of.
+    pub fn add(&mut self, register: Register) -> Result<()> {
+        self.put(None, register).map(drop)
+    }
+
     fn put(&mut self, known: Option<usize>, register: Register) -> Result<usize> {
         let place = known.unwrap_or(self.registers.len());
         if place == MOST_REGISTERS {
             refuse!("a map holds at most {MOST_REGISTERS} registers");
         }
         for name in register.aliases.iter().chain([&register.meaning.name]) {
-            let holder = self.index.insert(name.clone(), place);
+            let holder = self.index.insert(name.to_ascii_uppercase(), place);
             let holder = holder.filter(|&holder| holder != place);
             let Some(holder) = holder.map(|holder| &mut self.registers[holder]) else {
                 continue;

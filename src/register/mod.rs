@@ -17,7 +17,7 @@ mod transport;
 
 pub use assignment::{Assignment, value_after};
 pub use bits::Bits;
-pub use definition::{Access, Automatic, ByteOrder, Effect, Meaning, Register};
+pub use definition::{Access, Automatic, ByteOrder, Effect, Limits, Meaning, Register};
 pub use map::{Map, Whereabouts, split_equation};
 pub use map_file::Directive;
 pub use operand::Operand;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::definition::{Field, Naming};
-use super::{Access, Automatic, Bits, Effect, Location, Meaning, Register};
+use super::{Access, Automatic, Bits, Effect, Limits, Location, Meaning, Register};
 use crate::base::error::Result;
 use crate::base::{names, number};
 
@@ -119,7 +119,8 @@ impl Operand {
         let text = text.trim();
         let values = self.meaning().map_or(&[][..], |meaning| &meaning.values);
         let is_word = text.starts_with(|first: char| first.is_ascii_alphabetic());
-        let value = match number::parse(text) {
+        let is_word = is_word || self.limits().is_some() && text.contains(char::is_alphabetic);
+        let value = match self.parse_number(text) {
             Err(_) if is_word && !values.is_empty() => {
                 let choices: Vec<_> = values.iter().map(|(v, name)| (name.as_str(), *v)).collect();
                 names::choose("value", text, &choices)
@@ -127,6 +128,31 @@ impl Operand {
             number => number,
         };
         self.fit(value.map_err(|error| error.at(&self.name))?)
+    }
+
+    fn parse_number(&self, text: &str) -> Result<u32> {
+        let Some(limits) = self.limits() else {
+            return number::parse(text);
+        };
+        let digits = text.strip_prefix('-');
+        let size = i64::from(number::parse(digits.unwrap_or(text))?);
+        let number = if digits.is_some() { -size } else { size };
+        if self.number(number as u32) != number {
+            refuse!("it takes {limits} within 32 bits, not {text}");
+        }
+        Ok(number as u32)
+    }
+
+    fn limits(&self) -> Option<Limits> {
+        self.register.limits.filter(|_| self.is_whole())
+    }
+
+    /// The number that these bits stand for.
+    pub fn number(&self, value: u32) -> i64 {
+        match self.limits() {
+            Some(Limits { least: ..0, .. }) => (value as i32).into(),
+            _ => value.into(),
+        }
     }
 
     pub fn fit(&self, value: u32) -> Result<u32> {
@@ -151,7 +177,10 @@ impl Operand {
     }
 
     pub fn show(&self, value: u32) -> String {
-        number::hex(value, self.bits.width())
+        match self.limits() {
+            Some(_) => self.number(value).to_string(),
+            None => number::hex(value, self.bits.width()),
+        }
     }
 
     pub fn is_readable(&self) -> bool {

@@ -47,7 +47,10 @@ impl Map {
         // Matching is slow, and a description's globs are matched at each start.
         let piece = piece.split(['*', '?']).next().unwrap_or_default();
         let is_match = |name: &str| name.contains(piece) && pattern.matches(name);
-        let found = self.registers().filter(|each| is_match(each.name()));
+        let found = self.registers().filter(|each| match each.limits {
+            Some(_) => is_match(&each.name().to_ascii_uppercase()),
+            None => is_match(each.name()),
+        });
         let found: Vec<_> = found.map(|register| self.whole(register)).collect();
         if found.is_empty() {
             Err(self.unknown(glob))

@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use super::{Access, Assignment, Effect, Location, Operand, Register};
 use crate::base::error::{Cause, Error, Result};
-use crate::base::number;
 use crate::hal::{BusLock, Held};
 
 /// What the engine needs from a driver.
@@ -154,7 +153,7 @@ pub(super) fn write(chip: &mut dyn Transport, parts: &[Assignment], verify: Veri
     if (found ^ new) & checked == 0 {
         return Ok(());
     }
-    let [new, found] = [new, found].map(|value| number::hex(value, location.width));
+    let [new, found] = [new, found].map(|value| operand.whole().show(value));
     let hint = match register.meaning.access {
         Access::Volatile => "the chip changes this value itself",
         _ => "the register may be locked, or have fixed bits",

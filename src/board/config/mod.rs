@@ -150,7 +150,7 @@ const KEYS: &[(&str, Setter)] = keys! { text;
 
 impl Config {
     /// Reads the named file, or else the default one if it exists. `has_sensor` says that a flag
-    /// names a described sensor, for which the capture's settings may be meant.
+    /// names a described sensor or a V4L2 device, for which the capture's settings may be meant.
     pub fn load(path: Option<&Path>, has_sensor: bool) -> Result<Self> {
         let usual = Some(Path::new(DEFAULT_PATH)).filter(|usual| usual.exists());
         let Some(path) = path.or(usual) else {
@@ -195,8 +195,12 @@ impl Config {
         Ok(config)
     }
 
-    /// The sensor in front of the block: a described one, unless the config names the MT9V032's bus.
+    /// The V4L2 device, if one is named. Else the sensor in front of the block: a described one,
+    /// unless the config names the MT9V032's bus.
     pub fn camera(&self) -> Target {
+        if self.video.is_some() && !self.prefers_block {
+            return Target::Video;
+        }
         let described = self.description.as_ref().map(|_| Target::Sensor);
         self.camera.or(described).unwrap_or(Target::Mt9v032)
     }

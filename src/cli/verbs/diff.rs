@@ -160,7 +160,8 @@ fn print(out: &mut Out, difference: &Difference, with_fields: bool) -> Result<()
     let &(ref operand, [left, right]) = difference;
     let [old, new] = [left, right].map(|side| side.map_or("absent".into(), |v| operand.show(v)));
     let mut text = format!("{}: {old} -> {new}", operand.name);
-    let mut object = json!({"name": operand.name, "left": left, "right": right});
+    let numbers = [left, right].map(|side| side.map(|value| operand.number(value)));
+    let mut object = json!({"name": operand.name, "left": numbers[0], "right": numbers[1]});
     if with_fields {
         let changes = left
             .zip(right)

@@ -27,11 +27,11 @@ pub fn lines(operand: &Operand, value: u32) -> Vec<String> {
         .meaning()
         .map(|m| explain(m, Some(value)))
         .unwrap_or_default();
-    let heading = format!(
-        "{} = {} ({value})  {explanation}",
-        operand.name,
-        operand.show(value)
-    );
+    let (name, shown) = (&operand.name, operand.show(value));
+    let heading = match operand.register.limits {
+        Some(_) => format!("{name} = {shown}  {explanation}"),
+        None => format!("{name} = {shown} ({value})  {explanation}"),
+    };
     let fields: Vec<_> = operand.fields_in(value).collect();
     let width = fields
         .iter()
@@ -87,7 +87,8 @@ pub fn changes(operand: &Operand, left: u32, right: u32) -> (String, Map<String,
 }
 
 pub fn json(operand: &Operand, value: u32, with_fields: bool) -> Value {
-    let mut object = json!({"name": operand.name, "value": value, "hex": operand.show(value)});
+    let hex = number::hex(value, operand.bits.width());
+    let mut object = json!({"name": operand.name, "value": operand.number(value), "hex": hex});
     if with_fields {
         object["meaning"] = json!(operand.meaning().and_then(|meaning| meaning.name_of(value)));
         let fields = operand.fields_in(value).map(|(field, part)| {

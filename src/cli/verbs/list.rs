@@ -4,12 +4,11 @@ use serde_json::{Value, json};
 
 use super::fields::explain;
 use crate::base::error::Result;
-use crate::base::number;
 use crate::cli::{Action, Context};
 use crate::device::Target;
-use crate::register::{Meaning, Register};
+use crate::register::{Meaning, Operand};
 
-/// Print names, addresses, widths, access types and defaults. Needs no hardware
+/// Print names, addresses, widths, access types and defaults. Only `video` needs its device for that
 #[derive(clap::Args)]
 pub struct Args {
     /// Only the names that match, such as 'AE_*'
@@ -23,22 +22,22 @@ impl Args {
     pub fn prepare(self, target: Target, context: &Context) -> Result<Action> {
         let device = context.device(target)?;
         let operands = device.map.matching(self.glob.as_deref().unwrap_or("*"))?;
-        let registers: Vec<_> = operands.into_iter().map(|each| each.register).collect();
         Ok(Box::new(move |_, out| {
-            let names = registers.iter().map(|register| register.name().len());
+            let names = operands.iter().map(|each| each.name.len());
             let width = names.max().unwrap_or(0);
-            for register in &registers {
+            for operand in &operands {
+                let register = &operand.register;
                 let (meaning, location) = (&register.meaning, register.location);
                 let (name, bits) = (&meaning.name, location.width);
                 let address = device.map.space.show(location);
                 let default = register
                     .default
-                    .map_or("-".into(), |value| number::hex(value, bits));
+                    .map_or("-".into(), |value| operand.show(value));
                 let (access, about) = (meaning.access, self.about(meaning));
                 let row = format!(
                     "{name:width$}  {address:10} {bits:2}  {access:13} {default:6}  {about}"
                 );
-                out.item(row.trim_end(), || json(register, &address))?;
+                out.item(row.trim_end(), || json(operand, &address))?;
                 for field in register.fields.iter().filter(|_| self.fields) {
                     let (name, access) = (&field.meaning.name, field.meaning.access);
                     let (name, bits) = (format!("  .{name}"), format!("[{}]", field.bits));
@@ -64,7 +63,8 @@ impl Args {
     }
 }
 
-fn json(register: &Register, address: &str) -> Value {
+fn json(operand: &Operand, address: &str) -> Value {
+    let register = &operand.register;
     let common = |meaning: &Meaning| {
         let values = meaning
             .values
@@ -86,7 +86,12 @@ fn json(register: &Register, address: &str) -> Value {
     let mut object = common(&register.meaning);
     object["address"] = json!(address);
     object["width"] = json!(register.location.width);
-    object["default"] = json!(register.default);
+    object["default"] = json!(register.default.map(|value| operand.number(value)));
+    if let Some(limits) = register.limits {
+        object["min"] = json!(limits.least);
+        object["max"] = json!(limits.most);
+        object["step"] = json!(limits.step);
+    }
     object["fields"] = fields.collect();
     object
 }

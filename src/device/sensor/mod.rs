@@ -15,5 +15,5 @@ pub use facts::Facts;
 pub use plan::Plan;
 pub use quantity::{Conditions, split_conditions};
 pub use reader::FORMS;
-pub use request::Request;
-pub use state::State;
+pub use request::{Exposure, Gain, Request, say_if_rounded};
+pub use state::{State, rounded};

@@ -25,7 +25,7 @@ pub struct Request {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Exposure {
+pub enum Exposure {
     Auto,
     Lines(f64),
     Seconds(f64),
@@ -50,7 +50,7 @@ impl FromStr for Exposure {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Gain {
+pub enum Gain {
     Auto,
     Code(u32),
     Factor(f64),
@@ -266,7 +266,7 @@ pub(super) fn unset(what: &str) -> Error {
         .with_hint("load a mode into it first")
 }
 
-pub(super) fn say_if_rounded(what: &str, wanted: f64, got: f64, shown: &str) {
+pub fn say_if_rounded(what: &str, wanted: f64, got: f64, shown: &str) {
     match (got / wanted - 1.0).abs() {
         share if share > NOTICEABLE => tracing::warn!("the {what} is rounded to {shown}"),
         share if share > EXACT => tracing::info!("the {what} is rounded to {shown}"),

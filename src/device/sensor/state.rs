@@ -10,7 +10,7 @@ use super::gain::decibels;
 use super::quantity::{self, Readings};
 use crate::base::error::{Cause, Error, Result};
 use crate::device::{Device, Flip};
-use crate::pixel::Size;
+use crate::pixel::{Order, Size};
 use crate::register::{Assignment, Location, Operand, Sequence, Transport};
 
 /// No shift is this large, so the chip has given rubbish.
@@ -255,7 +255,38 @@ impl State {
     }
 
     pub fn gain_factor(&self) -> Option<f64> {
-        (self.facts().gain.as_ref()?).factor(self.gain_code()?, &self.readings)
+        self.factor_of(self.gain_code()?)
+    }
+
+    pub fn factor_of(&self, code: u32) -> Option<f64> {
+        self.facts().gain.as_ref()?.factor(code, &self.readings)
+    }
+
+    /// The nearest code, with its factor. `None` where the law is unknown.
+    pub fn code_for(&self, factor: f64) -> Result<Option<(u32, f64)>> {
+        let gain = self.facts().gain.as_ref();
+        gain.map_or(Ok(None), |gain| gain.nearest(factor, &self.readings))
+    }
+
+    pub fn highest_gain_code(&self) -> Option<u32> {
+        self.facts()
+            .gain
+            .as_ref()?
+            .codes(&self.readings)?
+            .into_iter()
+            .max()
+    }
+
+    /// In samples of `depth` bits.
+    pub fn black_level(&self, depth: u8) -> Option<u16> {
+        let (level, bits) = facts::case(&self.facts().black, &self.readings)?;
+        let level = level.read(&self.readings)? as f64;
+        Some((level * 2_f64.powf(f64::from(depth) - f64::from((*bits)?))).round() as u16)
+    }
+
+    /// `None` also for a sensor with no colours.
+    pub fn order(&self) -> Option<Order> {
+        self.bayer()?.name().parse().ok()
     }
 
     pub fn test_pattern(&self) -> Option<&str> {
@@ -321,7 +352,7 @@ impl State {
 }
 
 /// A whole number has no decimal point.
-fn rounded(number: Option<f64>, decimals: i32) -> Value {
+pub fn rounded(number: Option<f64>, decimals: i32) -> Value {
     let scale = 10_f64.powi(decimals);
     match number.map(|number| (number * scale).round() / scale) {
         Some(whole) if whole.fract() == 0.0 => json!(whole as i64),

@@ -7,7 +7,9 @@ use crate::base::error::{Error, Result};
 use crate::board::config;
 use crate::board::{Board, Setup};
 use crate::camera::Camera;
+use crate::device::mt9v032::FULL_FRAME;
 use crate::picture::{Encoding, Format};
+use crate::pixel::FrameFormat;
 use crate::store::{ArchiveSettings, Destination, Saved, Trial};
 
 const MOST_KEPT_FREE: u64 = 1 << 30;
@@ -49,6 +51,11 @@ impl Job {
             trial: Trial::begin(),
         };
         Destination::Archive(job.archive()).check(job.format(), true)?;
+        if !job.setup.takes_video() {
+            let config = &job.setup.config;
+            let frame = FrameFormat::unpadded(FULL_FRAME, config.capture.pixels);
+            Encoding::new(job.format(), frame, config.treatment).check()?;
+        }
         job.warn_of_idle_keys();
         Ok(job)
     }

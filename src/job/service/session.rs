@@ -35,7 +35,12 @@ impl Session {
     pub fn start(job: &Job) -> Result<Self> {
         if let Some(script) = &job.script {
             let mut board = job.board();
-            board.registers(Target::Block)?;
+            let takes_video = job.setup.takes_video();
+            board.registers(if takes_video {
+                Target::Video
+            } else {
+                Target::Block
+            })?;
             stop_block(job)?;
             script(&mut board)?;
         }

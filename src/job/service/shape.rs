@@ -52,6 +52,12 @@ impl Shape {
                 .device(camera)?
                 .map
                 .bits_with(&Effect::Resizes),
+            // Its driver keeps the size while it streams, but some let a flip change the Bayer order.
+            Target::Video => board
+                .setup()
+                .device(camera)?
+                .map
+                .bits_with(&Effect::Restarts),
             _ => MT9V032
                 .map(|(register, bits)| (reg::at(register), bits))
                 .into(),

@@ -2,16 +2,16 @@
 
 use super::Place;
 use crate::base::error::Result;
-use crate::device::Devices;
+use crate::board::Setup;
 use crate::register::{Access, Automatic};
 
 /// The switches, each with its value for off. One that is itself swept is left to its axis.
-pub fn to_switch_off(swept: &[&Place], devices: &Devices) -> Result<Vec<(Place, u32)>> {
+pub fn to_switch_off(swept: &[&Place], setup: &Setup) -> Result<Vec<(Place, u32)>> {
     let mut switches: Vec<(Place, u32)> = Vec::new();
     for place in swept {
         let (name, target, operand) = (&place.name, place.target, &place.operand);
         if let Some(Automatic { switch, off, .. }) = operand.automatic_control() {
-            let switch = Place::parse(&format!("{target}.{switch}"), devices, None)?;
+            let switch = Place::parse(&format!("{target}.{switch}"), setup, None)?;
             let mut others = swept
                 .iter()
                 .copied()

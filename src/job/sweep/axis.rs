@@ -4,7 +4,8 @@ use std::fmt;
 
 use crate::base::error::{Error, Result};
 use crate::base::{number, text};
-use crate::device::{Devices, Target};
+use crate::board::Setup;
+use crate::device::Target;
 use crate::register::{Assignment, Bits, Location, Operand};
 
 /// Some bits of one target.
@@ -20,9 +21,9 @@ pub struct Place {
 
 impl Place {
     /// `width` serves for a variable that the map does not name.
-    pub fn parse(text: &str, devices: &Devices, width: Option<u8>) -> Result<Self> {
+    pub fn parse(text: &str, setup: &Setup, width: Option<u8>) -> Result<Self> {
         let (target, operand) = Self::split(text)?;
-        let map = &devices.get(target)?.map;
+        let map = &setup.mapped_device(target)?.map;
         let operand = map.operand(operand, width.filter(|_| map.has_open_widths()))?;
         Ok(Self {
             name: text.trim().to_owned(),
@@ -39,7 +40,7 @@ impl Place {
         let Some((target, operand)) = parts.filter(|_| !name.contains(char::is_control)) else {
             return Err(
                 input_error!("`{}` is not TARGET.OPERAND", text::excerpt(name)).with_hint(
-                    "begin with xdma, cmos, mt9v032, block or sensor, as in mt9v032.EXPOSURE",
+                    "begin with xdma, cmos, mt9v032, block, sensor or video, as in mt9v032.EXPOSURE",
                 ),
             );
         };
@@ -92,10 +93,11 @@ impl Values {
             0 => refuse!("a step of zero never reaches the end"),
             step => step,
         };
+        let span = operand.number(last) - operand.number(first);
         Ok(Self::Range {
             first,
-            step: i64::from(step) * if last < first { -1 } else { 1 },
-            count: u64::from(first.abs_diff(last) / step) + 1,
+            step: i64::from(step) * if span < 0 { -1 } else { 1 },
+            count: span.unsigned_abs() / u64::from(step) + 1,
         })
     }
 
@@ -121,17 +123,22 @@ pub struct Axis {
 }
 
 impl Axis {
-    pub fn parse(text: &str, devices: &Devices, width: Option<u8>) -> Result<Self> {
+    pub fn parse(text: &str, setup: &Setup, width: Option<u8>) -> Result<Self> {
         let Some((place, values)) = text.split_once('=') else {
             return Err(input_error!("`{}` has no values", text::excerpt(text))
                 .with_hint("write TARGET.OPERAND=1,2,4 or TARGET.OPERAND=FIRST..LAST:STEP"));
         };
-        let place = Place::parse(place, devices, width)?;
+        let place = Place::parse(place, setup, width)?;
         let values = Values::parse(values, &place.operand);
         Ok(Self {
             values: values.map_err(|error| error.at(text::excerpt(text)))?,
             place,
         })
+    }
+
+    /// One of its values, as the table has it.
+    pub fn number(&self, index: u64) -> i64 {
+        self.place.operand.number(self.values.get(index))
     }
 
     /// The two values that make these bits of the register lowest and highest.
@@ -161,13 +168,22 @@ impl fmt::Display for Axis {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}=", self.place.name)?;
         match &self.values {
-            Values::List(values) => {
-                let values: Vec<_> = values.iter().map(u32::to_string).collect();
-                f.write_str(&values.join(","))
+            Values::Range {
+                step,
+                count: count @ 2..,
+                ..
+            } => {
+                write!(
+                    f,
+                    "{}..{}:{}",
+                    self.number(0),
+                    self.number(count - 1),
+                    step.abs()
+                )
             }
-            Values::Range { first, count, .. } if *count == 1 => write!(f, "{first}"),
-            Values::Range { first, step, count } => {
-                write!(f, "{first}..{}:{}", self.values.get(count - 1), step.abs())
+            values => {
+                let numbers = (0..values.count()).map(|index| self.number(index).to_string());
+                f.write_str(&numbers.collect::<Vec<_>>().join(","))
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use super::Place;
 use crate::base::error::{Cause, Result};
-use crate::board::Board;
+use crate::board::{Board, Setup};
 use crate::device::{Target, block};
 use crate::register::{Effect, Operand};
 use crate::source::Settings;
@@ -13,8 +13,11 @@ pub fn needs_stopped_block(operand: &Operand) -> bool {
 }
 
 /// Fails for what cannot be swept while frames are captured.
-pub fn check_place(place: &Place, settings: &Settings) -> Result<()> {
+pub fn check_place(place: &Place, settings: &Settings, setup: &Setup) -> Result<()> {
     let name = &place.name;
+    if setup.takes_video() && place.target != Target::Video && needs_stopped_block(&place.operand) {
+        refuse!("{name} changes the frames behind the back of their V4L2 driver");
+    }
     if place.target == Target::Block
         && place.operand.location() != block::location(block::reg::COLOR_CORRECTION)
     {

@@ -18,7 +18,7 @@ use crate::base::error::{Cause, Error, ErrorKind, Result, most_serious};
 use crate::base::stop;
 use crate::board::{Board, Setup};
 use crate::camera::Camera;
-use crate::device::{Devices, Target};
+use crate::device::Target;
 use crate::source::Mode;
 
 /// A sweep that has passed every check, with the old values read.
@@ -37,7 +37,7 @@ impl<'a> Job<'a> {
         let is_dry = board.setup().dry_run;
         let mut folder = Folder::open(&request.folder)?;
         let mut state = state_to_resume(request, &folder, board.setup())?;
-        let earlier = saved_originals(state.as_ref(), request, &board.setup().devices)
+        let earlier = saved_originals(state.as_ref(), request, board.setup())
             .map_err(|error| error.at(folder.path.join(folder::STATE).display()))?;
         if !is_dry && request.capture.is_none() && !board.setup().force {
             camera::check_block_is_idle(request.swept(), board)?;
@@ -51,9 +51,15 @@ impl<'a> Job<'a> {
         let setup = board.setup();
         let has_devices = !is_dry || setup.names(Target::Block) || setup.names_camera();
         let settings = request.capture.as_ref().filter(|_| has_devices);
-        let camera = settings
+        let mut camera = settings
             .map(|s| Camera::open(board, s, Mode::Video))
             .transpose()?;
+        if let Some(camera) = camera
+            .as_mut()
+            .filter(|_| !is_dry && request.needs_stream(board.setup()))
+        {
+            camera.source.start()?;
+        }
         let camera_writes = camera.as_ref().map_or_else(Vec::new, Camera::sensor_writes);
         let origin = state.as_ref().and_then(|state| state.flipped_from);
         let plan = SweepPlan::new(request, board, &camera_writes, origin)?;
@@ -109,11 +115,12 @@ impl<'a> Job<'a> {
         let mut table = Writer::open(&path, &self.plan.columns, self.whole)?;
 
         let (request, plan) = (self.request, &self.plan);
-        let mut viewfinder = None;
+        let mut viewfinder: Option<Viewfinder> = None;
         let step = || {
             if let Some(camera) = self.camera {
-                let sweeps_factors = request.sweeps(Target::Block);
-                viewfinder = Some(Viewfinder::start(camera, board, sweeps_factors)?);
+                viewfinder
+                    .insert(Viewfinder::new(camera, request))
+                    .start(request, board)?;
             }
             let mut recorder = Recorder {
                 folder: &mut self.folder,
@@ -136,8 +143,8 @@ impl<'a> Job<'a> {
         // Not even a bug may keep the old values from going back.
         let stepped = catch_unwind(AssertUnwindSafe(step))
             .unwrap_or_else(|_| Err(Error::device("the sweep crashed")));
-        let stopped = viewfinder.as_mut().map_or(Ok(()), Viewfinder::stop);
-        let restored = originals::restore(&self.originals, request, board, &stopped);
+        let stop = || viewfinder.as_mut().map_or(Ok(()), Viewfinder::stop);
+        let [stopped, restored] = originals::restore(&self.originals, request, board, stop);
         drop(viewfinder);
         (state.restored, state.steps_done) = (restored.is_ok(), table.rows);
         let closed = close(&mut self.folder, table, plan, &state);
@@ -246,10 +253,10 @@ fn state_to_resume(request: &Request, folder: &Folder, setup: &Setup) -> Result<
 fn saved_originals(
     state: Option<&Manifest>,
     request: &Request,
-    devices: &Devices,
+    setup: &Setup,
 ) -> Result<Vec<Original>> {
     let resolve = |saved| {
-        let old = Original::from_saved(saved, devices)?;
+        let old = Original::from_saved(saved, setup)?;
         let register = (old.target, old.operand.location());
         // The file must not be a way round the guard on hazards, such as DMA.
         if old.operand.register.is_hazardous() && !request.swept().any(|p| p.register() == register)
@@ -270,9 +277,16 @@ fn recover(originals: &[Original], request: &Request, board: &mut Board) -> Resu
         .capture
         .as_ref()
         .map(|s| Camera::take_over(board, s, Mode::Snapshot));
-    let stream = stream.transpose();
-    let stopped = stream.as_ref().map(drop).map_err(Error::clone);
-    originals::restore(originals, request, board, &stopped)?;
+    let mut stream = stream.transpose();
+    if let (Ok(Some(camera)), true) = (&mut stream, request.needs_stream(board.setup())) {
+        camera.source.start()?;
+    }
+    let stop = || match &mut stream {
+        Ok(Some(camera)) if camera.is_video() => camera.source.stop(),
+        taken => taken.as_ref().map(drop).map_err(Error::clone),
+    };
+    let [_, restored] = originals::restore(originals, request, board, stop);
+    restored?;
     tracing::info!("restored the old values that the last run had left changed");
     Ok(())
 }

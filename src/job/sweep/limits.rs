@@ -2,13 +2,13 @@
 
 use super::{Axis, Place, camera};
 use crate::base::error::{Cause, Result};
-use crate::board::Board;
+use crate::board::{Board, Setup};
 use crate::device::{SensorState, Target};
 use crate::register::{self, Assignment};
 use crate::source::Settings;
 
 /// Fails for an operand that no value would make fit to sweep.
-pub fn check_place(place: &Place, capture: Option<&Settings>) -> Result<()> {
+pub fn check_place(place: &Place, capture: Option<&Settings>, setup: &Setup) -> Result<()> {
     let name = &place.name;
     if !place.operand.is_writable() {
         return Err(input_error!("{name} is read-only").because(Cause::SweptReadOnly));
@@ -19,7 +19,9 @@ pub fn check_place(place: &Place, capture: Option<&Settings>) -> Result<()> {
         )
         .because(Cause::SweptCommand));
     }
-    capture.map_or(Ok(()), |settings| camera::check_place(place, settings))
+    capture.map_or(Ok(()), |settings| {
+        camera::check_place(place, settings, setup)
+    })
 }
 
 /// The checks of one write that need no hardware.
@@ -39,6 +41,23 @@ pub fn check_values(axes: &[Axis], force: bool) -> Result<()> {
     writes.try_for_each(|write| check_write(write, force))
 }
 
+/// A control's values may have steps and holes, so its ends do not tell. `writes` come before them.
+pub fn check_controls(axes: &[Axis], mut writes: Vec<Assignment>, board: &mut Board) -> Result<()> {
+    const MOST_CHECKED: u64 = 4096;
+    let controls: Vec<_> = axes
+        .iter()
+        .filter(|axis| axis.place.target == Target::Video)
+        .collect();
+    if controls.is_empty() {
+        return Ok(());
+    }
+    for Axis { place, values } in controls {
+        let indexes = (0..values.count().min(MOST_CHECKED)).chain([values.count() - 1]);
+        writes.extend(indexes.map(|index| place.set_to(values.get(index))));
+    }
+    register::check(board.registers(Target::Video)?, &writes)
+}
+
 /// `sensor` is given where frames are to be captured.
 pub fn check_on_chips(
     axes: &[Axis],
@@ -46,7 +65,7 @@ pub fn check_on_chips(
     sensor: Option<&SensorState>,
 ) -> Result<()> {
     for (target, writes) in edges(axes) {
-        if board.setup().names(target) {
+        if board.setup().names(target) && target != Target::Video {
             check_on_chip(target, &writes, board, sensor)?;
         }
     }

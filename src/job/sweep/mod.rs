@@ -33,14 +33,17 @@ pub use request::{Request, quoted};
 /// Panics if any input gives an axis that leaves its operand, or a state that does not read back.
 #[cfg(any(test, fuzzing))]
 pub fn fuzz(bytes: &[u8]) {
-    let maps = &*crate::fuzz::DEVICES;
-    if let Ok(axis) = Axis::parse(&String::from_utf8_lossy(bytes), maps, None) {
+    let setup = &crate::board::Setup {
+        devices: std::sync::Arc::clone(&crate::fuzz::DEVICES),
+        ..Default::default()
+    };
+    if let Ok(axis) = Axis::parse(&String::from_utf8_lossy(bytes), setup, None) {
         let last = axis.values.count() - 1;
         for index in [0, last / 2, last] {
             assert!(axis.values.get(index) <= axis.place.operand.bits.largest());
         }
         let canonical = axis.to_string();
-        let again = Axis::parse(&canonical, maps, None).unwrap();
+        let again = Axis::parse(&canonical, setup, None).unwrap();
         assert_eq!(again.to_string(), canonical);
     }
     if let Ok(state) = state::Manifest::parse(bytes) {

@@ -8,7 +8,7 @@ use super::state::Saved;
 use super::{Request, camera};
 use crate::base::error::{Cause, Result};
 use crate::board::{Board, Setup};
-use crate::device::{Devices, Target};
+use crate::device::{Target, video};
 use crate::register::snapshot::{self, Unrestored};
 use crate::register::{Assignment, Effect, Operand};
 
@@ -26,8 +26,22 @@ pub fn read(plan: &SweepPlan, board: &mut Board, earlier: &[Original]) -> Result
     let first =
         first.filter(|(target, operand)| target.is_built_in() || !operand.has(&Effect::Keep));
     let swept = plan.axes.iter().map(|a| (a.place.target, &a.place.operand));
+    let (written, mut moved): (Vec<_>, Vec<_>) = (first.chain(swept).collect(), Vec::new());
+    for (_, operand) in written
+        .iter()
+        .filter(|(target, _)| *target == Target::Video)
+    {
+        moved.extend(video::moved_by(
+            operand,
+            &board.setup().device(Target::Video)?.map,
+        ));
+    }
     let mut originals: Vec<Original> = Vec::new();
-    for (target, operand) in first.chain(swept) {
+    for (target, operand) in moved
+        .iter()
+        .map(|each| (Target::Video, each))
+        .chain(written)
+    {
         let location = operand.location();
         let is_same = |old: &Original| (old.target, old.operand.location()) == (target, location);
         if operand.is_command() || originals.iter().any(is_same) {
@@ -61,9 +75,9 @@ pub fn read(plan: &SweepPlan, board: &mut Board, earlier: &[Original]) -> Result
 }
 
 impl Original {
-    pub fn from_saved(saved: &Saved, devices: &Devices) -> Result<Self> {
+    pub fn from_saved(saved: &Saved, setup: &Setup) -> Result<Self> {
         let target: Target = saved.target.parse()?;
-        let map = &devices.get(target)?.map;
+        let map = &setup.mapped_device(target)?.map;
         let operand = map.operand(&saved.register, Some(saved.width))?;
         let is_sound = operand.is_whole() && operand.is_writable() && !operand.is_command();
         if !is_sound || operand.location().width != saved.width {
@@ -87,15 +101,15 @@ impl Original {
     }
 }
 
-/// Puts back all that it can, deaf to signals. `stopped` is how stopping the block went.
+/// Stops the frames and puts back all that it can, deaf to signals. Gives how each of the two went.
 pub fn restore(
     originals: &[Original],
     request: &Request,
     board: &mut Board,
-    stopped: &Result<()>,
-) -> Result<()> {
+    stop: impl FnOnce() -> Result<()>,
+) -> [Result<()>; 2] {
     let (mut left, mut fault) = (Vec::new(), None);
-    for target in Target::each().rev() {
+    let mut put_back = |target: Target, board: &mut Board, stopped: &Result<()>| {
         let own = originals.iter().filter(|old| old.target == target);
         let write = |old: &Original| Some(Assignment::trusted(old.operand.clone(), old.value?));
         for (write, cause) in restore_chip(own.filter_map(write).collect(), target, board, stopped)
@@ -103,6 +117,15 @@ pub fn restore(
             left.push((target, write));
             fault = Some(cause);
         }
+    };
+    // With its stream, the sensor's driver also ends its power.
+    let early = request
+        .needs_stream(board.setup())
+        .then_some(Target::Sensor);
+    early.inspect(|&target| put_back(target, board, &Ok(())));
+    let stopped = stop();
+    for target in Target::each().rev().filter(|&each| Some(each) != early) {
+        put_back(target, board, &stopped);
     }
     let refreshes = request.refreshes(board.setup());
     let refreshed = refreshes
@@ -119,10 +142,13 @@ pub fn restore(
     let (what, cause) = match (fault, refreshed) {
         (Some(cause), _) => ("the old values were NOT restored", cause),
         (None, Err(cause)) => ("the old values are back, but were NOT refreshed", cause),
-        (None, Ok(())) => return Ok(()),
+        (None, Ok(())) => return [stopped, Ok(())],
     };
     let commands = commands(&left, request, board.setup());
-    Err(device_error!("{what}: {cause}").because(Cause::Unrestored(commands)))
+    [
+        stopped,
+        Err(device_error!("{what}: {cause}").because(Cause::Unrestored(commands))),
+    ]
 }
 
 fn restore_chip(

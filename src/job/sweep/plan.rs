@@ -63,7 +63,7 @@ impl SweepPlan {
                 .push(Assignment::trusted(operand, write.value));
         }
         let swept: Vec<_> = request.swept().collect();
-        for (switch, off) in automatics::to_switch_off(&swept, &setup.devices)? {
+        for (switch, off) in automatics::to_switch_off(&swept, &setup)? {
             plan.set_up.push((switch.target, switch.set_to(off)));
         }
         if let Some(settings) = &request.capture {
@@ -85,6 +85,7 @@ impl SweepPlan {
         if let Some(place) = &request.bits {
             plan.add_flips(place, board, origin)?;
         }
+        limits::check_controls(&plan.axes, plan.first_writes_to(Target::Video), board)?;
         limits::check_on_chips(&plan.axes, board, plan.sensor.as_ref())?;
         for read in request.reads.iter().filter(|read| setup.names(read.target)) {
             register::check_model(board.registers(read.target)?, &read.operand.register)?;
@@ -189,6 +190,12 @@ impl SweepPlan {
         axes.map(move |(number, axis)| axis.values.get(self.index(number, step)))
     }
 
+    /// The values as the table has them.
+    pub fn numbers(&self, step: u64) -> impl Iterator<Item = i64> {
+        let axes = self.axes.iter().enumerate();
+        axes.map(move |(number, axis)| axis.number(self.index(number, step)))
+    }
+
     pub fn flipped_bit(&self, step: u64) -> Option<u8> {
         let bits = &self.flips.as_ref()?.bits;
         Some(bits[(step % bits.len() as u64) as usize])
@@ -196,7 +203,7 @@ impl SweepPlan {
 
     /// Like `mt9v032.EXPOSURE=10 mt9v032.ANALOG_GAIN=16`.
     pub fn describe(&self, step: u64) -> String {
-        let pairs = self.axes.iter().zip(self.values(step));
+        let pairs = self.axes.iter().zip(self.numbers(step));
         let pairs: Vec<_> = pairs
             .map(|(axis, value)| format!("{}={value}", axis.place.name))
             .collect();

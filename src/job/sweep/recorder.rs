@@ -17,7 +17,7 @@ pub type OnRow<'a> = &'a mut (dyn FnMut(&[String]) -> Result<()> + Send);
 pub struct Taken {
     pub step: u64,
     /// The axes' values, then the reads.
-    pub numbers: Vec<u32>,
+    pub numbers: Vec<i64>,
     pub bit: Option<u8>,
     pub picture: Option<Picture>,
     /// What this and the following pictures are compared with.
@@ -42,7 +42,7 @@ impl Recorder<'_, '_> {
             self.baseline = Some(self.scratch.0.tiles());
         }
         let mut cells = vec![taken.step.to_string()];
-        cells.extend(taken.numbers.iter().map(u32::to_string));
+        cells.extend(taken.numbers.iter().map(i64::to_string));
         if let Some(picture) = &taken.picture {
             let name = folder::picture_name(taken.step);
             self.save(picture, &name)?;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::{Axis, Place, exec, limits};
+use super::{Axis, Place, camera, exec, limits};
 use crate::base::error::{Error, Result};
 use crate::board::Setup;
 use crate::device::mt9v032::Controls;
@@ -50,6 +50,14 @@ impl Request {
         self.swept().any(|place| place.target == target)
     }
 
+    /// Whether it reaches a sensor beside that sensor's driver, which powers it only while it streams.
+    pub fn needs_stream(&self, setup: &Setup) -> bool {
+        let is_of_sensor = |place: &Place| place.target == Target::Sensor;
+        self.capture.is_some()
+            && setup.takes_video()
+            && self.swept().chain(&self.reads).any(is_of_sensor)
+    }
+
     /// The sequences that have the swept chips take up their values, if that is asked for.
     pub fn refreshes(&self, setup: &Setup) -> Vec<(Target, Sequence)> {
         let refresh = |target: Target| {
@@ -68,11 +76,19 @@ impl Request {
                 .with_hint("take a larger step, as in 0..65535:256, or fewer axes"));
         }
         for (index, place) in self.swept().enumerate() {
-            limits::check_place(place, self.capture.as_ref())?;
+            limits::check_place(place, self.capture.as_ref(), setup)?;
             place.operand.warn_of_overrun();
             for earlier in self.swept().take(index) {
                 self.check_pair(earlier, place)?;
             }
+        }
+        let restarts = self
+            .swept()
+            .find(|place| camera::needs_stopped_block(&place.operand));
+        if let Some(Place { name, .. }) = restarts.filter(|_| self.needs_stream(setup)) {
+            refuse!(
+                "{name} restarts the stream, and the driver then writes over the sensor's registers"
+            );
         }
         limits::check_values(&self.axes, setup.force)?;
         for place in self.reads.iter().chain(&self.bits) {
@@ -157,10 +173,18 @@ fn capture_identity(settings: &Settings, setup: &Setup) -> String {
         controls.test_pattern = own.test_pattern.map(|pattern| pattern.to_string());
     }
     let [red, green, blue] = settings.white_balance.0;
+    let source = match setup.takes_video() {
+        true => video_identity(settings, setup),
+        false => {
+            let mono = if pixels.mono { " mono" } else { "" };
+            format!(
+                "{} {} wb={red},{green},{blue}{mono}",
+                pixels.layout, settings.input
+            )
+        }
+    };
     let words = [
-        Some(format!("{} {}", pixels.layout, settings.input)),
-        Some(format!("wb={red},{green},{blue}")),
-        pixels.mono.then(|| "mono".to_owned()),
+        Some(source),
         settings.size.map(|size| format!("size={size}")),
         controls.exposure.map(|v| format!("exposure={v}")),
         controls.gain.map(|v| format!("gain={v}")),
@@ -171,7 +195,29 @@ fn capture_identity(settings: &Settings, setup: &Setup) -> String {
         controls.bin.map(|bin| format!("bin={bin}")),
         controls.flip.map(|flip| format!("flip={flip}")),
         controls.test_pattern.map(|p| format!("test-pattern={p}")),
-        own.is_none().then(|| device_flags(setup, Target::Sensor)),
+        own.is_none().then(|| device_flags(setup, setup.camera())),
+    ];
+    words.into_iter().flatten().collect::<Vec<_>>().join(" ")
+}
+
+fn video_identity(settings: &Settings, setup: &Setup) -> String {
+    let (reading, treatment) = (settings.reading, setup.config.treatment);
+    let words = [
+        Some("video".to_owned()),
+        settings.layout.map(|layout| layout.to_string()),
+        reading.read_as.map(|layout| format!("read-as={layout}")),
+        reading.stride.map(|bytes| format!("stride={bytes}")),
+        (reading.offset > 0).then(|| format!("offset={}", reading.offset)),
+        reading.shift.map(|bits| format!("shift={bits}")),
+        reading.swap_bytes.then(|| "swap-bytes".to_owned()),
+        reading.matrix.map(|matrix| format!("matrix={matrix}")),
+        reading
+            .is_full_range
+            .map(|is_full| format!("full-range={is_full}")),
+        treatment.mosaic.then(|| "mosaic".to_owned()),
+        treatment
+            .demosaic
+            .map(|method| format!("demosaic={method}")),
     ];
     words.into_iter().flatten().collect::<Vec<_>>().join(" ")
 }
@@ -188,6 +234,7 @@ pub fn device_flags(setup: &Setup, target: Target) -> String {
         ),
         Bus::Spi => format!("--spi {node}"),
         Bus::Uio => format!("--uio {}", quoted(setup.uio())),
+        Bus::Video => format!("--video {node}"),
     };
     if !target.is_built_in() {
         flags += &format!(

@@ -89,9 +89,9 @@ impl Stepper<'_> {
 
     fn take(&mut self, step: u64, spare: Vec<u8>) -> Result<Taken> {
         let take = || {
-            let mut numbers: Vec<u32> = self.plan.values(step).collect();
-            let baseline = self.baseline(step, &numbers)?;
-            let picture = match self.show(&numbers, spare) {
+            let values: Vec<u32> = self.plan.values(step).collect();
+            let baseline = self.baseline(step, &values)?;
+            let picture = match self.show(&values, spare) {
                 // That a bit stops the frames is a finding. The baseline showed that they came.
                 Err(error) if self.plan.flips.is_some() && error.is(Cause::Stalled) => {
                     tracing::warn!("{}", self.at(step, Error::device("no frame came")));
@@ -102,9 +102,10 @@ impl Stepper<'_> {
                 }
                 picture => picture?,
             };
+            let mut numbers: Vec<i64> = self.plan.numbers(step).collect();
             for read in &self.request.reads {
                 let chip = self.board.registers(read.target)?;
-                numbers.push(register::peek(chip, &read.operand)?);
+                numbers.push(read.operand.number(register::peek(chip, &read.operand)?));
             }
             Ok(Taken {
                 step,

@@ -168,12 +168,12 @@ fn check_row(form: Form<'_>, step: u64, cells: &[Cow<str>]) -> std::result::Resu
     if plan.is_some_and(|plan| step >= plan.steps()) {
         return Err("there are more rows than steps".into());
     }
-    let values = plan.into_iter().flat_map(|plan| plan.values(step));
-    let mut known = [step as u32].into_iter().chain(values);
+    let values = plan.into_iter().flat_map(|plan| plan.numbers(step));
+    let mut known = [step as i64].into_iter().chain(values);
     let flips_bits = columns.iter().any(|column| column.kind == Kind::Bit);
     for (Column { name, kind }, cell) in columns.iter().zip(cells) {
         let problem = match (kind, known.next()) {
-            (_, Some(value)) if number(cell) != Some(value.into()) => {
+            (_, Some(value)) if number(cell) != Some(value as f64) => {
                 format!("not {value}: rows were sorted, removed or edited")
             }
             (_, Some(_)) => continue,

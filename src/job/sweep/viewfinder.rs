@@ -1,12 +1,14 @@
-//! A frame for each step, from a block that never runs while the frame's shape changes.
+//! A frame for each step, from a source that never runs while the frame's shape changes.
 
 use std::time::Duration;
 
+use super::Request;
 use crate::base::error::Result;
 use crate::board::Board;
 use crate::camera::Camera;
 use crate::device::{Target, block};
 use crate::picture::{Encoding, Format, Picture, Treatment};
+use crate::pixel::{Order, PixelFormat};
 use crate::source::{Mode, Settings};
 
 pub struct Viewfinder {
@@ -18,22 +20,35 @@ pub struct Viewfinder {
     /// As the last frame had it. `None` where the registers do not tell it.
     frame_time: Option<Duration>,
     sweeps_factors: bool,
+    /// By the sensor's registers at the start, where the sweep can flip it behind its driver's back.
+    first_order: Option<Order>,
 }
 
 impl Viewfinder {
-    /// Sets the sensor up, and leaves the block stopped.
-    pub fn start(mut camera: Camera, board: &mut Board, sweeps_factors: bool) -> Result<Self> {
-        camera.start(board)?;
-        let has_sensor = board.setup().names_camera();
-        let sensor = has_sensor.then(|| board.sensor_state()).transpose()?;
-        Ok(Self {
+    pub fn new(camera: Camera, request: &Request) -> Self {
+        Self {
             settings: camera.settings.without_controls(),
             mode: Mode::Video,
+            sweeps_factors: request.sweeps(Target::Block) && !camera.is_video(),
             camera: Some(camera),
             is_stale: false,
-            frame_time: sensor.and_then(|sensor| sensor.frame_time()),
-            sweeps_factors,
-        })
+            frame_time: None,
+            first_order: None,
+        }
+    }
+
+    /// Sets the sensor up. The block stays stopped.
+    pub fn start(&mut self, request: &Request, board: &mut Board) -> Result<()> {
+        self.camera
+            .iter_mut()
+            .try_for_each(|camera| camera.start(board))?;
+        if board.setup().names_camera() {
+            self.frame_time = board.sensor_state()?.frame_time();
+        }
+        if request.needs_stream(board.setup()) {
+            self.first_order = board.described_state()?.order();
+        }
+        Ok(())
     }
 
     /// The next picture opens the camera anew.
@@ -54,7 +69,7 @@ impl Viewfinder {
         }
         let mut camera = Camera::open(board, &self.settings, self.mode)?;
         // The MT9V032 has its new shape in the next frame. Another sensor may take longer.
-        if board.setup().camera() == Target::Sensor {
+        if board.setup().camera() != Target::Mt9v032 {
             camera.start(board)?;
         }
         Ok(camera)
@@ -78,7 +93,13 @@ impl Viewfinder {
             develop: None,
             ..board.setup().config.treatment
         };
-        let encoding = Encoding::new(Format::Png, camera.source.format(), treatment);
+        let mut encoding = Encoding::new(Format::Png, camera.source.format(), treatment);
+        if let (Some(first), PixelFormat::Samples(samples)) =
+            (self.first_order, &mut encoding.stored)
+        {
+            let now = board.described_state()?.order().unwrap_or(first);
+            samples.order = samples.order.map(|order| order.flipped_as(first, now));
+        }
         let pixels = camera.settled_frame(board, encoding.output(), buffer)?;
         self.mode = Mode::ResumedVideo;
         Ok(Picture { encoding, pixels })

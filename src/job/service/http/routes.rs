@@ -86,6 +86,7 @@ impl Site {
         let kind = match Format::from_extension(&path) {
             Some(Format::Png) => "image/png",
             Some(Format::Jpeg) => "image/jpeg",
+            Some(Format::Dng) => "image/x-adobe-dng",
             Some(Format::Ppm) => "image/x-portable-anymap",
             _ => "application/octet-stream",
         };

@@ -238,7 +238,7 @@ impl Page<'_> {
         name.clone()
     }
 
-    fn positions(&self, groups: &Groups) -> Vec<u32> {
+    fn positions(&self, groups: &Groups) -> Vec<i64> {
         let all = 0..groups.count as usize;
         all.map(|group| groups.position(self.plan, group)).collect()
     }
@@ -266,7 +266,7 @@ impl Page<'_> {
             .map(|step| match self.plan.flipped_bit(step) {
                 Some(bit) if self.plan.axes.len() == 1 => format!("bit {bit}"),
                 _ => {
-                    let values: Vec<_> = self.plan.values(step).map(|v| v.to_string()).collect();
+                    let values: Vec<_> = self.plan.numbers(step).map(|v| v.to_string()).collect();
                     values.join(" &times; ")
                 }
             });

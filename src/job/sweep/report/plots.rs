@@ -82,12 +82,12 @@ fn svg(draw: impl FnOnce(&DrawingArea<SVGBackend, Shift>) -> Drawn) -> Result<St
 }
 
 /// The mean at each position. Where a point stands for several rows, a band shows their range.
-pub fn line(axis: &str, mut points: Vec<(u32, Spread)>, is_joined: bool) -> Result<String> {
+pub fn line(axis: &str, mut points: Vec<(i64, Spread)>, is_joined: bool) -> Result<String> {
     points.sort_by_key(|(x, _)| *x);
     let trace = |y: fn(&Spread) -> Option<f64>| -> Vec<(f64, f64)> {
         let measured = points.iter().filter(|(_, spread)| spread.count > 0);
         measured
-            .filter_map(|(x, spread)| Some((f64::from(*x), y(spread)?)))
+            .filter_map(|(x, spread)| Some((*x as f64, y(spread)?)))
             .collect()
     };
     let means = trace(Spread::mean);
@@ -96,8 +96,9 @@ pub fn line(axis: &str, mut points: Vec<(u32, Spread)>, is_joined: bool) -> Resu
     let across = padded(Spread::of(means.iter().map(|point| point.0)), 0.02);
     let up = padded(Spread::of(band.iter().map(|point| point.1)), 0.06);
     let widest = tick(up.end.abs().max(up.start.abs()).round(), &up).len() as u32;
-    let whole = |x: &f64| match (x - x.round()).abs() < 1e-6 && *x > -0.5 {
-        true => format!("{:.0}", x.abs()),
+    let is_signed = points.first().is_some_and(|(x, _)| *x < 0);
+    let whole = |x: &f64| match (x - x.round()).abs() < 1e-6 && (is_signed || *x > -0.5) {
+        true => (x.round() as i64).to_string(),
         false => String::new(),
     };
     svg(|area| {
@@ -148,15 +149,20 @@ fn colour(share: f64) -> RGBColor {
 }
 
 /// Each side is an axis's name and its positions: across, then up. `scale` spans the colours.
-pub fn heat_map(sides: [(&str, Vec<u32>); 2], cells: &[Spread], scale: Spread) -> Result<String> {
+pub fn heat_map(sides: [(&str, Vec<i64>); 2], cells: &[Spread], scale: Spread) -> Result<String> {
     let [(across_name, across), (up_name, up)] = sides;
-    let range = |side: &[u32]| -0.5..side.len() as f64 - 0.5;
-    let label = |side: &[u32], at: f64| {
+    let range = |side: &[i64]| -0.5..side.len() as f64 - 0.5;
+    let label = |side: &[i64], at: f64| {
         let position = side.get(at.round() as usize);
         let position = position.filter(|_| (at - at.round()).abs() < 1e-6 && at > -0.4);
-        position.map(u32::to_string).unwrap_or_default()
+        position.map(i64::to_string).unwrap_or_default()
     };
-    let digits = |side: &[u32]| side.iter().max().map_or(1, |most| most.to_string().len());
+    let digits = |side: &[i64]| {
+        side.iter()
+            .map(|each| each.to_string().len())
+            .max()
+            .unwrap_or(1)
+    };
     let is_labelled = across.len() <= MOST_LABELLED_CELLS[0] && up.len() <= MOST_LABELLED_CELLS[1];
     svg(|area| {
         let mut chart = ChartBuilder::on(area)

@@ -74,12 +74,12 @@ impl Groups {
     }
 
     /// The value in the middle of a group. For flipped bits, the bit's number.
-    pub fn position(&self, plan: &SweepPlan, group: usize) -> u32 {
+    pub fn position(&self, plan: &SweepPlan, group: usize) -> i64 {
         let start = |group: usize| (group as u64 * self.reached).div_ceil(self.count);
         let index = (start(group) + start(group + 1) - 1) / 2;
         match &plan.flips {
             Some(flips) if self.axis + 1 == plan.axes.len() => flips.bits[index as usize].into(),
-            _ => plan.axes[self.axis].values.get(index),
+            _ => plan.axes[self.axis].number(index),
         }
     }
 }
