@@ -2,14 +2,15 @@
 //!
 //! The targets in `fuzz/` call these, and so do the seeded tests below.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use crate::base::number;
 use crate::base::text::Text;
+use crate::board::Setup;
 use crate::board::config::{self, Config};
 use crate::device::block::{Input, WhiteBalance};
 use crate::device::mt9v032::{self, Controls, FULL_FRAME, reg};
-use crate::device::{Device, Devices, Target, cmos};
+use crate::device::{Device, Target, cmos};
 use crate::device::{Flip, FrameRate, SensorPlan, SensorState, Wishes, sensor};
 use crate::import::{self, devware};
 use crate::pixel::PixelFormat;
@@ -39,11 +40,11 @@ pub const PARSERS: [Parser; 15] = [
     ("values", values),
 ];
 
-pub(crate) static DEVICES: LazyLock<Arc<Devices>> = LazyLock::new(Arc::default);
+pub(crate) static SETUP: LazyLock<Setup> = LazyLock::new(Setup::default);
 
 fn with_each_device(bytes: &[u8], check: impl Fn(&Text, &Device)) {
     if let Ok(text) = Text::from_reader("fuzz", bytes) {
-        let devices = Target::each().filter_map(|target| DEVICES.get(target).ok());
+        let devices = Target::each().filter_map(|target| SETUP.devices.get(target).ok());
         devices.for_each(|device| check(&text, &device));
     }
 }

@@ -33,10 +33,7 @@ pub use request::{Request, quoted};
 /// Panics if any input gives an axis that leaves its operand, or a state that does not read back.
 #[cfg(any(test, fuzzing))]
 pub fn fuzz(bytes: &[u8]) {
-    let setup = &crate::board::Setup {
-        devices: std::sync::Arc::clone(&crate::fuzz::DEVICES),
-        ..Default::default()
-    };
+    let setup = &*crate::fuzz::SETUP;
     if let Ok(axis) = Axis::parse(&String::from_utf8_lossy(bytes), setup, None) {
         let last = axis.values.count() - 1;
         for index in [0, last / 2, last] {
@@ -49,7 +46,7 @@ pub fn fuzz(bytes: &[u8]) {
     if let Ok(state) = state::Manifest::parse(bytes) {
         assert_eq!(state::Manifest::parse(&state.to_bytes()).unwrap(), state);
         for saved in &state.old_values {
-            if let Ok(old) = originals::Original::from_saved(saved, maps) {
+            if let Ok(old) = originals::Original::from_saved(saved, setup) {
                 assert!(old.value <= Some(old.operand.bits.largest()));
             }
         }

@@ -14,7 +14,7 @@ const STATE: &str = "\\{\"format\":[12],\"sweep\":\\{(\"[a-z]{1,4}\":\"\\PC{0,6}
     \"value\":(null|-1|[1-9][0-9]{0,10})\\}\\]\\}";
 
 fn axis(text: &str) -> Axis {
-    Axis::parse(text, &crate::fuzz::DEVICES, None).unwrap()
+    Axis::parse(text, &crate::fuzz::SETUP, None).unwrap()
 }
 
 fn values(axis: &Axis) -> Vec<u32> {
