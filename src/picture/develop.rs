@@ -9,6 +9,8 @@ const CELLS_ACROSS: usize = 256;
 const PEDESTAL: u16 = 16;
 /// The darkest cells that may be dead pixels.
 const DEAD_SHARE: f64 = 0.002;
+/// The mean is of this power, so that bright things, which are more often white, count most.
+const NORM: i32 = 6;
 /// Beyond this the scene has one colour, and is not lit by it.
 const MOST_GAIN: f64 = 4.0;
 
@@ -37,11 +39,11 @@ pub fn tone(
         let mut sums = [0.0; 3];
         for cell in cells.iter().filter(is_unclipped) {
             for (&level, colour) in cell.iter().zip(colours) {
-                sums[colour] += f64::from(level) - f64::from(black);
+                sums[colour] += f64::from(level.saturating_sub(black)).powi(NORM);
             }
         }
         sums[1] /= 2.0;
-        balance(sums)
+        balance(sums.map(|sum| sum.powf(1.0 / f64::from(NORM))))
     });
     Tone { black, gains }
 }
@@ -56,7 +58,12 @@ fn balance(sums: [f64; 3]) -> [f32; 3] {
 }
 
 fn darkest(cells: &[[u16; 4]]) -> u16 {
-    let mean = |cell: &[u16; 4]| (cell.iter().copied().map(u32::from).sum::<u32>() / 4) as u16;
+    // The two weakest samples have the least light in them, and are not one dead pixel.
+    let mean = |cell: &[u16; 4]| {
+        let mut sorted = *cell;
+        sorted.sort_unstable();
+        sorted[0].midpoint(sorted[1])
+    };
     let mut means: Vec<u16> = cells.iter().map(mean).collect();
     means.sort_unstable();
     let place = (means.len() as f64 * DEAD_SHARE) as usize;

@@ -62,21 +62,6 @@ pub fn encode(
     file: &mut Vec<u8>,
 ) {
     let (Size { width, height }, bytes) = (frame.size, 2 * frame.size.pixels());
-    tiff::begin(file);
-    let start = file.len();
-    file.resize(start + bytes, 0);
-    let rendering = Rendering {
-        demosaic: None,
-        scale: Scale::OwnLittle,
-    };
-    Renderer::best().render(
-        frame,
-        stored,
-        &rendering,
-        0..height as usize,
-        &mut file[start..],
-    );
-
     // A guess must not pass for the sensor's level: a reader would cut off all that is below it.
     let treatment = Treatment {
         mosaic: false,
@@ -104,7 +89,6 @@ pub fn encode(
         ),
         (tag::MAKE, Text("sensorctl".into())),
         (tag::MODEL, Text(model.into())),
-        (tag::STRIP_OFFSETS, Long(start as u32)),
         (tag::ORIENTATION, short(1)),
         (tag::SAMPLES_PER_PIXEL, short(1)),
         (tag::ROWS_PER_STRIP, Long(height)),
@@ -140,9 +124,28 @@ pub fn encode(
     let speed =
         number("gain_factor").map(|gain| (tag::ISO, short((gain * BASE_ISO).round() as u16)));
     let mut exif = BTreeMap::from_iter(time.into_iter().chain(speed));
-    if !exif.is_empty() {
-        exif.insert(tag::EXIF_VERSION, Opaque(b"0230"));
-        fields.insert(tag::EXIF, Long(tiff::add_directory(file, &exif)));
+    // The samples come last, since dcraw reads past a directory that ends the file. The first
+    // pass finds where they start.
+    for _ in 0..2 {
+        fields.insert(tag::STRIP_OFFSETS, Long(file.len() as u32));
+        tiff::begin(file);
+        if !exif.is_empty() {
+            exif.insert(tag::EXIF_VERSION, Opaque(b"0230"));
+            fields.insert(tag::EXIF, Long(tiff::add_directory(file, &exif)));
+        }
+        tiff::add_main_directory(file, &fields);
     }
-    tiff::finish(file, &fields);
+    let start = file.len();
+    file.resize(start + bytes, 0);
+    let rendering = Rendering {
+        demosaic: None,
+        scale: Scale::OwnLittle,
+    };
+    Renderer::best().render(
+        frame,
+        stored,
+        &rendering,
+        0..height as usize,
+        &mut file[start..],
+    );
 }

@@ -43,8 +43,9 @@ impl Field {
     }
 }
 
-/// Starts a file.
+/// Starts the file anew.
 pub fn begin(file: &mut Vec<u8>) {
+    file.clear();
     file.extend_from_slice(b"II*\0\0\0\0\0");
 }
 
@@ -68,8 +69,7 @@ pub fn add_directory(file: &mut Vec<u8>, fields: &BTreeMap<u16, Field>) -> u32 {
     offset
 }
 
-/// Ends a file with its main directory.
-pub fn finish(file: &mut Vec<u8>, fields: &BTreeMap<u16, Field>) {
+pub fn add_main_directory(file: &mut Vec<u8>, fields: &BTreeMap<u16, Field>) {
     let offset = add_directory(file, fields);
     file[4..8].copy_from_slice(&offset.to_le_bytes());
 }
