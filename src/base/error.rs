@@ -59,6 +59,23 @@ pub(crate) enum Cause {
     Stalled,
     /// Stalled, by a sensor that is in this mode, or whose output is off.
     NotSending(&'static str, bool),
+    /// Stalled: a V4L2 node streams, and gives nothing.
+    SilentNode,
+    Unplugged,
+    /// A media pipeline cannot stream. With the size and the layout that suit the node's pad, if
+    /// its own do not.
+    BrokenPipeline(Option<(String, Option<String>)>),
+    /// A V4L2 node gives another format than the one that was asked for.
+    NotGranted,
+    UnreadableFormat,
+    /// V4L2 has no code for the layout that was asked for.
+    NoFourcc,
+    /// A V4L2 node's rows or buffers are too small for its format.
+    DriverStride,
+    /// The stride or the offset that was given takes a frame beyond its buffer.
+    BeyondBuffer,
+    AlwaysFlagged,
+    AlwaysShort,
     DiskFull,
     NoAcknowledge,
     KernelDriver,
@@ -206,8 +223,11 @@ impl Error {
     }
 
     pub(crate) fn is(&self, cause: Cause) -> bool {
-        use Cause::{LinkDown, NotSending, SilentInput, Stalled};
-        let is_stall = matches!(self.cause, LinkDown | SilentInput | NotSending(..));
+        use Cause::{LinkDown, NotSending, SilentInput, SilentNode, Stalled};
+        let is_stall = matches!(
+            self.cause,
+            LinkDown | SilentInput | SilentNode | NotSending(..)
+        );
         self.cause == cause || cause == Stalled && is_stall
     }
 

@@ -11,6 +11,7 @@ use crate::base::error::{Error, Result};
 /// The package makes this one, so that the service and its group's members share a shadow.
 const SYSTEM_FOLDER: &str = "/run/sensorctl";
 
+#[derive(Clone)]
 pub struct StateFolder(PathBuf);
 
 impl StateFolder {

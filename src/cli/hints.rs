@@ -6,7 +6,11 @@ use crate::linux::spi::Polarity;
 /// The error's own hint, then the flags that bear on its cause.
 pub fn of(error: &Error) -> Option<String> {
     let flags = flags_for(error.cause());
-    let parts: Vec<&str> = error.hint().into_iter().chain(flags.as_deref()).collect();
+    let mut parts: Vec<&str> = error.hint().into_iter().chain(flags.as_deref()).collect();
+    if matches!(error.cause(), Cause::BrokenPipeline(_)) {
+        // Its own hint ends in a command, which must have its line to itself.
+        parts.reverse();
+    }
     (!parts.is_empty()).then(|| parts.join("; "))
 }
 
@@ -149,6 +153,21 @@ fn flags_for(cause: &Cause) -> Option<String> {
         Cause::SilentInput => {
             "check --input, the sensor's clock and CHIP_CONTROL; a long exposure needs a longer --timeout"
         }
+        Cause::SilentNode => "a long exposure or a trigger needs a longer --timeout",
+        Cause::BrokenPipeline(Some((size, layout))) => {
+            let layout = layout.as_ref().map(|name| format!(" --layout {name}"));
+            &format!(
+                "the node suits its pad with --size {size}{}",
+                layout.unwrap_or_default()
+            )
+        }
+        Cause::NotGranted => "choose with --layout and --size, or leave both out",
+        Cause::UnreadableFormat => {
+            "choose with --layout, or say with --read-as what the data really is"
+        }
+        Cause::NoFourcc => "give --layout the driver's name for the format, and --read-as this one",
+        Cause::DriverStride => "say what the data really is with --read-as and --stride",
+        Cause::BeyondBuffer => "check --stride, --offset and --read-as",
         Cause::AlwaysTorn => {
             "lower --fps, use a smaller --roi or --buffer udmabuf0; see `sensorctl bench`"
         }
@@ -173,6 +192,10 @@ fn flags_for(cause: &Cause) -> Option<String> {
         Cause::TooLargeForJpeg => "use --format png",
         Cause::Busy
         | Cause::Stalled
+        | Cause::Unplugged
+        | Cause::BrokenPipeline(None)
+        | Cause::AlwaysFlagged
+        | Cause::AlwaysShort
         | Cause::DiskFull
         | Cause::Reshaped
         | Cause::NotSending(..)

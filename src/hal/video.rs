@@ -1,6 +1,24 @@
-//! A V4L2 device: its controls, and the node that gives its frames.
+//! The controls of a V4L2 device.
 
-use crate::base::error::Result;
+use std::io;
+
+use rustix::io::Errno;
+
+use crate::base::error::{Cause, Error, Result};
+use crate::pixel::Size;
+
+/// The ids of the controls that capture itself looks at, and of the simulator's.
+pub mod control_id {
+    pub const BRIGHTNESS: u32 = 0x0098_0900;
+    pub const EXPOSURE: u32 = 0x0098_0911;
+    pub const HORIZONTAL_FLIP: u32 = 0x0098_0914;
+    pub const VERTICAL_FLIP: u32 = 0x0098_0915;
+    pub const VERTICAL_BLANKING: u32 = 0x009E_0901;
+    pub const HORIZONTAL_BLANKING: u32 = 0x009E_0902;
+    pub const ANALOGUE_GAIN: u32 = 0x009E_0903;
+    pub const PIXEL_RATE: u32 = 0x009F_0902;
+    pub const TEST_PATTERN: u32 = 0x009F_0903;
+}
 
 /// A control whose value is one number. Strings, arrays and structures are left out.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -33,6 +51,9 @@ pub trait Controls {
     /// The name of the sensor's subdevice, such as `imx219 10-0010`, if there is one.
     fn sensor(&self) -> Option<&str>;
 
+    /// The size on that subdevice's source pad.
+    fn sensor_size(&mut self) -> Option<Size>;
+
     /// Each id once, the node's own first.
     fn list(&mut self) -> Result<Vec<Control>>;
 
@@ -42,4 +63,37 @@ pub trait Controls {
     fn get(&mut self, id: u32) -> Result<i64>;
 
     fn set(&mut self, id: u32, value: i64) -> Result<()>;
+}
+
+/// A call to the node `name` that failed. `action` reads like "cannot set the format".
+#[track_caller]
+pub fn video_fault(name: &str, action: &str, cause: io::Error) -> Error {
+    match Errno::from_io_error(&cause) {
+        Some(Errno::NODEV) => device_error!("{name} has gone")
+            .because(Cause::Unplugged)
+            .with_hint("it was unplugged, or its driver was unbound: see `dmesg`"),
+        Some(Errno::BUSY) => device_error!("{name} is in use by another program")
+            .because(Cause::Busy)
+            .with_hint("stop that program, which `fuser -v /dev/video*` names"),
+        // To `Error::io`, `EPIPE` is a reader that went away, and no fault.
+        Some(Errno::PIPE) => device_error!("{name}: {action}: {cause}"),
+        _ => Error::io(format_args!("{name}: {action}"), cause),
+    }
+}
+
+/// A read or a write of the control `title` that failed. `verb` is "read" or "set".
+#[track_caller]
+pub fn control_fault(name: &str, verb: &str, title: &str, cause: io::Error) -> Error {
+    let action = format!("cannot {verb} `{title}`");
+    let reason = match Errno::from_io_error(&cause) {
+        Some(Errno::BUSY) => {
+            return device_error!("{name}: {action} while the camera streams")
+                .because(Cause::Busy)
+                .with_hint("stop the capture or the service first");
+        }
+        Some(Errno::ACCESS) => "the driver does not allow it at present",
+        Some(Errno::INVAL | Errno::RANGE) if verb == "set" => "the driver refuses the value",
+        _ => return video_fault(name, &action, cause),
+    };
+    device_error!("{name}: {action}: {reason}")
 }

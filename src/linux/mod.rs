@@ -1,4 +1,4 @@
-//! The kernel's interfaces: i2c-dev, spidev, GPIO, UIO and u-dma-buf.
+//! The kernel's interfaces: i2c-dev, spidev, GPIO, UIO, u-dma-buf and V4L2.
 
 #![allow(unsafe_code)]
 
@@ -15,3 +15,4 @@ mod smbus;
 pub mod spi;
 pub mod udmabuf;
 pub mod uio;
+pub mod video;

@@ -46,6 +46,24 @@ pub const UDMABUF: Class = Class {
     prefix: "udmabuf",
     remedy: || "run `modprobe u-dma-buf udmabuf0=4194304`".into(),
 };
+pub const VIDEO: Class = Class {
+    subsystem: "video4linux",
+    prefix: "video",
+    remedy: || {
+        "plug the camera in, or load its device-tree overlay; `dmesg` shows whether its driver \
+         found the sensor"
+            .into()
+    },
+};
+pub(super) const SUBDEVICE: Class = Class {
+    prefix: "v4l-subdev",
+    ..VIDEO
+};
+pub(super) const MEDIA: Class = Class {
+    subsystem: "media",
+    prefix: "media",
+    ..VIDEO
+};
 
 impl Class {
     /// The nodes in /dev, shortest name first so that 2 comes before 10.

@@ -103,6 +103,23 @@ faults! { value;
     "ten-bit-high" => ten_bit_high: bool = false => true,
     "mono" => mono: Mono = Mono::Low => value.parse()?,
     "unity" => unity: u32 = 256 => number::parse(value)?.max(1),
+    /// One in this many of the V4L2 camera's frames, or with 0 none.
+    "flagged" => flagged: u32 = 0 => one_in(value)?,
+    "short" => short: u32 = 0 => one_in(value)?,
+    "dropped" => dropped: u32 = 0 => one_in(value)?,
+    /// Its driver has given the stream up.
+    "stream-error" => stream_error: bool = false => true,
+    "link-off" => link_off: bool = false => true,
+    "pads-differ" => pads_differ: bool = false => true,
+}
+
+/// A bare word means every one.
+fn one_in(text: &str) -> Result<u32> {
+    if text.is_empty() {
+        Ok(1)
+    } else {
+        number::parse(text)
+    }
 }
 
 impl Faults {

@@ -14,6 +14,7 @@ mod picture;
 mod ports;
 mod scene;
 mod shared;
+pub mod video;
 
 use crate::base::error::Result;
 use crate::base::state::StateFolder;

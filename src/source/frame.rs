@@ -36,6 +36,16 @@ pub enum Integrity {
 pub trait FrameSource: Any {
     fn format(&self) -> FrameFormat;
 
+    /// Gives the device its format, which [`format`](Self::format) then tells for certain.
+    fn configure(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// For a source that must run before its first frame is wanted: a driver powers its sensor only then.
+    fn start(&mut self) -> Result<()> {
+        Ok(())
+    }
+
     /// Waits for a frame, starting the source if need be. `None` once there will be no more.
     fn next(&mut self) -> Result<Option<Frame>>;
 

@@ -1,0 +1,267 @@
+//! The controls of a node and of the subdevices that feed it, as one set.
+
+use std::fs::File;
+use std::io;
+use std::path::Path;
+
+use bytemuck::pod_read_unaligned;
+use rustix::io::Errno;
+use rustix::ioctl::opcode;
+
+use super::abi::{self, ControlQuery, by_width};
+use super::{pads, topology};
+use crate::base::error::Result;
+use crate::hal::media::{End, Entity, Role};
+use crate::hal::{Control, Controls, control_fault, video_fault};
+use crate::linux::node::VIDEO;
+use crate::pixel::Size;
+
+const NEXT_CONTROL: u32 = 1 << 31;
+
+const INTEGER: u32 = 1;
+const BOOLEAN: u32 = 2;
+const MENU: u32 = 3;
+const BUTTON: u32 = 4;
+const INTEGER64: u32 = 5;
+const BITMASK: u32 = 8;
+const INTEGER_MENU: u32 = 9;
+
+const DISABLED: u32 = 0x1;
+const READ_ONLY: u32 = 0x4;
+const WRITE_ONLY: u32 = 0x40;
+const VOLATILE: u32 = 0x80;
+const HAS_PAYLOAD: u32 = 0x100;
+const MODIFIES_LAYOUT: u32 = 0x400;
+
+/// A menu's indexes are asked one by one, so a driver's wild maximum must not count.
+const LONGEST_MENU: usize = 1024;
+
+#[repr(C)]
+struct RawValue {
+    id: u32,
+    /// Of a payload. The kernel takes `value` for an address only if this is not zero.
+    size: u32,
+    reserved: u32,
+    value: [u8; 8],
+}
+
+#[repr(C)]
+struct RawValues {
+    which: u32,
+    count: u32,
+    unused: [u32; 3],
+    values: *mut RawValue,
+}
+
+const _: () = assert!(size_of::<RawValue>() == 20 && size_of::<RawValues>() == by_width(24, 32));
+
+/// By the numbers of `G_EXT_CTRLS` and `S_EXT_CTRLS`.
+#[derive(Clone, Copy)]
+enum Access {
+    Get = 71,
+    Set = 72,
+}
+
+struct Owner {
+    name: String,
+    file: File,
+}
+
+struct Owners {
+    /// The node that was named, and then the subdevices from the sensor down.
+    all: Vec<Owner>,
+    /// With the number of its source pad.
+    sensor: Option<(Entity, usize)>,
+}
+
+/// `path` is a node, or a subdevice. Nothing is claimed, so another process may be streaming.
+pub fn controls(path: &Path) -> Result<Box<dyn Controls>> {
+    let mut all = vec![Owner {
+        name: path.display().to_string(),
+        file: VIDEO.open(path)?,
+    }];
+    let mut sensor = None;
+    if let Some(graph) = topology::find(path) {
+        let itself = End {
+            entity: graph.own,
+            pad: 0,
+        };
+        let mut ends = graph
+            .route()
+            .into_iter()
+            .map(|link| link.source)
+            .chain([itself]);
+        let end = ends.find(|&end| graph.entity(end).role == Role::Sensor);
+        sensor = end.map(|end| (graph.entity(end).clone(), end.pad));
+        for (entity, path) in graph
+            .upstream()
+            .into_iter()
+            .flat_map(|e| Some((e, e.path.as_ref()?)))
+        {
+            let name = entity.name.clone();
+            match VIDEO.open(path) {
+                Ok(file) => all.push(Owner { name, file }),
+                Err(error) => tracing::warn!("the controls of {name} are left out: {error}"),
+            }
+        }
+    }
+    Ok(Box::new(Owners { all, sensor }))
+}
+
+fn is_one_number(query: &ControlQuery) -> bool {
+    let kinds = [
+        INTEGER,
+        BOOLEAN,
+        MENU,
+        BUTTON,
+        INTEGER64,
+        BITMASK,
+        INTEGER_MENU,
+    ];
+    kinds.contains(&query.kind) && query.flags & (DISABLED | HAS_PAYLOAD) == 0
+}
+
+impl Owner {
+    /// `None` if it has no such control, or none at all.
+    fn query(&self, id: u32) -> Result<Option<ControlQuery>> {
+        match abi::QUERY_EXT_CTRL.ask(&self.file, |query| query.id = id) {
+            Ok(query) => Ok(Some(query)),
+            Err(cause) => match Errno::from_io_error(&cause) {
+                Some(Errno::INVAL | Errno::NOTTY) => Ok(None),
+                _ => Err(video_fault(&self.name, "cannot list the controls", cause)),
+            },
+        }
+    }
+
+    fn describe(&self, query: &ControlQuery) -> Control {
+        let has = |flag| query.flags & flag != 0;
+        // A mask's 32 bits come with a sign from some kernels.
+        let number = |value: i64| match query.kind {
+            BITMASK => (value as u32).into(),
+            _ => value,
+        };
+        Control {
+            id: query.id,
+            title: abi::text(&query.name),
+            owner: self.name.clone(),
+            minimum: query.minimum,
+            maximum: number(query.maximum),
+            step: query.step.max(1),
+            default: number(query.default),
+            menu: self.menu(query),
+            is_button: query.kind == BUTTON,
+            is_read_only: has(READ_ONLY),
+            is_write_only: has(WRITE_ONLY),
+            is_volatile: has(VOLATILE),
+            modifies_layout: has(MODIFIES_LAYOUT),
+        }
+    }
+
+    fn menu(&self, query: &ControlQuery) -> Vec<(i64, String)> {
+        if !matches!(query.kind, MENU | INTEGER_MENU) {
+            return Vec::new();
+        }
+        let entry = |index: i64| {
+            let fill = |raw: &mut abi::MenuQuery| (raw.id, raw.index) = (query.id, index as u32);
+            let item = abi::QUERYMENU.ask(&self.file, fill).ok()?.item;
+            let title = match query.kind {
+                MENU => abi::text(&item),
+                _ => pod_read_unaligned::<i64>(&item[..8]).to_string(),
+            };
+            Some((index, title))
+        };
+        let indexes = (query.minimum..=query.maximum).take(LONGEST_MENU);
+        indexes.filter_map(entry).collect()
+    }
+
+    fn access(&self, access: Access, query: &ControlQuery, value: i64) -> io::Result<i64> {
+        let mut raw = RawValue {
+            id: query.id,
+            size: 0,
+            reserved: 0,
+            value: value.to_ne_bytes(),
+        };
+        if query.kind != INTEGER64 {
+            raw.value[..4].copy_from_slice(&(value as i32).to_ne_bytes());
+        }
+        let mut values = RawValues {
+            which: 0,
+            count: 1,
+            unused: [0; 3],
+            values: &raw mut raw,
+        };
+        let opcode = opcode::read_write::<RawValues>(b'V', access as u8);
+        // SAFETY: both calls take a `v4l2_ext_controls`. It points at `count` values that outlive
+        // the call, and with a size of zero the kernel follows no address in them.
+        unsafe { abi::ioctl(&self.file, opcode, &mut values) }?;
+        Ok(match query.kind {
+            INTEGER64 => i64::from_ne_bytes(raw.value),
+            BITMASK => pod_read_unaligned::<u32>(&raw.value[..4]).into(),
+            _ => pod_read_unaligned::<i32>(&raw.value[..4]).into(),
+        })
+    }
+}
+
+impl Owners {
+    fn find(&self, id: u32) -> Result<(&Owner, ControlQuery)> {
+        for owner in &self.all {
+            let query = owner.query(id)?;
+            if let Some(query) = query.filter(|query| query.id == id && is_one_number(query)) {
+                return Ok((owner, query));
+            }
+        }
+        Err(device_error!("{} has no control {id:#010x}", self.name()))
+    }
+
+    fn access(&self, access: Access, id: u32, value: i64) -> Result<i64> {
+        let (owner, query) = self.find(id)?;
+        let verb = match access {
+            Access::Get => "read",
+            Access::Set => "set",
+        };
+        (owner.access(access, &query, value))
+            .map_err(|cause| control_fault(self.name(), verb, &abi::text(&query.name), cause))
+    }
+}
+
+impl Controls for Owners {
+    fn name(&self) -> &str {
+        &self.all[0].name
+    }
+
+    fn sensor(&self) -> Option<&str> {
+        Some(&self.sensor.as_ref()?.0.name)
+    }
+
+    fn sensor_size(&mut self) -> Option<Size> {
+        let (sensor, pad) = self.sensor.as_ref()?;
+        let file = VIDEO.open(sensor.path.as_ref()?).ok()?;
+        Some(pads::ask_pad(&file, *pad as u32).format?.size)
+    }
+
+    fn list(&mut self) -> Result<Vec<Control>> {
+        let mut controls = Vec::<Control>::new();
+        for owner in &self.all {
+            let mut last = 0;
+            while let Some(query) = owner.query(last | NEXT_CONTROL)?.filter(|q| q.id > last) {
+                last = query.id;
+                if is_one_number(&query) && controls.iter().all(|known| known.id != last) {
+                    controls.push(owner.describe(&query));
+                }
+            }
+        }
+        Ok(controls)
+    }
+
+    fn query(&mut self, id: u32) -> Result<Control> {
+        self.find(id).map(|(owner, query)| owner.describe(&query))
+    }
+
+    fn get(&mut self, id: u32) -> Result<i64> {
+        self.access(Access::Get, id, 0)
+    }
+
+    fn set(&mut self, id: u32, value: i64) -> Result<()> {
+        self.access(Access::Set, id, value).map(drop)
+    }
+}
