@@ -2,7 +2,7 @@
 //!
 //! The targets in `fuzz/` call these, and so do the seeded tests below.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use crate::base::number;
 use crate::base::text::Text;

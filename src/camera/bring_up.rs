@@ -61,7 +61,10 @@ impl Camera {
     fn open_video(board: &mut Board, settings: &Settings) -> Result<Self> {
         let (state, mut settings) = (board.setup().video_state()?, settings.clone());
         let of_node = settings.controls.fps.take_if(|_| !state.has_blanking());
-        let source = board.setup().video_source(&settings, of_node)?;
+        let mut source = board.setup().video_source(&settings, of_node)?;
+        if !board.setup().dry_run {
+            source.claim()?;
+        }
         settings.reading.warn_of_idle_keys(source.format().pixels);
         // Another size is another mode, whose limits show only once it is set.
         let state = state.at_size(settings.size);

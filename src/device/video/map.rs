@@ -134,5 +134,5 @@ fn register(control: &Control, name: String) -> Register {
 /// The control that a driver changes along with this one: a shorter frame cuts the exposure.
 pub fn moved_by(operand: &Operand, map: &Map) -> Option<Operand> {
     let exposure = map.operand_at(at(id::EXPOSURE));
-    (operand.location() == at(id::VBLANK) && exposure.is_named()).then_some(exposure)
+    (operand.location() == at(id::VERTICAL_BLANKING) && exposure.is_named()).then_some(exposure)
 }

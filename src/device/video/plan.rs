@@ -91,8 +91,8 @@ impl Plan {
 
     fn flip(&mut self, directions: [bool; 2]) -> Result<()> {
         let controls = [
-            (id::HFLIP, "a horizontal flip"),
-            (id::VFLIP, "a vertical flip"),
+            (id::HORIZONTAL_FLIP, "a horizontal flip"),
+            (id::VERTICAL_FLIP, "a vertical flip"),
         ];
         controls
             .into_iter()
@@ -105,7 +105,7 @@ impl Plan {
 
     fn rate(&mut self, wanted: f64) -> Result<()> {
         let timing = self.state.line_time().zip(self.state.size);
-        let blanking = self.state.controls.get(&id::VBLANK);
+        let blanking = self.state.controls.get(&id::VERTICAL_BLANKING);
         let Some(((line, size), (control, _))) = timing.zip(blanking) else {
             return Err(self.lacks("the rate"));
         };
@@ -118,7 +118,7 @@ impl Plan {
         let lines = lines - (lines - control.minimum) % (control.step as i64).max(1);
         let got = rate_at(lines);
         say_if_rounded("rate", wanted, got, &format!("{got:.3} frames a second"));
-        self.set(Some(id::VBLANK), lines, "the rate")
+        self.set(Some(id::VERTICAL_BLANKING), lines, "the rate")
     }
 
     fn exposure(&mut self, wanted: Exposure) -> Result<()> {

@@ -18,16 +18,16 @@ use crate::register::Assignment;
 /// In the order in which they can be written.
 const SETTINGS: [u32; 12] = [
     id::PIXEL_RATE,
-    id::HBLANK,
-    id::VBLANK,
+    id::HORIZONTAL_BLANKING,
+    id::VERTICAL_BLANKING,
     id::EXPOSURE_AUTO,
     id::AUTOGAIN,
     id::EXPOSURE,
     id::EXPOSURE_ABSOLUTE,
     id::ANALOGUE_GAIN,
     id::GAIN,
-    id::HFLIP,
-    id::VFLIP,
+    id::HORIZONTAL_FLIP,
+    id::VERTICAL_FLIP,
     id::TEST_PATTERN,
 ];
 /// The seconds in a unit of `EXPOSURE_ABSOLUTE`.
@@ -83,10 +83,10 @@ impl State {
             return self;
         };
         // Most sensors keep their line's length.
-        if let Some((_, blanking)) = self.controls.get_mut(&id::HBLANK) {
+        if let Some((_, blanking)) = self.controls.get_mut(&id::HORIZONTAL_BLANKING) {
             *blanking += i64::from(now.width) - i64::from(new.width);
         }
-        if let Some((control, _)) = self.controls.get_mut(&id::VBLANK) {
+        if let Some((control, _)) = self.controls.get_mut(&id::VERTICAL_BLANKING) {
             (control.minimum, control.maximum) = (i32::MIN.into(), i32::MAX.into());
         }
         (self.size, self.is_foreseen) = (size, true);
@@ -121,7 +121,7 @@ impl State {
 
     /// In seconds.
     pub(super) fn line_time(&self) -> Option<f64> {
-        let pixels = f64::from(self.size?.width) + self.value(id::HBLANK)? as f64;
+        let pixels = f64::from(self.size?.width) + self.value(id::HORIZONTAL_BLANKING)? as f64;
         Some(pixels / self.value(id::PIXEL_RATE)? as f64)
             .filter(|&time| time.is_normal() && time > 0.0)
     }
@@ -136,11 +136,11 @@ impl State {
 
     /// Whether the rate is set by the sensor's blanking, and not by the node.
     pub fn has_blanking(&self) -> bool {
-        self.controls.contains_key(&id::VBLANK) && self.line_time().is_some()
+        self.controls.contains_key(&id::VERTICAL_BLANKING) && self.line_time().is_some()
     }
 
     pub fn frame_time(&self) -> Option<Duration> {
-        let lines = f64::from(self.size?.height) + self.value(id::VBLANK)? as f64;
+        let lines = f64::from(self.size?.height) + self.value(id::VERTICAL_BLANKING)? as f64;
         let time = Duration::try_from_secs_f64(lines * self.line_time()?);
         time.ok().filter(|time| !time.is_zero())
     }
@@ -173,7 +173,7 @@ impl State {
     }
 
     fn flip(&self) -> Option<Flip> {
-        let flips = [id::HFLIP, id::VFLIP].map(|id| self.value(id));
+        let flips = [id::HORIZONTAL_FLIP, id::VERTICAL_FLIP].map(|id| self.value(id));
         flips[0].or(flips[1])?;
         Some(Flip::of(flips.map(|value| value.is_some_and(|on| on != 0))))
     }

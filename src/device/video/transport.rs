@@ -91,13 +91,13 @@ impl Transport for Registers {
         let whole = writes.iter().filter(|write| write.operand.is_whole());
         let blanking = whole
             .clone()
-            .filter(|write| write.operand.location() == at(id::VBLANK));
+            .filter(|write| write.operand.location() == at(id::VERTICAL_BLANKING));
         let longer_by = match blanking
             .map(|write| write.operand.number(write.value))
             .max()
         {
             Some(longest) => longest
-                .saturating_sub(self.controls.get(id::VBLANK)?)
+                .saturating_sub(self.controls.get(id::VERTICAL_BLANKING)?)
                 .max(0),
             None => 0,
         };
@@ -125,7 +125,7 @@ impl Transport for Registers {
             let switches_off = id::AUTOMATICS
                 .iter()
                 .any(|&(_, switch, off)| (switch, off) == own);
-            if own.0 == id::VBLANK || switches_off {
+            if own.0 == id::VERTICAL_BLANKING || switches_off {
                 self.write(operand.location(), *value)?;
             }
         }
