@@ -1,12 +1,14 @@
 //! Times the rendering of raw frames beside `memcpy`, OpenCV and libyuv, and compares the outputs:
 //! `cargo bench --bench raw`, or `benches/raw/run`, which installs the peers first.
 //!
+//! It then measures the memory of `sensorctl convert`; with `memory` it does only that.
 //! With a word, such as `nv12`, it times only the work whose name has it.
 //! With `check` it only compares the outputs, of a small frame, and needs libyuv.
 //! With `quality FOLDER` it measures the demosaics' PSNR on the PNG files there.
 //! With `once BACK_END WORK ROWS` it renders that many rows and exits, for
 //! `benches/arm-instructions` to count.
 
+mod memory;
 mod peers;
 mod quality;
 #[path = "../support/mod.rs"]
@@ -15,7 +17,7 @@ mod support;
 use std::hint::black_box;
 use std::time::Duration;
 
-use peers::{Frames, Libyuv, Python};
+use peers::{Frames, Python};
 use rustix::time::{ClockId, clock_gettime};
 
 const WIDTH: usize = 3280;
@@ -30,7 +32,9 @@ enum Peer {
     OpenCv(usize),
     /// Likewise that of colour-demosaicing, which is too slow to time.
     Malvar(usize),
-    /// A function of libyuv that gives four bytes a pixel.
+    /// A function of libyuv that gives four bytes a pixel, and then its pass to RGB.
+    Libyuv(&'static str),
+    /// That function alone.
     LibyuvBgra(&'static str),
     /// Its NV12 to RGB, with these constants.
     LibyuvNv12(&'static str),
@@ -39,7 +43,7 @@ use Peer::*;
 
 /// The work, its output's bytes a pixel, its peer, and the most that our time may be over the
 /// peer's.
-const RACES: [(&str, usize, Peer, Option<f64>); 14] = [
+const RACES: [(&str, usize, Peer, Option<f64>); 15] = [
     ("rggb10p little", 2, Memcpy, Some(1.15)),
     ("rggb12p little", 2, Memcpy, Some(1.15)),
     ("rggb14p little", 2, Memcpy, Some(2.0)),
@@ -51,9 +55,10 @@ const RACES: [(&str, usize, Peer, Option<f64>); 14] = [
     ("rggb16 fine little", 6, OpenCv(2), None),
     ("rggb10p bilinear developed", 3, OpenCv(1), Some(2.0)),
     ("rggb10p fine developed", 3, OpenCv(1), None),
-    ("yuyv", 3, LibyuvBgra("YUY2ToARGB"), Some(1.0)),
+    ("yuyv", 3, Libyuv("YUY2ToARGB"), Some(1.0)),
+    ("yuyv", 3, LibyuvBgra("YUY2ToARGB"), None),
     ("nv12", 3, LibyuvNv12("kYvuI601Constants"), Some(1.0)),
-    ("rgb565", 3, LibyuvBgra("RGB565ToARGB"), None),
+    ("rgb565", 3, Libyuv("RGB565ToARGB"), None),
 ];
 
 /// The work, a peer that does the same, and the most that a byte may differ. libyuv's factors
@@ -63,8 +68,8 @@ const EQUALS: [(&str, Peer, u8); 11] = [
     ("rggb16 bilinear little", OpenCv(2), 0),
     ("rggb8 fine", Malvar(1), 0),
     ("rggb16 fine little", Malvar(2), 0),
-    ("yuyv", LibyuvBgra("YUY2ToARGB"), 3),
-    ("uyvy", LibyuvBgra("UYVYToARGB"), 3),
+    ("yuyv", Libyuv("YUY2ToARGB"), 3),
+    ("uyvy", Libyuv("UYVYToARGB"), 3),
     ("nv12", LibyuvNv12("kYvuI601Constants"), 3),
     ("nv12 bt601 full-range", LibyuvNv12("kYvuJPEGConstants"), 2),
     ("nv12 bt709 full-range", LibyuvNv12("kYvuF709Constants"), 2),
@@ -73,7 +78,7 @@ const EQUALS: [(&str, Peer, u8); 11] = [
         LibyuvNv12("kYvuV2020Constants"),
         2,
     ),
-    ("rgb565", LibyuvBgra("RGB565ToARGB"), 0),
+    ("rgb565", Libyuv("RGB565ToARGB"), 0),
 ];
 
 impl Peer {
@@ -82,7 +87,8 @@ impl Peer {
             Memcpy => "memcpy",
             OpenCv(_) => "OpenCV",
             Malvar(_) => "colour-demosaicing",
-            LibyuvBgra(_) | LibyuvNv12(_) => "libyuv",
+            Libyuv(_) | LibyuvNv12(_) => "libyuv",
+            LibyuvBgra(_) => "libyuv to four bytes",
         }
     }
 }
@@ -113,7 +119,7 @@ fn inner_rows(picture: &[u8], frames: &Frames, bytes: usize, border: usize) -> V
 struct Track {
     frames: Frames,
     python: Option<Python>,
-    libyuv: Option<Libyuv>,
+    libyuv: Option<peers::Libyuv>,
 }
 
 impl Track {
@@ -122,7 +128,7 @@ impl Track {
         frames.input.fill_with(support::noise());
         Self {
             python: Python::start(&frames),
-            libyuv: Libyuv::load(),
+            libyuv: peers::Libyuv::load(),
             frames,
         }
     }
@@ -135,6 +141,7 @@ impl Track {
             })),
             OpenCv(bytes) => Some(self.python.as_mut()?.demosaic("bilinear", bytes, frames)),
             Malvar(bytes) => Some(self.python.as_mut()?.demosaic("malvar", bytes, frames)),
+            Libyuv(name) => libyuv.map(|it| timed(|| it.to_rgb(name, frames))),
             LibyuvBgra(name) => libyuv.map(|it| timed(|| it.to_bgra(name, frames))),
             LibyuvNv12(name) => libyuv.map(|it| timed(|| it.nv12_to_rgb(name, frames))),
         }
@@ -161,12 +168,7 @@ impl Track {
             OpenCv(bytes) | Malvar(bytes) => (3 * bytes, 2),
             _ => (3, 0),
         };
-        let theirs = match peer {
-            LibyuvBgra(_) => (self.frames.output.chunks(4))
-                .flat_map(|p| [p[2], p[1], p[0]])
-                .collect(),
-            _ => self.frames.output.to_vec(),
-        };
+        let theirs = self.frames.output.to_vec();
         let [ours, theirs] = [self.render(work, bytes), theirs]
             .map(|picture| inner_rows(&picture, &self.frames, bytes, border));
         let worst = ours
@@ -264,8 +266,12 @@ fn main() {
         ["once", back_end, work, rows] => once(back_end, work, rows),
         ["quality", folder] => quality::run(folder),
         ["check"] => check(),
+        ["memory"] => memory::run(),
         [word] => race(word),
-        [] => race(""),
+        [] => {
+            race("");
+            memory::run();
+        }
         _ => panic!("see the head of benches/raw/main.rs for the arguments"),
     }
 }

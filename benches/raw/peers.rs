@@ -97,14 +97,44 @@ impl Libyuv {
         unsafe { Library::new("libyuv.so.0") }.ok().map(Self)
     }
 
-    /// From two bytes a pixel to blue, green, red and alpha. It has no function for three bytes.
-    pub fn to_bgra(&self, function: &str, frames: &mut Frames) {
-        type Convert = unsafe extern "C" fn(*const u8, c_int, *mut u8, c_int, c_int, c_int);
-        let (width, height) = (frames.width as c_int, frames.height as c_int);
-        let (from, to) = (frames.input.as_ptr(), frames.output.as_mut_ptr());
-        // SAFETY: that is the signature in convert_argb.h, and `frames` has room for both sides.
+    /// Runs a function from one plane to another. Each comes with its bytes a pixel.
+    fn pass(&self, function: &str, width: usize, from: (&[u8], usize), to: (&mut [u8], usize)) {
+        type Pass = unsafe extern "C" fn(*const u8, c_int, *mut u8, c_int, c_int, c_int);
+        let height = (from.0.len() / from.1).min(to.0.len() / to.1) / width;
+        let [from_stride, to_stride, width, height] =
+            [from.1 * width, to.1 * width, width, height].map(|number| number as c_int);
+        // SAFETY: that is the signature in convert_argb.h, and both sides have `height` rows.
         unsafe {
-            self.0.get::<Convert>(function).unwrap()(from, 2 * width, to, 4 * width, width, height)
+            let pass = self.0.get::<Pass>(function).unwrap();
+            pass(
+                from.0.as_ptr(),
+                from_stride,
+                to.0.as_mut_ptr(),
+                to_stride,
+                width,
+                height,
+            );
+        }
+    }
+
+    /// From two bytes a pixel to four, which is all that one of its functions can do.
+    pub fn to_bgra(&self, function: &str, frames: &mut Frames) {
+        self.pass(
+            function,
+            frames.width,
+            (&frames.input, 2),
+            (&mut frames.output, 4),
+        );
+    }
+
+    /// The same, and on to RGB, in strips that stay in the cache.
+    pub fn to_rgb(&self, function: &str, frames: &mut Frames) {
+        let (width, strip) = (frames.width, 16 * frames.width);
+        let mut bgra = vec![0; 4 * strip];
+        let output = frames.output[..3 * width * frames.height].chunks_mut(3 * strip);
+        for (from, to) in frames.input.chunks(2 * strip).zip(output) {
+            self.pass(function, width, (from, 2), (&mut bgra, 4));
+            self.pass("ARGBToRAW", width, (&bgra, 4), (to, 3));
         }
     }
 
@@ -128,7 +158,8 @@ impl Libyuv {
             frames.input[frames.pixels()..].as_ptr(),
         );
         let to = frames.output.as_mut_ptr();
-        // SAFETY: as above. A symbol's value is the address of what it names.
+        // SAFETY: that is the signature in convert_argb.h, and `frames` has room for both sides.
+        // A symbol's value is the address of what it names.
         unsafe {
             let constants = *self.0.get::<*const c_void>(constants).unwrap();
             let convert = self.0.get::<Convert>("NV21ToRGB24Matrix").unwrap();

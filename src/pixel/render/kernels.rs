@@ -38,6 +38,9 @@ impl Kernels {
 
     /// `row` may go on past its pixels, which lets the vectors come nearer to their end.
     pub fn unpack(&self, work: &Unpacking, row: &[u8], out: &mut [u8]) {
+        if work.is_copy() {
+            return out.copy_from_slice(&row[..out.len()]);
+        }
         let width = out.len() / work.scale.bytes();
         let last_load = row.len().checked_sub(GROUP_LOAD);
         let loadable = last_load.map_or(0, |last| (last / work.stored_bits + 1) * GROUP);

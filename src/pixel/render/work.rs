@@ -25,6 +25,15 @@ impl Unpacking {
         Self::with_bits(SampleFormat::new(None, depth, Packing::Plain), scale, 16)
     }
 
+    /// Whether the stored bytes are the output as they stand.
+    pub fn is_copy(&self) -> bool {
+        match (self.format.depth, self.scale) {
+            (8, Scale::Eight) => self.stored_bits == 8,
+            (16, Scale::OwnLittle) => !self.format.swapped,
+            _ => false,
+        }
+    }
+
     fn with_bits(format: SampleFormat, scale: Scale, stored_bits: usize) -> Self {
         Self {
             format,
