@@ -254,7 +254,7 @@ fn values_above_the_depth_and_idle_flags_get_a_warning() {
 #[test]
 fn a_folders_log_gives_the_layout_and_lives_on() {
     let lab = Lab::new();
-    lab.ok("--video 0 capture -n 2 --layout bggr12 --size 64x48 --gain 100 --format raw -o raws/");
+    lab.ok("--video 0 capture -n 2 --layout rggb12 --size 64x48 --gain 100 --format raw -o raws/");
     lab.ok("--video 0 capture --format png -o raws/");
     lab.ok("capture --roi 32x16 --layout bgr30 --mono --format raw -o raws/");
     lab.ok("convert raws -o out/");
@@ -266,7 +266,7 @@ fn a_folders_log_gives_the_layout_and_lives_on() {
         assert_eq!(after, *before);
     }
     for (number, flags, converted) in [
-        (1, "--layout bggr12 --size 64x48", 1),
+        (1, "--layout rggb12 --size 64x48", 1),
         (3, "--layout bgr30 --mono --size 32x16", 2),
     ] {
         for (flags, name) in [(flags, "told.png"), ("", "alone.png")] {

@@ -276,3 +276,13 @@ fn a_folder_whose_table_was_renamed_keeps_its_pictures() {
     lab.fails("run script", 2, "script:2");
     assert_eq!(lab.ok("xdma peek AE_GATE"), "0x04\n");
 }
+
+#[test]
+fn a_sweep_of_a_32_bit_register_resumes() {
+    let (lab, axis) = (Lab::new(), "sweep block.COLOR_CORRECTION=1,2");
+    lab.ok(axis);
+    let whole = lab.text("sweep/results.csv");
+    lab.write("sweep/results.csv", whole.strip_suffix("1,2\n").unwrap());
+    lab.ok(&format!("{axis} --resume"));
+    assert_eq!(lab.text("sweep/results.csv"), whole);
+}

@@ -1,5 +1,6 @@
 //! `probe`.
 
+use std::rc::Rc;
 use std::time::Duration;
 
 use serde_json::json;
@@ -8,6 +9,7 @@ use super::capture::rehearse;
 use super::{Action, Context, Out, flag};
 use crate::base::error::{Error, Result};
 use crate::base::{number, stop};
+use crate::board::Setup;
 use crate::camera::Camera;
 use crate::device::Target;
 use crate::device::block::Input;
@@ -33,7 +35,9 @@ pub struct Args {
 
 impl Args {
     pub fn prepare(self, context: &Context) -> Result<Action> {
-        if context.setup.camera() != Target::Mt9v032 {
+        let mut setup = Setup::clone(&context.setup);
+        setup.config.prefers_block = true;
+        if setup.camera() != Target::Mt9v032 {
             return Err(
                 Error::input("only an MT9V032 has the test patterns that probe needs")
                     .with_hint("leave out --sensor, or set `camera = \"mt9v032\"` under [capture]"),
@@ -45,6 +49,7 @@ impl Args {
         settings.buffer = self.buffer.unwrap_or(settings.buffer);
         settings.timeout = self.timeout.or(settings.timeout);
         Ok(Box::new(move |board, out| {
+            board.configure(&Rc::new(setup));
             let camera = Camera::open(board, &settings, Mode::Snapshot)?;
             if board.setup().dry_run {
                 tracing::info!("these writes come first; later ones depend on the pictures");

@@ -9,7 +9,7 @@ use super::frames::FrameFlags;
 use super::output;
 use super::picture::warn_of_misnamed_folder;
 use super::verbs::Width;
-use super::{Action, Context, Out, flag, progress};
+use super::{Action, Context, Out, flag, progress, warn_unused};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::names::counted;
 use crate::base::number;
@@ -78,6 +78,9 @@ impl Args {
 
     pub fn prepare(self, context: &Context) -> Result<Action> {
         let width = self.width;
+        if self.capture && self.frames.wb.is_some() && context.setup.takes_video() {
+            warn_unused("--wb", "a sweep's pictures are not developed");
+        }
         let request = self.request(context)?;
         request.check(&context.setup)?;
         check_folder(&request, &context.setup)?;

@@ -33,9 +33,10 @@ impl Args {
                 let default = register
                     .default
                     .map_or("-".into(), |value| operand.show(value));
+                let digits = register.limits.map_or(6, |_| 11);
                 let (access, about) = (meaning.access, self.about(meaning));
                 let row = format!(
-                    "{name:width$}  {address:10} {bits:2}  {access:13} {default:6}  {about}"
+                    "{name:width$}  {address:10} {bits:2}  {access:13} {default:digits$}  {about}"
                 );
                 out.item(row.trim_end(), || json(operand, &address))?;
                 for field in register.fields.iter().filter(|_| self.fields) {

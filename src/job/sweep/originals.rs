@@ -78,7 +78,10 @@ impl Original {
     pub fn from_saved(saved: &Saved, setup: &Setup) -> Result<Self> {
         let target: Target = saved.target.parse()?;
         let map = &setup.mapped_device(target)?.map;
-        let operand = map.operand(&saved.register, Some(saved.width))?;
+        let operand = map.operand(
+            &saved.register,
+            Some(saved.width).filter(|_| map.has_open_widths()),
+        )?;
         let is_sound = operand.is_whole() && operand.is_writable() && !operand.is_command();
         if !is_sound || operand.location().width != saved.width {
             let name = operand.name;
