@@ -352,12 +352,12 @@ fn developing_follows_the_srgb_curve() {
     for (depth, black, gain) in [(8, 0, 1.0), (10, 64, 2.3), (12, 256, 0.6), (16, 4096, 1.0)] {
         let white = u16::MAX >> (16 - depth);
         let expected = (0..=white).map(|sample| {
-            let level = f64::from(sample.saturating_sub(black)) / f64::from(white - black);
-            let code = match (level * f64::from(gain)).min(1.0) {
+            let level = f32::from(sample.saturating_sub(black)) / f32::from(white - black);
+            let code = match (level * gain).min(1.0) {
                 level @ ..=0.0031308 => 12.92 * level,
                 level => 1.055 * level.powf(1.0 / 2.4) - 0.055,
             };
-            (255.0 * code).round() as u8
+            255.0 * code
         });
         let frame = frame(1 << (depth - 4), 16, plain(None, depth));
         let scale = Developed(Tone {
@@ -365,7 +365,8 @@ fn developing_follows_the_srgb_curve() {
             gains: [9.0, gain, 9.0],
         });
         let out = render(frame, &stored(0..=white, depth), None, scale);
-        assert!(out.into_iter().eq(expected), "{depth} bits");
+        let is_nearest = |(exact, code): (f32, u8)| (exact - f32::from(code)).abs() < 0.501;
+        assert!(expected.zip(out).all(is_nearest), "{depth} bits");
     }
 }
 
@@ -459,13 +460,13 @@ fn yuv_is_within_rounding_of_each_matrix_and_range() {
             let frame = frame(2 * triples.len(), 1, PixelFormat::Yuv(format));
             let out = render(frame, &stored, None, Eight);
             for (triple, pair) in triples.iter().zip(out.chunks(6)) {
-                let [y, u, v] = triple.map(f64::from);
+                let [y, u, v] = triple.map(f32::from);
                 let y = (y - black) / luma;
                 let red = y + 2.0 * (1.0 - kr) * (v - 128.0) / chroma;
                 let blue = y + 2.0 * (1.0 - kb) * (u - 128.0) / chroma;
                 let exact = [red, (y - kr * red - kb * blue) / kg, blue];
                 for (level, &code) in exact.iter().cycle().zip(pair) {
-                    let error = 255.0 * level.clamp(0.0, 1.0) - f64::from(code);
+                    let error = 255.0 * level.clamp(0.0, 1.0) - f32::from(code);
                     assert!(error.abs() < 0.57, "{format:?}: {triple:?} gave {pair:?}");
                 }
             }

@@ -1,4 +1,7 @@
 //! Developing: black level, gain and gamma, as one look-up for each sample.
+//!
+//! Nothing in `render` is an `f64`, for which Debian's compiler uses registers that a 32-bit ARM
+//! without NEON lacks.
 
 use std::sync::LazyLock;
 
@@ -8,8 +11,8 @@ use super::rendering::Tone;
 type Table = [u8; 1 << 16];
 
 /// The linear levels at which sRGB's codes 1 to 255 begin.
-static THRESHOLDS: LazyLock<[f64; 255]> = LazyLock::new(|| {
-    std::array::from_fn(|below| match (below as f64 + 0.5) / 255.0 {
+static THRESHOLDS: LazyLock<[f32; 255]> = LazyLock::new(|| {
+    std::array::from_fn(|below| match (below as f32 + 0.5) / 255.0 {
         code @ ..=0.04045 => code / 12.92,
         code => ((code + 0.055) / 1.055).powf(2.4),
     })
@@ -30,14 +33,14 @@ impl Curves {
             Some(_) => {}
             None => self.tables = vec![0; 3 * size_of::<Table>()],
         }
-        let range = f64::from(white.saturating_sub(tone.black));
+        let range = f32::from(white.saturating_sub(tone.black));
         for (table, gain) in (self.tables.chunks_mut(size_of::<Table>())).zip(tone.gains) {
             let table = &mut table[..=usize::from(white)];
-            let full_scale = range / f64::from(gain.max(f32::MIN_POSITIVE));
+            let full_scale = range / gain.max(f32::MIN_POSITIVE);
             let mut start = 0;
             for (code, level) in (0..u8::MAX).zip(&*THRESHOLDS) {
                 let above_black = (level * full_scale).ceil().max(1.0);
-                let end = ((f64::from(tone.black) + above_black) as usize).min(table.len());
+                let end = ((f32::from(tone.black) + above_black) as usize).min(table.len());
                 table[start..end].fill(code);
                 start = end;
             }
