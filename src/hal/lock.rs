@@ -74,7 +74,7 @@ impl Drop for Held {
     }
 }
 
-/// The sole right to run the capture block, until this is dropped.
+/// The sole right to run the capture block or a V4L2 node, until this is dropped.
 pub struct Ownership {
     _node: File,
 }
@@ -84,6 +84,13 @@ impl Ownership {
         lock(name, &node, Duration::ZERO)?;
         Ok(Self { _node: node })
     }
+}
+
+pub fn in_use(name: &str, holder: Option<String>) -> Error {
+    let holder = holder.unwrap_or_else(|| "another process".into());
+    device_error!("{name} is in use by {holder}")
+        .because(Cause::Busy)
+        .with_hint("stop that process, or wait for it to end")
 }
 
 fn lock(name: &str, node: &File, patience: Duration) -> Result<()> {
@@ -99,10 +106,7 @@ fn lock(name: &str, node: &File, patience: Duration) -> Result<()> {
                 std::thread::sleep(RETRY_DELAY);
             }
             Err(TryLockError::WouldBlock) => {
-                let holder = holder::describe(node).unwrap_or_else(|| "another process".into());
-                return Err(device_error!("{name} is in use by {holder}")
-                    .because(Cause::Busy)
-                    .with_hint("stop that process, or wait for it to end"));
+                return Err(in_use(name, holder::describe(node)));
             }
             Err(TryLockError::Error(cause)) => {
                 return Err(Error::io(format_args!("cannot lock {name}"), cause));
