@@ -35,6 +35,39 @@ unpack_kernel_source() {
     rm -r "$1/package"
 }
 
+# The drivers that the guests need and Debian does not build. The archive is read once for them all.
+MISSING_DRIVERS=(drivers/uio/uio_pdrv_genirq.c drivers/spi/spi-dw{.h,-core.c,-mmio.c} drivers/media/i2c/imx219.c
+    drivers/media/test-drivers/vimc/vimc-{{common,streamer}.{c,h},{capture,core,debayer,lens,scaler,sensor}.c})
+
+unpack_missing_drivers() {
+    unpack_kernel_source "$1" "${MISSING_DRIVERS[@]}"
+    cat >"$1/Kbuild" <<KBUILD
+obj-m := vimc.o
+obj-\$(CONFIG_OF:y=m) += uio_pdrv_genirq.o spi-dw-core.o spi-dw-mmio.o imx219.o
+vimc-y := $(cd "$1" && echo vimc-*.c | sed 's/\.c/.o/g')
+KBUILD
+}
+
+# build_missing_drivers: builds them for the selected kernel, and sets DRIVERS to their folder.
+# A kernel without device trees gets only vimc.
+build_missing_drivers() {
+    local list source
+    list=$(cksum <<<"${MISSING_DRIVERS[*]}" | cut -d ' ' -f 1)
+    source=drivers-$list-${KERNEL_RELEASE%-*}
+    cached "$source" unpack_missing_drivers
+    cached "$source-$KERNEL_ARCH" build_module "$CACHE/$source"
+    DRIVERS=$CACHE/$source-$KERNEL_ARCH
+}
+
+# What vivid, vimc and a sensor's driver need, in the order of loading.
+VIDEO_MODULES=(mc videodev videobuf2-{common,memops,vmalloc,dma-contig,v4l2} v4l2-{tpg,dv-timings,async,fwnode}
+    rc-core cec)
+
+# copy_module NAME FILE: one of the selected kernel's own.
+copy_module() {
+    install -D -m 644 "$(find "$KERNEL_MODULES" -name "$1.ko")" "$2"
+}
+
 # build_module SOURCE FOLDER: builds the module in SOURCE for the selected kernel, in FOLDER.
 build_module() {
     local headers=$KERNEL_ROOT/usr/src/linux-headers-$KERNEL_RELEASE folder cross=()

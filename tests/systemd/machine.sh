@@ -34,10 +34,6 @@ new_disk() {
     cp --sparse=always "$CACHE/$ROOT_NAME/disk" "$1"
 }
 
-copy_module() {
-    install -D -m 644 "$(find "$KERNEL_MODULES" -name "$1.ko")" "$2"
-}
-
 # build_initramfs FOLDER PACKAGE: makes FOLDER/initramfs, which adds the tests to the disk and boots it.
 build_initramfs() {
     local root=$1/initramfs.d index module

@@ -15,13 +15,14 @@ board() {
 }
 
 board_off() {
+    stop_stream
     [ ! -d $PARAMETERS ] || equal "stray DMA bytes: $(board_get stray_bytes)" 'stray DMA bytes: 0'
     remove_modules
 }
 
 remove_modules() {
     local module
-    for module in spi_dw_mmio spi_dw_core uio_pdrv_genirq board; do
+    for module in vivid vimc receiver imx219 spi_dw_mmio spi_dw_core uio_pdrv_genirq board; do
         [ ! -d /sys/module/$module ] || rmmod $module
     done
 }

@@ -25,7 +25,7 @@ check() {
         echo "FAIL $topic: $description (status $result)"
         tail -n 12 /tmp/output /tmp/check/err /proc/board/* 2>/dev/null | cut -c -200 | sed 's/^/     | /'
         # shellcheck disable=SC2046 # One word a process.
-        kill -KILL $(pidof sensorctl) 2>/dev/null
+        kill -KILL $(pidof sensorctl v4l2-ctl) 2>/dev/null
         sleep 0.2
         remove_modules
     fi

@@ -1,10 +1,11 @@
 /*
  * without-ioctl REQUEST COMMAND...: runs the command as on a kernel that lacks that ioctl, and so
- * answers it with EINVAL.
+ * answers it as its subsystem does: V4L2 with ENOTTY, and GPIO with EINVAL.
  */
 #include <errno.h>
 #include <linux/audit.h>
 #include <linux/filter.h>
+#include <linux/ioctl.h>
 #include <linux/seccomp.h>
 #include <stddef.h>
 #include <stdio.h>
@@ -23,6 +24,8 @@ int main(int count, char **arguments)
 	if (count < 3)
 		return 125;
 
+	unsigned request = strtoul(arguments[1], NULL, 0);
+	unsigned answer = _IOC_TYPE(request) == 'V' ? ENOTTY : EINVAL;
 	struct sock_filter filter[] = {
 		LOAD(arch),
 		SKIP(AUDIT_ARCH_ARM, 2, 0),
@@ -31,8 +34,8 @@ int main(int count, char **arguments)
 		LOAD(nr),
 		SKIP(ARM_IOCTL, 0, 3),
 		LOAD(args[1]),
-		SKIP(strtoul(arguments[1], NULL, 0), 0, 1),
-		RETURN(SECCOMP_RET_ERRNO | EINVAL),
+		SKIP(request, 0, 1),
+		RETURN(SECCOMP_RET_ERRNO | answer),
 		RETURN(SECCOMP_RET_ALLOW),
 	};
 	struct sock_fprog program = { sizeof filter / sizeof *filter, filter };
