@@ -70,3 +70,65 @@ bytes() {
 logged() {
     json "$1" <frames/frames.jsonl
 }
+
+# picture_is FILE SIZE TOLERANCE X,Y=R,G,B...: those pixels of a picture in the format `rgb`.
+picture_is() {
+    local file="$1" width="${2%x*}" height="${2#*x}" tolerance="$3" pixel place got
+    shift 3
+    equal "$(stat -c %s "$file") bytes" "$((width * height * 3)) bytes"
+    for pixel; do
+        place=${pixel%=*}
+        got=$(bytes "$file" $(((${place#*,} * width + ${place%,*}) * 3)) 3)
+        echo "$got ${pixel#*=}" | awk -F '[ ,]' -v most="$tolerance" \
+            '{ for (i = 1; i <= 3; i++) if ($i - $(i + 3) > most || $(i + 3) - $i > most) exit 1 }' ||
+            fail "at $place it has $got, expected ${pixel#*=}"
+    done
+}
+
+# has_bars FILE [TOLERANCE]: vivid's bars at three quarters of full scale, from the first row to the last.
+has_bars() {
+    picture_is "$1" 320x180 "${2:-3}" 20,0=191,191,191 60,30=191,191,0 100,61=0,191,191 140,90=0,191,0 \
+        180,121=191,0,191 220,150=191,0,0 260,179=0,0,191 300,179=0,0,0
+}
+
+# all_have_bars: every logged frame is the same, and has them.
+all_have_bars() {
+    equal "$(find frames -name '*.rgb' | wc -l)" "$(wc -l <frames/frames.jsonl)"
+    equal "$(md5sum frames/*.rgb | cut -c -32 | uniq | wc -l)" 1
+    has_bars frames/frame-000000.rgb
+}
+
+# camera ARGUMENT...: sensorctl on the capture node.
+camera() {
+    sensorctl --video 0 "$@"
+}
+
+has_frames() {
+    [ -f frames/frames.jsonl ] && [ "$(wc -l <frames/frames.jsonl)" -ge "$1" ]
+}
+
+# mend FILE: runs the media-ctl and v4l2-ctl lines in it, as they are printed.
+mend() {
+    grep -Eo '(media|v4l2)-ctl -[^`]*' "$1" >mend.sh || fail "no line to run in: $(cat "$1")"
+    cat mend.sh
+    sh -e mend.sh
+}
+
+# results COLUMN: that column of a sweep into the folder `run`, on one line.
+results() {
+    awk -F , -v name="$1" 'NR == 1 { for (i = 1; i <= NF; i++) if ($i == name) at = i; next } { print $at }' \
+        run/results.csv | xargs
+}
+
+# rises NUMBER...
+rises() {
+    lines "$@" | awk 'NR > 1 && $1 <= last { exit 1 } { last = $1 }' || fail "these do not rise: $*"
+}
+
+# The logged frames are a second apart, with none dropped.
+times_are_steady() {
+    logged time | sed 's/.*T//' | awk -F '[:Z]' '{ now = $1 * 3600 + $2 * 60 + $3 }
+        NR > 1 && (now - last < 0.9 || now - last > 1.1) { exit 1 } { last = now }' ||
+        fail "the times are: $(logged time | xargs)"
+    equal "$(logged dropped | uniq)" 0
+}
