@@ -30,7 +30,8 @@ pub fn mapper(node: &Path) -> Option<String> {
         let maps = fs::read_to_string(format!("/proc/{pid}/maps")).unwrap_or_default();
         maps.lines().any(|line| line.ends_with(&ending))
     };
-    Some(name(&pids.find(has_mapped)?.to_string()))
+    let pid = pids.find(|pid| *pid != std::process::id() && has_mapped(pid))?;
+    Some(name(&pid.to_string()))
 }
 
 fn name(pid: &str) -> String {
