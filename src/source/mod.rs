@@ -1,4 +1,4 @@
-//! Where frames come from: the FPGA block, a V4L2 device or a file, behind one trait.
+//! Where frames come from: the FPGA block, a V4L2 node or a file, behind one trait.
 
 pub mod block;
 mod file;
