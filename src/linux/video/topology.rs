@@ -46,12 +46,31 @@ pub fn find(node: &Path) -> Option<Graph> {
     })
 }
 
-/// The media device of a node, and the subdevices that feed it.
+/// The media device of a node, and the subdevices that its controls and a diagnosis may open: those
+/// that feed it, and those on the branches that must agree with them.
 pub fn related_nodes(node: &Path) -> Vec<PathBuf> {
     let Some(graph) = find(node) else {
         return Vec::new();
     };
-    let subdevices = graph.upstream().into_iter().flat_map(|each| &each.path);
+    let mut entities = Vec::from_iter(graph.route().iter().map(|link| link.source.entity));
+    // Also by links that are off, since these nodes may be listed long before they are used.
+    let mut next = 0;
+    while let Some(&entity) = entities.get(next) {
+        next += 1;
+        for link in graph
+            .links
+            .iter()
+            .filter(|link| link.source.entity == entity)
+        {
+            if !entities.contains(&link.sink.entity) {
+                entities.push(link.sink.entity);
+            }
+        }
+    }
+    let entities = entities.into_iter().map(|index| &graph.entities[index]);
+    let subdevices = entities
+        .filter(|each| each.role != Role::Node)
+        .flat_map(|each| &each.path);
     [&graph.path]
         .into_iter()
         .chain(subdevices)
