@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io;
 use std::path::Path;
+use std::sync::Once;
 
 use bytemuck::pod_read_unaligned;
 use rustix::io::Errno;
@@ -101,11 +102,22 @@ pub fn controls(path: &Path) -> Result<Box<dyn Controls>> {
             let name = entity.name.clone();
             match VIDEO.open(path) {
                 Ok(file) => all.push(Owner { name, file }),
-                Err(error) => tracing::warn!("the controls of {name} are left out: {error}"),
+                Err(error) => warn_once(&format!("the controls of {name} are left out: {error}")),
             }
         }
+    } else if (abi::QUERYCAP.ask(&all[0].file, |_| {})).is_ok_and(|own| own.needs_pipeline()) {
+        warn_once(&format!(
+            "the sensor's controls are left out: no /dev/media* that can be opened has {}",
+            path.display()
+        ));
     }
     Ok(Box::new(Owners { all, sensor }))
+}
+
+/// A run opens the controls many times.
+fn warn_once(text: &str) {
+    static WARNED: Once = Once::new();
+    WARNED.call_once(|| tracing::warn!("{text}"));
 }
 
 fn is_one_number(query: &ControlQuery) -> bool {

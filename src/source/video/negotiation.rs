@@ -10,7 +10,7 @@ use super::pipeline;
 use super::planes::Planes;
 use crate::base::error::{Cause, Error, Result};
 use crate::base::names;
-use crate::hal::{NodeFormat, PlaneFormat, VideoNode, control_id, video_fault};
+use crate::hal::{Colorimetry, NodeFormat, PlaneFormat, VideoNode, control_id, video_fault};
 use crate::pixel::{Fourcc, Order, PixelFormat};
 use crate::source::VideoRequest;
 
@@ -75,6 +75,10 @@ impl<'a> Negotiation<'a> {
         };
         own.wish.fourcc = own.fourcc(node)?;
         own.wish.size = request.size.unwrap_or(own.present.size);
+        // Some drivers repeat what they are given, and JPEG's range is not that of a camera's YUV.
+        if own.present.fourcc.pixels().is_none() && own.wish.fourcc != own.present.fourcc {
+            own.wish.colours = Colorimetry::default();
+        }
         if own.wish != own.present {
             own.wish.planes.clear();
         }

@@ -116,8 +116,13 @@ impl VideoSource {
             stride,
             pixels,
         } = planes.frame;
+        let sensor = node
+            .controls()?
+            .sensor()
+            .map(|name| format!(" with {name}"));
+        let sensor = sensor.unwrap_or_default();
         Ok(format!(
-            "{}: {}, driver {}, {api}-planar, {size} {pixels} ({}), stride {stride}",
+            "{}: {}{sensor}, driver {}, {api}-planar, {size} {pixels} ({}), stride {stride}",
             identity.name, identity.card, identity.driver, granted.fourcc
         ))
     }

@@ -21,49 +21,23 @@ impl Aim {
         request: &VideoRequest,
         delivered: PadFormat,
     ) -> Option<Self> {
-        let node = &graph.entities[graph.own];
-        let (fourcc, head, last) = (
-            node.capture.as_ref()?.fourcc,
-            route.first()?.source,
-            route.last()?.source,
-        );
-        let sources = || route.iter().map(|link| link.source);
-        let with_role = |role| sources().rfind(|&end| graph.entity(end).role == role);
-        let modes = &graph.entity(head).modes;
-        let (mut sent, mut code, mut own) =
-            (graph.pad(head).format?, delivered.code, Self::default());
-        if request.layout.is_some() && !stores(node, code, fourcc) {
-            let codes = || (node.takes.iter().filter(|each| each.1 == fourcc)).map(|each| each.0);
-            let is_sent = |code: &BusCode| modes.iter().any(|mode| mode.0 == *code);
-            // A resizer thins the colours of YUV, and a receiver widens samples to 16 bits.
-            let is_made_last = |new: &BusCode| match (delivered.code.samples(), new.samples()) {
-                (Some((order, _)), wider) => last != head && wider == Some((order, 16)),
-                _ => {
-                    with_role(Role::Scaler) == Some(last) && delivered.code.is_yuv() && new.is_yuv()
-                }
-            };
-            if let Some(passed) = codes()
-                .find(is_sent)
-                .filter(|_| with_role(Role::Converter).is_none())
-            {
-                (sent.code, code) = (passed, passed);
-                own.codes = sources().map(|end| (end, passed)).collect();
-            } else {
-                code = codes().find(is_made_last)?;
-                own.codes.push((last, code));
-            }
+        let (node, head) = (&graph.entities[graph.own], route.first()?.source);
+        let mut own = Self::default();
+        if request.layout.is_some() && !stores(node, delivered.code, node.capture.as_ref()?.fourcc)
+        {
+            own.codes = codes(graph, route, delivered.code)?;
         }
-        if let Some(size) = request.size {
-            let scaler = with_role(Role::Scaler).filter(|_| code.samples().is_none());
-            if scaler.is_none() && (size != delivered.size || code != delivered.code) {
-                sent.size = size;
-            }
-            own.size = scaler.map(|end| (end, size)).or(Some((head, sent.size)));
-        }
-        let has_mode = modes
-            .iter()
-            .any(|(code, sizes)| *code == sent.code && sizes.contains(sent.size));
-        (has_mode || graph.pad(head).format == Some(sent)).then_some(own)
+        let code = own.apply(route.last()?.source, delivered).code;
+        let scaler = last_with(graph, route, Role::Scaler).filter(|_| code.samples().is_none());
+        // A size that arrives as it is may come from a crop, which the sensor's size must not undo.
+        let is_met = |size| scaler.is_none() && (size, code) == (delivered.size, delivered.code);
+        let size = request.size.filter(|&size| !is_met(size));
+        own.size = size.map(|size| (scaler.unwrap_or(head), size));
+        let present = graph.pad(head).format?;
+        let sent = own.apply(head, present);
+        let mut modes = graph.entity(head).modes.iter();
+        let has_mode = modes.any(|(code, sizes)| *code == sent.code && sizes.contains(sent.size));
+        (has_mode || sent == present).then_some(own)
     }
 
     pub fn apply(&self, source: End, format: PadFormat) -> PadFormat {
@@ -75,4 +49,32 @@ impl Aim {
             ..format
         }
     }
+}
+
+fn last_with(graph: &Graph, route: &[Link], role: Role) -> Option<End> {
+    let mut sources = route.iter().map(|link| link.source);
+    sources.rfind(|&end| graph.entity(end).role == role)
+}
+
+/// The pads that must change for the node to get a code that it can store, in place of `delivered`.
+fn codes(graph: &Graph, route: &[Link], delivered: BusCode) -> Option<Vec<(End, BusCode)>> {
+    let (node, head, last) = (
+        &graph.entities[graph.own],
+        route.first()?.source,
+        route.last()?.source,
+    );
+    let fourcc = node.capture.as_ref()?.fourcc;
+    let mut wanted = (node.takes.iter().filter(|each| each.1 == fourcc)).map(|each| each.0);
+    let is_sent = |code: &BusCode| graph.entity(head).modes.iter().any(|mode| mode.0 == *code);
+    if last_with(graph, route, Role::Converter).is_none()
+        && let Some(code) = wanted.clone().find(is_sent)
+    {
+        return Some(route.iter().map(|link| (link.source, code)).collect());
+    }
+    // A receiver widens samples to 16 bits, and a resizer thins the colours of YUV.
+    let is_made_last = |code: &BusCode| match delivered.samples() {
+        Some((order, _)) => last != head && code.samples() == Some((order, 16)),
+        None => graph.entity(last).role == Role::Scaler && delivered.is_yuv() && code.is_yuv(),
+    };
+    Some(vec![(last, wanted.find(is_made_last)?)])
 }
