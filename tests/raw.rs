@@ -318,3 +318,34 @@ fn a_damaged_log_is_refused_with_its_line() {
     );
     assert_eq!(lab.files("out"), ["frame-000000.png", "frames.jsonl"]);
 }
+
+#[test]
+fn a_flag_replaces_only_its_own_part_of_the_last_line_for_a_file() {
+    let lab = Lab::new();
+    lab.write("a.raw", [0x01, 0x04]);
+    let line = r#"{"file":"a.raw","sequence":0,"time":"2026-01-02T03:04:05Z","dropped":0,"size":"1x1","layout":"rggb10","shift":2,"swap_bytes":true,"black_level":64}"#;
+    lab.write(
+        "frames.jsonl",
+        format!("{}\n{line}\n", line.replace("1x1", "9x9")),
+    );
+    for flags in ["", "--layout grey10", "--read-as bggr10"] {
+        lab.ok(&format!(
+            "convert . --mosaic {flags} --overwrite -o out.ppm"
+        ));
+        assert_eq!(lab.read("out.ppm"), grey("1x1", 1023, &[0x41]), "{flags}");
+    }
+    lab.write("camera.toml", "[capture]\nblack_level = 256\n");
+    for (flags, level) in [("", 64), ("--black-level 9", 9)] {
+        let log = lab.ok(&format!(
+            "--config camera.toml --json convert . --format dng {flags} -o out/"
+        ));
+        assert_eq!(json_lines(&log)[0]["black_level"], level);
+    }
+}
+
+#[test]
+fn an_rgb_frame_that_is_only_named_dng_is_a_png_with_a_warning() {
+    let lab = Lab::new();
+    assert!(lab.run("capture -o a.dng").err.contains("saved as png"));
+    assert_eq!(lab.picture("a.dng").width, 752);
+}

@@ -303,3 +303,57 @@ fn doctor_and_bench_take_the_camera() {
         (&json!(80 * 48), &json!(3 * 64 * 48))
     );
 }
+
+#[test]
+fn an_exposure_is_checked_against_the_frame_that_comes_with_it() {
+    let lab = Lab::new();
+    let before = video(&lab, "video dump");
+    for command in [
+        "video poke vertical_blanking=4 exposure=490",
+        "video set --fps 30.9 --exposure 496",
+        "sweep video.vertical_blanking=2000,100,2000 video.exposure=100,2000 --capture",
+        "--sensor imx219 sweep sensor.GAIN=1 video.analogue_gain=999 --size 320x240 --capture",
+    ] {
+        lab.fails(&format!("--video 0 {command}"), 2, " takes ");
+        assert_eq!(video(&lab, "video dump"), before, "{command}");
+    }
+    lab.write(
+        "script",
+        "video poke vertical_blanking=2000\nvideo poke exposure=2000\n",
+    );
+    video(&lab, "--dry-run run script");
+}
+
+#[test]
+fn a_sweep_puts_the_format_back_and_resumes_only_with_it() {
+    let lab = Lab::new();
+    video(&lab, "video poke vertical_blanking=600 exposure=1000");
+    let before = video(&lab, "video dump") + &video(&lab, "doctor video");
+    video(
+        &lab,
+        &format!("sweep video.exposure=10,400 --fps 20 {SMALL} --layout grey8 --capture -o small"),
+    );
+    assert_eq!(
+        video(&lab, "video dump") + &video(&lab, "doctor video"),
+        before
+    );
+
+    let sweep = "--video 0 sweep video.brightness=0 --capture";
+    lab.ok(sweep);
+    video(&lab, &format!("capture {SMALL}"));
+    lab.fails(
+        &format!("{sweep} --resume"),
+        2,
+        "had 640x480 pRAA then, and has 64x48 pRAA now",
+    );
+}
+
+#[test]
+fn a_capture_with_no_whole_frame_fails() {
+    let lab = Lab::with_faults("flagged");
+    lab.fails(
+        &format!("--video 0 capture {SMALL} --duration 200ms --timeout 1h"),
+        1,
+        "no frame was whole",
+    );
+}

@@ -7,6 +7,7 @@ use super::Setup;
 use crate::base::error::{Cause, Result};
 use crate::device::cmos::Shadow;
 use crate::device::{Bus, Target};
+use crate::hal::control_id::VERTICAL_BLANKING;
 use crate::register::{self, Assignment, Location, Transport};
 
 /// The last value that a dry run has kept from each address, for the later lines of its script.
@@ -41,6 +42,13 @@ impl DryRun<'_> {
         match register::check(self.inner()?, writes) {
             // An earlier line would have woken the chip.
             Err(error) if matches!(error.cause(), Cause::Asleep(waker) if self.withheld.contains_key(waker)) => {
+                Ok(())
+            }
+            // Or have lengthened the frame.
+            Err(error)
+                if error.is(Cause::FrameTooShort(None))
+                    && self.withheld.contains_key(&VERTICAL_BLANKING) =>
+            {
                 Ok(())
             }
             checked => checked,

@@ -6,6 +6,8 @@ mod dry_run;
 mod open;
 mod setup;
 mod simulated;
+mod video_mode;
 
 pub use open::Board;
 pub use setup::Setup;
+pub use video_mode::VideoMode;

@@ -69,7 +69,9 @@ impl Args {
         }
         let (wb, is_video) = (self.frames.wb, context.setup.takes_video());
         let settings = self.frames.resolve(context)?;
-        let mut pictures = self.pictures.resolve(context, mode == Mode::Video)?;
+        let mut pictures = self
+            .pictures
+            .resolve(context, mode == Mode::Video, !is_video)?;
         if !is_video {
             let size = settings.size.unwrap_or(FULL_FRAME);
             pictures.suit(FrameFormat::unpadded(size, settings.pixels), None)?;
@@ -105,6 +107,9 @@ impl Args {
             grabber.close(store.saved());
             let summary = grabber.summary(started.elapsed());
             match outcome {
+                Ok(()) if is_video && grabber.saved() == 0 && grabber.pace.dropped() > 0 => {
+                    return Err(device_error!("no frame was whole: {summary}"));
+                }
                 Ok(()) if strict && grabber.pace.dropped() > 0 => {
                     return Err(Error::check(summary));
                 }

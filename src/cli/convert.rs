@@ -73,10 +73,16 @@ impl Args {
         }
         let inputs = request.inputs(&self.file)?;
         let count: Option<u64> = inputs.iter().map(|input| input.count).sum();
-        let mut pictures = self
-            .pictures
-            .resolve(context, count > Some(1) || inputs.len() > 1)?;
         let first = inputs[0].format;
+        let mut pictures = self.pictures.resolve(
+            context,
+            count > Some(1) || inputs.len() > 1,
+            first.pixels.rgb().is_some(),
+        )?;
+        if context.setup.config.video.is_none() {
+            // They are the block's colour factors.
+            pictures.treatment.gains = None;
+        }
         pictures.suit(first, self.wb)?;
         request.reading.warn_of_idle_keys(first.pixels);
         if self.mono && first.pixels.rgb().is_none() {
@@ -113,7 +119,7 @@ fn runs(inputs: Vec<Input>, pictures: &Pictures) -> Result<Vec<(Encoding, Vec<In
     let mut runs: Vec<(Encoding, Vec<Input>)> = Vec::new();
     for input in inputs {
         let (encoding, name) = (
-            pictures.encoding(input.format, input.black_level()),
+            pictures.encoding_of_logged(input.format, input.black_level()),
             input.path.display(),
         );
         match runs.last_mut() {

@@ -54,11 +54,18 @@ pub struct Pictures {
 }
 
 impl PictureFlags {
-    pub fn resolve(self, context: &Context, several_frames: bool) -> Result<Pictures> {
+    /// `is_rgb` if the frames are known to be, so that the name `.dng` cannot be meant for a format.
+    pub fn resolve(
+        self,
+        context: &Context,
+        several_frames: bool,
+        is_rgb: bool,
+    ) -> Result<Pictures> {
         let config = &context.setup.config;
         let destination = Destination::parse(&self.output, self.overwrite);
         let is_file = matches!(destination, Destination::File { .. });
-        let by_extension = Format::from_extension(&self.output).filter(|_| is_file);
+        let by_extension = Format::from_extension(&self.output)
+            .filter(|&named| is_file && !(is_rgb && named == Format::Dng));
         let format = self
             .format
             .or(by_extension)
@@ -185,6 +192,14 @@ impl Pictures {
     /// `black_level` is the camera's.
     pub fn encoding(&self, frame: FrameFormat, black_level: Option<u16>) -> Encoding {
         Encoding::new(self.format, frame, self.treatment.knowing(black_level))
+    }
+
+    /// The log's black level is that frame's own, so only the flag beats it.
+    pub fn encoding_of_logged(&self, frame: FrameFormat, black_level: Option<u16>) -> Encoding {
+        let mut encoding = self.encoding(frame, None);
+        let level = &mut encoding.treatment.black_level;
+        *level = self.flags.black_level.or(black_level).or(*level);
+        encoding
     }
 
     /// Whether frames of several sizes or layouts can go there.

@@ -1,5 +1,6 @@
 //! Raw frames from files and from folders that `capture` made, each checked before any is saved.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
@@ -63,7 +64,11 @@ impl Request {
 
     fn of_folder(&self, folder: &Path) -> Result<Vec<Input>> {
         let (name, mut frames) = (folder.display(), read_log(folder)?);
-        frames.retain(is_raw);
+        // A name is used again once its file is gone, so only its last line tells of it.
+        let mut later = HashSet::new();
+        frames.reverse();
+        frames.retain(|frame| is_raw(frame) && later.insert(frame.path.clone()));
+        frames.reverse();
         let gone = frames.extract_if(.., |frame| !frame.path.exists()).count();
         if frames.is_empty() {
             let error = input_error!("{name} has no raw frame that its log names");
@@ -118,11 +123,18 @@ impl Request {
             .size
             .or(logged(log, "size", Size::from_str)?)
             .ok_or_else(unknown)?;
-        let named = match self.layout.or(self.reading.read_as) {
-            Some(layout) => layout,
-            None => logged_pixels(log)?.ok_or_else(unknown)?,
+        let named = match (self.reading.read_as.or(self.layout), logged_pixels(log)) {
+            (Some(layout), logged) => logged
+                .ok()
+                .flatten()
+                .map_or(layout, |old| layout.read_like(old)),
+            (None, logged) => logged?.ok_or_else(unknown)?,
         };
-        let mut pixels = self.reading.pixels(named)?;
+        let corrections = Reading {
+            read_as: None,
+            ..self.reading
+        };
+        let mut pixels = corrections.pixels(named)?;
         if let PixelFormat::Rgb(rgb) = &mut pixels {
             let is_mono = log.get("mono").and_then(Value::as_bool);
             (*rgb, rgb.layout) = (self.block, rgb.layout);
@@ -181,6 +193,9 @@ impl Input {
             .map(|own| Map::clone(&own.settings))
             .unwrap_or_default();
         settings.extend(self.format.describe());
+        if let Some(level) = settings.get_mut("black_level") {
+            *level = store.encoding.treatment.black_level.into();
+        }
         let settings = Arc::new(settings);
         while let Some(frame) = source.next()? {
             // A file can wait for a buffer, so no frame is dropped.

@@ -37,7 +37,7 @@ fn after<'a>(file: &'a [u8], marker: &[u8]) -> Option<&'a [u8]> {
 #[test]
 fn formats_are_known_by_name_and_extension() {
     let names = Vec::from_iter(Format::ALL.iter().map(Format::to_string));
-    assert_eq!(names, ["png", "ppm", "jpeg", "rgb", "raw"]);
+    assert_eq!(names, ["png", "ppm", "jpeg", "rgb", "raw", "dng"]);
     assert_eq!("JPG".parse::<Format>().unwrap(), Format::Jpeg);
     assert_eq!("Raw".parse::<Format>().unwrap(), Format::Raw);
     assert_eq!(failure("gif".parse::<Format>()), ErrorKind::Input);

@@ -43,6 +43,23 @@ impl PixelFormat {
         }
     }
 
+    /// This layout, with what its name leaves open as in `other`, where that fits.
+    pub fn read_like(mut self, other: Self) -> Self {
+        match (&mut self, other) {
+            (Self::Samples(own), Self::Samples(other)) if own.is_in_words() => {
+                own.swapped |= other.swapped;
+                if own.shift == 0 && own.depth == other.depth {
+                    own.shift = other.shift;
+                }
+            }
+            (Self::Yuv(own), Self::Yuv(other)) => {
+                (own.matrix, own.is_full_range) = (other.matrix, other.is_full_range);
+            }
+            _ => {}
+        }
+        self
+    }
+
     pub fn order(&self) -> Option<Order> {
         self.samples()?.order
     }

@@ -29,7 +29,7 @@ impl Reading {
 
     /// The pixels of a frame that is said to have `named`.
     pub fn pixels(&self, named: PixelFormat) -> Result<PixelFormat> {
-        let mut pixels = self.read_as.unwrap_or(named);
+        let mut pixels = self.read_as.map_or(named, |own| own.read_like(named));
         match &mut pixels {
             PixelFormat::Samples(samples) => {
                 samples.shift = self.shift.unwrap_or(samples.shift);
@@ -40,9 +40,6 @@ impl Reading {
                 refuse!("{other} has no 16-bit samples to shift or swap");
             }
             PixelFormat::Yuv(yuv) => {
-                if let PixelFormat::Yuv(named) = named {
-                    (yuv.matrix, yuv.is_full_range) = (named.matrix, named.is_full_range);
-                }
                 yuv.matrix = self.matrix.unwrap_or(yuv.matrix);
                 yuv.is_full_range = self.is_full_range.unwrap_or(yuv.is_full_range);
             }

@@ -11,3 +11,4 @@ mod http;
 mod lifecycle;
 mod reload;
 mod storage;
+mod video;

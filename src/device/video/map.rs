@@ -49,6 +49,15 @@ pub(super) fn name_of(title: &str) -> String {
     words.join("_").to_ascii_lowercase()
 }
 
+/// The number that these bits are for this control.
+pub(super) fn number(control: &Control, bits: u32) -> i64 {
+    if control.minimum < 0 {
+        (bits as i32).into()
+    } else {
+        bits.into()
+    }
+}
+
 pub(super) fn limits(control: &Control) -> Limits {
     Limits {
         least: control.minimum,
@@ -123,7 +132,8 @@ fn register(control: &Control, name: String) -> Register {
     };
     // Pressing it is an act, which leaves no value to read or put back.
     register.port = control.is_button;
-    register.default = Some(control.default as u32).filter(|_| !control.is_button);
+    register.default = Some(control.default as u32)
+        .filter(|&bits| !control.is_button && number(control, bits) == control.default);
     register.limits = Some(limits);
     register
         .effects

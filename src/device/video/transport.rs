@@ -3,8 +3,8 @@
 use std::collections::hash_map::{Entry, HashMap};
 
 use super::id;
-use super::map::{at, limits, name_of};
-use crate::base::error::{Cause, Result};
+use super::map::{at, limits, name_of, number};
+use crate::base::error::{Cause, ErrorKind, Result};
 use crate::base::names;
 use crate::hal::{Control, Controls};
 use crate::register::{Assignment, Location, Transport};
@@ -17,14 +17,14 @@ impl Registers {
     pub fn new(controls: Box<dyn Controls>) -> Self {
         Self { controls }
     }
-}
 
-/// The number that these bits are for this control.
-fn number(control: &Control, bits: u32) -> i64 {
-    if control.minimum < 0 {
-        (bits as i32).into()
-    } else {
-        bits.into()
+    /// The present one, if the exposure's maximum is the frame's length less a margin, and so follows it.
+    fn blanking_that_limits(&mut self) -> Option<i64> {
+        const WIDEST_MARGIN: i64 = 256;
+        let blanking = self.controls.get(id::VERTICAL_BLANKING).ok()?;
+        let length = i64::from(self.controls.sensor_size()?.height) + blanking;
+        let margin = length - self.controls.query(id::EXPOSURE).ok()?.maximum;
+        (0..=WIDEST_MARGIN).contains(&margin).then_some(blanking)
     }
 }
 
@@ -72,10 +72,20 @@ impl Transport for Registers {
         Ok(value as u32)
     }
 
+    /// One control that cannot be read must not cost a dump all the others.
+    fn knows(&mut self, location: Location) -> Result<bool> {
+        let control = self.controls.query(location.address)?;
+        let fault = self.read(location).err();
+        Ok(fault
+            .inspect(|fault| tracing::warn!("{} is left out: {fault}", name_of(&control.title)))
+            .is_none())
+    }
+
     fn write(&mut self, location: Location, value: u32) -> Result<()> {
         let control = self.controls.query(location.address)?;
         let value = number(&control, value);
-        check(&control, value)?;
+        // Exit 2 would promise that nothing was written, and `admit` has passed.
+        check(&control, value).map_err(|error| error.with_kind(ErrorKind::Device))?;
         // A control that a stream or an automatic holds refuses even the value that it has.
         let has_value = !control.is_button && !control.is_write_only && !control.is_volatile;
         match self.controls.set(control.id, value) {
@@ -86,34 +96,26 @@ impl Transport for Registers {
         }
     }
 
-    /// The exposure's limit follows the blanking, line for line.
+    /// An exposure must fit the frame that the last blanking before it gives, or else the next.
     fn admit(&mut self, writes: &[Assignment]) -> Result<()> {
         let whole = writes.iter().filter(|write| write.operand.is_whole());
-        let blanking = whole
-            .clone()
-            .filter(|write| write.operand.location() == at(id::VERTICAL_BLANKING));
-        let longer_by = match blanking
-            .map(|write| write.operand.number(write.value))
-            .max()
-        {
-            Some(longest) => longest
-                .saturating_sub(self.controls.get(id::VERTICAL_BLANKING)?)
-                .max(0),
-            None => 0,
+        let blanking_of = |write: &Assignment| {
+            let is_it = write.operand.location() == at(id::VERTICAL_BLANKING);
+            is_it.then(|| write.operand.number(write.value))
         };
-        let mut known = HashMap::new();
+        let (mut known, mut blanking) = (HashMap::new(), whole.clone().find_map(blanking_of));
+        let present = blanking.and_then(|_| self.blanking_that_limits());
         for write in whole {
-            let control = match known.entry(write.operand.location().address) {
-                Entry::Occupied(entry) => entry.into_mut(),
-                Entry::Vacant(entry) => {
-                    let mut control = self.controls.query(*entry.key())?;
-                    if control.id == id::EXPOSURE {
-                        control.maximum = control.maximum.saturating_add(longer_by);
-                    }
-                    entry.insert(control)
-                }
+            blanking = blanking_of(write).or(blanking);
+            let id = write.operand.location().address;
+            let mut control = match known.entry(id) {
+                Entry::Occupied(entry) => Control::clone(entry.get()),
+                Entry::Vacant(entry) => entry.insert(self.controls.query(id)?).clone(),
             };
-            check(control, number(control, write.value))?;
+            if let Some((new, old)) = blanking.zip(present).filter(|_| id == id::EXPOSURE) {
+                control.maximum += new - old;
+            }
+            check(&control, number(&control, write.value))?;
         }
         Ok(())
     }

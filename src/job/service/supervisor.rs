@@ -18,6 +18,7 @@ use super::session::{self, Session};
 use super::{Job, Orders};
 use crate::base::error::{Cause, Error, ErrorKind, Result};
 use crate::base::stop;
+use crate::board::VideoMode;
 use crate::camera::{Grab, Grabber, Schedule};
 use crate::device::SensorState;
 use crate::hal::BusLock;
@@ -44,6 +45,7 @@ enum Health {
 struct Fallback {
     job: Job,
     sensor: Option<SensorState>,
+    mode: Option<VideoMode>,
     was_storing: bool,
 }
 
@@ -308,11 +310,17 @@ impl Supervisor<'_> {
         // First, since reading the sensor may have to wait for the bus.
         warn_of(self.orders.explain, [self.end_session()]);
         let sensor = self.job.board().sensor_state().ok();
+        let setup = &self.job.setup;
+        let mode = setup
+            .takes_video()
+            .then(|| setup.video_mode().ok())
+            .flatten();
         let job = std::mem::replace(&mut self.job, job);
         let was_storing = matches!(self.health, Health::Storing);
         let fallback = self.fallback.take().unwrap_or(Fallback {
             job,
             sensor,
+            mode,
             was_storing,
         });
         match self.start_over() {
@@ -324,10 +332,14 @@ impl Supervisor<'_> {
     fn go_back(&mut self, fallback: Fallback, cause: &Error) {
         self.job = fallback.job;
         let listening = self.start_over();
+        // On both sides of the controls: it depends on the flips, and their limits depend on it.
+        let restore_mode =
+            || (fallback.mode.iter()).try_for_each(|mode| self.job.setup.restore_video_mode(mode));
+        restore_mode().ok();
         let restored = fallback
             .sensor
             .map(|sensor| session::restore_sensor(&self.job, &sensor));
-        let outcomes = [listening, restored.unwrap_or(Ok(()))];
+        let outcomes = [listening, restored.unwrap_or(Ok(())), restore_mode()];
         warn_of(self.orders.explain, outcomes);
         self.note_refusal(cause);
     }

@@ -16,7 +16,7 @@ use super::viewfinder::Viewfinder;
 use super::{Request, estimate, report};
 use crate::base::error::{Cause, Error, ErrorKind, Result, most_serious};
 use crate::base::stop;
-use crate::board::{Board, Setup};
+use crate::board::{Board, Setup, VideoMode};
 use crate::camera::Camera;
 use crate::device::Target;
 use crate::source::Mode;
@@ -28,11 +28,13 @@ pub struct Job<'a> {
     folder: Folder,
     camera: Option<Camera>,
     originals: Vec<Original>,
+    old_mode: Option<VideoMode>,
     whole: Whole,
 }
 
 impl<'a> Job<'a> {
-    /// Writes nothing, except that it first undoes what a killed run left, unless this is a dry run.
+    /// Writes nothing, except that it first undoes what a killed run left, and streams for as long as
+    /// it reads a sensor that a driver powers. A dry run does neither.
     pub fn open(request: &'a Request, board: &mut Board) -> Result<Self> {
         let is_dry = board.setup().dry_run;
         let mut folder = Folder::open(&request.folder)?;
@@ -44,7 +46,7 @@ impl<'a> Job<'a> {
         }
         let was_cut_off = state.as_ref().is_some_and(|state| !state.restored);
         if let Some(state) = state.as_mut().filter(|_| was_cut_off && !is_dry) {
-            recover(&earlier, request, board)?;
+            recover(&earlier, state.old_mode.as_ref(), request, board)?;
             state.restored = true;
             folder.save(state)?;
         }
@@ -54,25 +56,37 @@ impl<'a> Job<'a> {
         let mut camera = settings
             .map(|s| Camera::open(board, s, Mode::Video))
             .transpose()?;
-        if let Some(camera) = camera
-            .as_mut()
-            .filter(|_| !is_dry && request.needs_stream(board.setup()))
-        {
-            camera.source.start()?;
+        let old_mode = camera.as_ref().filter(|camera| camera.is_video());
+        let old_mode = old_mode.map(|_| board.setup().video_mode()).transpose()?;
+        let first_mode = state.as_ref().and_then(|state| state.old_mode.as_ref());
+        if let Some(((first, now), settings)) = first_mode.zip(old_mode.as_ref()).zip(settings) {
+            (first.check_same_frames(now, settings))
+                .map_err(|error| error.at(folder.path.display()))?;
         }
         let camera_writes = camera.as_ref().map_or_else(Vec::new, Camera::sensor_writes);
         let origin = state.as_ref().and_then(|state| state.flipped_from);
-        let plan = SweepPlan::new(request, board, &camera_writes, origin)?;
-        let whole = match state {
-            Some(_) => table::read(&folder.path.join(folder::TABLE), plan.form(), |_, _| ())?,
-            None => Whole::default(),
+        let examine = |board: &mut Board| {
+            let plan = SweepPlan::new(request, board, &camera_writes, origin)?;
+            let whole = match state {
+                Some(_) => table::read(&folder.path.join(folder::TABLE), plan.form(), |_, _| ())?,
+                None => Whole::default(),
+            };
+            let has_only_table = was_cut_off && request.capture.is_none();
+            warn_of_repeats(&folder, whole, has_only_table)?;
+            let is_named = request.swept().all(|p| board.setup().names(p.target));
+            let originals = match whole.rows < plan.steps() && (!is_dry || is_named) {
+                true => originals::read(&plan, board, &earlier, old_mode.as_ref())?,
+                false => Vec::new(),
+            };
+            Ok((plan, whole, originals))
         };
-        let has_only_table = was_cut_off && request.capture.is_none();
-        warn_of_repeats(&folder, whole, has_only_table)?;
-        let is_named = request.swept().all(|p| board.setup().names(p.target));
-        let originals = match whole.rows < plan.steps() && (!is_dry || is_named) {
-            true => originals::read(&plan, board, &earlier)?,
-            false => Vec::new(),
+        let (plan, whole, originals) = match camera.as_mut().zip(old_mode.as_ref()) {
+            Some((camera, mode)) if !is_dry && request.needs_stream(board.setup()) => {
+                let examined = camera.source.start().and_then(|()| examine(board));
+                camera.source.stop()?;
+                board.setup().restore_video_mode(mode).and(examined)?
+            }
+            _ => examine(board)?,
         };
         Ok(Self {
             request,
@@ -80,6 +94,7 @@ impl<'a> Job<'a> {
             folder,
             camera,
             originals,
+            old_mode,
             whole,
         })
     }
@@ -103,6 +118,7 @@ impl<'a> Job<'a> {
             restored: true,
             steps_done: self.done(),
             old_values: self.originals.iter().map(Original::to_saved).collect(),
+            old_mode: self.old_mode.clone(),
         };
         if self.done() == self.plan.steps() {
             return report::write(&self.folder.path, &self.plan, &state, self.done());
@@ -144,7 +160,13 @@ impl<'a> Job<'a> {
         let stepped = catch_unwind(AssertUnwindSafe(step))
             .unwrap_or_else(|_| Err(Error::device("the sweep crashed")));
         let stop = || viewfinder.as_mut().map_or(Ok(()), Viewfinder::stop);
-        let [stopped, restored] = originals::restore(&self.originals, request, board, stop);
+        let [stopped, restored] = originals::restore(
+            &self.originals,
+            self.old_mode.as_ref(),
+            request,
+            board,
+            stop,
+        );
         drop(viewfinder);
         (state.restored, state.steps_done) = (restored.is_ok(), table.rows);
         let closed = close(&mut self.folder, table, plan, &state);
@@ -271,7 +293,12 @@ fn saved_originals(
 }
 
 /// Undoes a killed run, so that the rest can begin as a first run does.
-fn recover(originals: &[Original], request: &Request, board: &mut Board) -> Result<()> {
+fn recover(
+    originals: &[Original],
+    mode: Option<&VideoMode>,
+    request: &Request,
+    board: &mut Board,
+) -> Result<()> {
     stop::catch_signals()?;
     let stream = request
         .capture
@@ -285,7 +312,7 @@ fn recover(originals: &[Original], request: &Request, board: &mut Board) -> Resu
         Ok(Some(camera)) if camera.is_video() => camera.source.stop(),
         taken => taken.as_ref().map(drop).map_err(Error::clone),
     };
-    let [_, restored] = originals::restore(originals, request, board, stop);
+    let [_, restored] = originals::restore(originals, mode, request, board, stop);
     restored?;
     tracing::info!("restored the old values that the last run had left changed");
     Ok(())

@@ -53,6 +53,11 @@ pub fn check_controls(axes: &[Axis], mut writes: Vec<Assignment>, board: &mut Bo
     }
     for Axis { place, values } in controls {
         let indexes = (0..values.count().min(MOST_CHECKED)).chain([values.count() - 1]);
+        // The lowest is at both ends, since every exposure must fit the shortest frame.
+        let lowest = indexes
+            .clone()
+            .min_by_key(|&index| place.operand.number(values.get(index)));
+        let indexes = lowest.into_iter().chain(indexes).chain(lowest);
         writes.extend(indexes.map(|index| place.set_to(values.get(index))));
     }
     register::check(board.registers(Target::Video)?, &writes)

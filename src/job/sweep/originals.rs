@@ -7,7 +7,7 @@ use super::request::{device_flags, quoted};
 use super::state::Saved;
 use super::{Request, camera};
 use crate::base::error::{Cause, Result};
-use crate::board::{Board, Setup};
+use crate::board::{Board, Setup, VideoMode};
 use crate::device::{Target, video};
 use crate::register::snapshot::{self, Unrestored};
 use crate::register::{Assignment, Effect, Operand};
@@ -19,8 +19,13 @@ pub struct Original {
     pub value: Option<u32>,
 }
 
-/// Reads every register that the plan writes. `earlier` is what a previous run saved.
-pub fn read(plan: &SweepPlan, board: &mut Board, earlier: &[Original]) -> Result<Vec<Original>> {
+/// Reads every register that the plan writes and `mode` does not hold. `earlier` is what a previous run saved.
+pub fn read(
+    plan: &SweepPlan,
+    board: &mut Board,
+    earlier: &[Original],
+    mode: Option<&VideoMode>,
+) -> Result<Vec<Original>> {
     let first = plan.first_writes().map(|(t, write)| (t, &write.operand));
     // A described sensor's own steps also write where it takes its commands.
     let first =
@@ -44,7 +49,9 @@ pub fn read(plan: &SweepPlan, board: &mut Board, earlier: &[Original]) -> Result
     {
         let location = operand.location();
         let is_same = |old: &Original| (old.target, old.operand.location()) == (target, location);
-        if operand.is_command() || originals.iter().any(is_same) {
+        let is_in_mode =
+            target == Target::Video && mode.is_some_and(|own| own.covers(location.address));
+        if operand.is_command() || is_in_mode || originals.iter().any(is_same) {
             continue;
         }
         let operand = operand.whole();
@@ -107,6 +114,7 @@ impl Original {
 /// Stops the frames and puts back all that it can, deaf to signals. Gives how each of the two went.
 pub fn restore(
     originals: &[Original],
+    mode: Option<&VideoMode>,
     request: &Request,
     board: &mut Board,
     stop: impl FnOnce() -> Result<()>,
@@ -130,6 +138,8 @@ pub fn restore(
     for target in Target::each().rev().filter(|&each| Some(each) != early) {
         put_back(target, board, &stopped);
     }
+    // After the flips, on which the format depends.
+    let fault = fault.or(mode.and_then(|mode| board.setup().restore_video_mode(mode).err()));
     let refreshes = request.refreshes(board.setup());
     let refreshed = refreshes
         .iter()

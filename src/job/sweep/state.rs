@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::error::Result;
 use crate::base::text;
+use crate::board::VideoMode;
 
 pub const FORMAT: u32 = 1;
 
@@ -20,6 +21,9 @@ pub struct Manifest {
     #[serde(default)]
     pub steps_done: u64,
     pub old_values: Vec<Saved>,
+    /// Of a V4L2 device that gives the pictures.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub old_mode: Option<VideoMode>,
 }
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]

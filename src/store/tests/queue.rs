@@ -116,6 +116,9 @@ fn the_budget_fits_memory_and_covers_a_hiccup() {
         ] {
             let mut encoding = encoding(format, layout, mono);
             encoding.size = Size::new(752, 480);
+            if encoding.check().is_err() {
+                continue;
+            }
             let frame = encoding.frame_bytes();
             for cores in [1, 2, 4, 256] {
                 let Budget { buffers, encoders } = Budget::new(&encoding, cores);
