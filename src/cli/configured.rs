@@ -10,13 +10,13 @@ use crate::base::error::{Error, Result};
 use crate::board::Setup;
 use crate::board::config::Config;
 use crate::device::{Bus, Target, block};
-use crate::linux::uio;
+use crate::linux::{uio, video};
 use crate::source::Buffer;
 
 /// The rules make these links from this command's answers, so they cannot also be its question.
 const OWN_LINKS: &str = "/dev/sensorctl";
 
-/// Print what the config uses a device node for, or exit 3. It opens no device
+/// Print what the config uses a device node for, or exit 3. It changes no device
 #[derive(clap::Args)]
 pub struct Args {
     /// The node, and any links to it that udev is about to make; relative to /dev
@@ -30,6 +30,7 @@ impl Args {
             let in_dev = |name| resolved(&Path::new("/dev").join(name));
             let names: Vec<PathBuf> = self.names.iter().map(in_dev).collect();
             let roles: Vec<&str> = nodes(board.setup())
+                .chain(pipeline(board.setup(), &names[0]))
                 .filter(|(_, node)| names.contains(&resolved(node)))
                 .map(|(role, _)| role)
                 .collect();
@@ -45,9 +46,10 @@ impl Args {
 fn nodes(setup: &Setup) -> impl Iterator<Item = (&'static str, PathBuf)> {
     let config = &setup.config;
     let select = config.spi.select.as_ref();
-    let buffer = match &config.capture.buffer {
-        Buffer::Udmabuf(name) => Some(Path::new("/dev").join(name)),
-        Buffer::Map(_) => None,
+    let (capture, buffer) = match &config.capture.buffer {
+        _ if setup.takes_video() => (config.video.clone(), None),
+        Buffer::Udmabuf(name) => (block_node(config), Some(Path::new("/dev").join(name))),
+        Buffer::Map(_) => (block_node(config), None),
     };
     let on = |bus| Target::each().filter(move |each| each.bus() == bus);
     let chips = on(Bus::I2c).chain(on(Bus::Spi));
@@ -55,10 +57,21 @@ fn nodes(setup: &Setup) -> impl Iterator<Item = (&'static str, PathBuf)> {
         .map(|target| (target.name(), setup.node(target).map(PathBuf::from)))
         .chain([
             ("cs-gpio", select.map(|line| line.chip.clone())),
-            ("capture", block_node(config)),
+            ("capture", capture),
             ("buffer", buffer),
         ])
         .filter_map(|(role, node)| Some((role, node.filter(|n| !n.starts_with(OWN_LINKS))?)))
+}
+
+/// The camera's media node and subdevices. Finding them opens devices, so it is done only if `asked`
+/// may be one.
+fn pipeline(setup: &Setup, asked: &Path) -> impl Iterator<Item = (&'static str, PathBuf)> {
+    let name = asked.file_name().unwrap_or_default().to_string_lossy();
+    let may_belong = name.starts_with("media") || name.starts_with("v4l-subdev");
+    let camera = setup.config.video.as_deref();
+    let camera = camera.filter(|node| may_belong && !node.starts_with(OWN_LINKS));
+    let nodes = camera.map(video::related_nodes).unwrap_or_default();
+    nodes.into_iter().map(|node| ("pipeline", node))
 }
 
 fn block_node(config: &Config) -> Option<PathBuf> {

@@ -47,7 +47,9 @@ build_initramfs() {
 
     build_module tests/vm/board "$1/board"
     install -D -m 644 "$1/board/board.ko" "$modules/board.ko"
-    for module in i2c-dev i2c-stub uio; do copy_module $module "$modules/$module.ko"; done
+    build_missing_drivers
+    cp "$DRIVERS/vimc.ko" "$modules"
+    for module in i2c-dev i2c-stub uio vivid "${VIDEO_MODULES[@]}"; do copy_module "$module" "$modules/$module.ko"; done
     mkdir -p "$tests/bin"
     build_frame_checker "$tests/bin/check-frames"
     cp "$root/bin/busybox" "$tests/bin"

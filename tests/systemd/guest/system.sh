@@ -54,6 +54,11 @@ nodes_open_to() {
     as "$1" find /dev/{gpiochip,i2c-,spidev,udmabuf,uio}* "${SYNC_FILES[@]}" -writable -printf '%f\n' | xargs
 }
 
+# camera_nodes_open_to USER
+camera_nodes_open_to() {
+    as "$1" find /dev -maxdepth 1 -regex '/dev/\(media\|v4l-subdev\|video\).*' -writable -printf '%f\n' | sort | xargs
+}
+
 # Whether the service's cgroup lets a process open a node, even one of root's.
 service_may_open() {
     (

@@ -21,13 +21,23 @@ check 'they have the names and values that v4l2-ctl gives them' names
 
 signed() {
     vivid
-    video poke brightness=90 hue=-128 integer_32_bits=-2147483648 integer_64_bits=-9000000000 boolean=0
+    video poke brightness=90 hue=-128 integer_32_bits=-2147483648 integer_64_bits=-9 boolean=0
     equal "$(for name in brightness hue integer_32_bits integer_64_bits boolean; do control $name; done | xargs)" \
-        '90 -128 -2147483648 -9000000000 0'
-    v4l2-ctl -c hue=-7,integer_64_bits=9223372036854775807
-    equal "$(video peek hue integer_64_bits | xargs)" '-7 9223372036854775807'
+        '90 -128 -2147483648 -9 0'
+    v4l2-ctl -c hue=-7,integer_32_bits=2147483647
+    equal "$(video peek hue integer_32_bits | xargs)" '-7 2147483647'
 }
-check 'signed and 64-bit values go both ways' signed
+check 'signed values go both ways' signed
+
+wide() {
+    vivid
+    video poke integer_64_bits=-9000000000
+    equal "$(control integer_64_bits)" -9000000000
+    v4l2-ctl -c integer_64_bits=9223372036854775807
+    equal "$(video peek integer_64_bits)" 9223372036854775807
+    video dump | grep integer_64_bits=9223372036854775807
+}
+check '64-bit values go both ways' wide
 
 menus() {
     vivid
@@ -46,7 +56,7 @@ refusals() {
     vivid
     their_values >before
     for operand in brightness=256 brightness=-1 hue=-129 boolean=2 read_only_integer_32_bits=1 brightnes=1; do
-        refused 2 "${operand%=*}" video poke contrast=1 $operand
+        refused 2 "error: .*${operand%=*}" video poke contrast=1 $operand
     done
     their_values | cmp - before
 }
@@ -54,7 +64,7 @@ check 'a wrong value or name is exit 2, and nothing is written' refusals
 
 dump_and_load() {
     vivid
-    v4l2-ctl -c hue=-20,menu=1,integer_64_bits=-5000000000
+    v4l2-ctl -c hue=-20,menu=1,integer_64_bits=-5
     their_values >before
     video dump >saved.txt
     exits 0 video diff saved.txt

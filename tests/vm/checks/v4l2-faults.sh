@@ -135,7 +135,7 @@ no_camera() {
     refused 1 video0 camera capture -o frame.png
     vivid node_types=0x101
     refused 1 'video1.*capture' sensorctl --video 1 capture -o frame.png
-    refused 1 'not a V4L2' sensorctl --video /dev/null capture -o frame.png
+    refused 1 'no video4linux node' sensorctl --video /dev/null capture -o frame.png
     refused 1 'permission' as_nobody sensorctl --video 0 capture -o frame.png
 }
 check 'a missing node, an output, another kind of node and a closed one are told apart' no_camera

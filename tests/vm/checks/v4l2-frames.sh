@@ -102,13 +102,13 @@ matrices() {
         for quantization in 1 2; do
             v4l2-ctl -c y_cbcr_encoding=$encoding,quantization=$quantization
             echo "encoding $encoding, quantization $quantization"
-            camera capture --format rgb -o frame.rgb
+            camera capture --format rgb --overwrite -o frame.rgb
             has_bars frame.rgb
         done
     done
     # With neither given, they follow from the colour space: here Rec. 709.
     v4l2-ctl -c y_cbcr_encoding=0,quantization=0,colorspace=1
-    camera capture --layout nv12 --format rgb -o frame.rgb
+    camera capture --layout nv12 --format rgb --overwrite -o frame.rgb
     has_bars frame.rgb
 }
 check "YUV follows the driver's matrix and range" matrices

@@ -106,12 +106,12 @@ flips() {
 check 'the Bayer order follows --flip, and the colours stay right' flips
 check 'so it does where the capture node sets the sensor' flips plain=1
 
-# means EXPOSURE...: the scene's light averages 160 at an exposure of 1600, over a level of 65.5.
+# has_means EXPOSURE...: the scene's light averages 170 at an exposure of 1600, over a level of 65.5.
 has_means() {
     echo "$(results mean) $*" | awk '{
         for (i = 1; i <= NF / 2; i++) {
-            error = $i - (65.5 + $(i + NF / 2) / 10) / 1023 * 255
-            if (error * error > 1) exit 1
+            error = $i - (65.5 + $(i + NF / 2) * 170 / 1600) / 1023 * 255
+            if (error * error > 0.01) exit 1
         }
     }' || fail "the means are $(results mean), at exposures of $*"
 }

@@ -29,6 +29,7 @@ diagnosed() {
     mend out
     exits 0 sensorctl --video "$node" doctor video
     sensorctl --video "$node" capture --format raw -o frame.raw
+    rm frame.raw
     eval "$break"
     exits 1 sensorctl --video "$node" capture --format raw -o frame.raw
     says "$@"
@@ -39,7 +40,7 @@ diagnosed() {
 sound() {
     sound_vimc
     exits 0 camera doctor video
-    reports 'Sensor A'
+    reports '^ok .*vimc.*64x48 bggr8'
     camera capture --format raw -o frame.raw
     equal "$(stat -c %s frame.raw)" $((64 * 48))
     sensorctl --video 2 capture --format rgb -o frame.rgb
@@ -91,7 +92,8 @@ check "the link from a sensor's driver to its receiver" receiver_link_off
 
 second_media_device() {
     vivid
-    insmod /modules/vimc.ko
+    vimc
+    media-ctl -d 1 -V '"Sensor A":0 [fmt:SBGGR8_1X8/64x48]'
     exits 1 sensorctl --video 1 doctor video
     mend out
     sensorctl --video 1 capture --format raw -o frame.raw

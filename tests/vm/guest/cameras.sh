@@ -75,7 +75,7 @@ logged() {
 picture_is() {
     local file="$1" width="${2%x*}" height="${2#*x}" tolerance="$3" pixel place got
     shift 3
-    equal "$(stat -c %s "$file") bytes" "$((width * height * 3)) bytes"
+    equal "$(stat -Lc %s "$file") bytes" "$((width * height * 3)) bytes"
     for pixel; do
         place=${pixel%=*}
         got=$(bytes "$file" $(((${place#*,} * width + ${place%,*}) * 3)) 3)
