@@ -274,7 +274,7 @@ fn rows_that_do_not_fit_have_their_own_messages() {
 }
 
 #[test]
-fn a_broken_pipeline_is_named_with_a_line_of_its_own_that_mends_it() {
+fn a_broken_pipeline_is_named_with_the_line_that_mends_it() {
     for (fault, message, line) in [
         (
             "link-off",
@@ -294,7 +294,7 @@ fn a_broken_pipeline_is_named_with_a_line_of_its_own_that_mends_it() {
         assert_eq!(doctor.code, Some(1));
         for said in [fails(&lab, "", 1, message), doctor.out] {
             assert!(said.contains(message), "{said}");
-            assert!(said.lines().any(|own| own.trim() == line), "{said}");
+            assert!(said.lines().any(|own| own.ends_with(line)), "{said}");
         }
     }
 }

@@ -52,9 +52,7 @@ fn print(out: &mut Out, finding: &Finding) -> Result<()> {
     let remedy = finding.error.as_ref().and_then(super::hints::of);
     let mut lines = format!("{verdict:5} {subject:8} {}", visible::line(text));
     if let Some(remedy) = &remedy {
-        // A command to run has a line of its own.
-        let remedy = visible::lines(remedy).replace('\n', &format!("\n{:18}", ""));
-        lines += &format!("\n{:14} -> {remedy}", "");
+        lines += &format!("\n{:14} -> {}", "", visible::line(remedy));
     }
     out.item(lines, || json!({"verdict": verdict.to_string(), "subject": subject, "text": text, "remedy": remedy}))
 }

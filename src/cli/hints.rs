@@ -8,7 +8,7 @@ pub fn of(error: &Error) -> Option<String> {
     let flags = flags_for(error.cause());
     let mut parts: Vec<&str> = error.hint().into_iter().chain(flags.as_deref()).collect();
     if matches!(error.cause(), Cause::BrokenPipeline(_)) {
-        // Its own hint ends in a command, which must have its line to itself.
+        // Its own hint ends in a command, which nothing may follow.
         parts.reverse();
     }
     (!parts.is_empty()).then(|| parts.join("; "))

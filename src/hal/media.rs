@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::bus_code::BusCode;
-use super::video_format::{Field, NodeFormat, Sizes};
+use super::video_format::{Colorimetry, Field, NodeFormat, Sizes};
 use crate::pixel::{Fourcc, Size};
 
 #[derive(Clone, Debug)]
@@ -48,6 +48,7 @@ pub enum Role {
 pub struct Pad {
     /// `None` if it carries no picture, or cannot be asked.
     pub format: Option<PadFormat>,
+    pub colours: Colorimetry,
     pub can_crop: bool,
 }
 
@@ -83,8 +84,42 @@ impl Graph {
         pads.get(end.pad).copied().unwrap_or_default()
     }
 
-    /// The links by which frames reach the own entity, or would if all were on, from the sensor down.
+    /// The links by which frames reach the own entity, from the sensor down. Where a link has to be
+    /// switched on to choose among sensors, it is the first's.
     pub fn route(&self) -> Vec<Link> {
+        let (first, certain) = (self.best_routes().swap_remove(0), self.certain_route());
+        let is_choice = first[..first.len() - certain.len()]
+            .iter()
+            .any(|link| !link.is_enabled);
+        if is_choice { first } else { certain }
+    }
+
+    /// As far up as the links tell. They do not say which sensor a crossbar passes on.
+    pub fn certain_route(&self) -> Vec<Link> {
+        let mut routes = self.best_routes();
+        let mut first = routes.swap_remove(0);
+        let head = |route: &[Link]| route.first().map(|link| link.source.entity);
+        routes.retain(|route| head(route) != head(&first));
+        let is_shared = |link: &&Link| routes.iter().all(|route| route.contains(link));
+        let shared = first.iter().rev().take_while(is_shared).count();
+        first.split_off(first.len() - shared)
+    }
+
+    /// The sensors, or whatever else begins a route, that may be feeding the own entity.
+    pub fn heads(&self) -> Vec<&Entity> {
+        let routes = self.best_routes();
+        let is_head = |index| {
+            routes
+                .iter()
+                .filter_map(|route| route.first())
+                .any(|link| link.source.entity == index)
+        };
+        let heads = (0..self.entities.len()).filter(|&index| is_head(index));
+        heads.map(|index| &self.entities[index]).collect()
+    }
+
+    /// Those with the fewest links that are off. There is one at least, which may be empty.
+    fn best_routes(&self) -> Vec<Vec<Link>> {
         let mut routes = Vec::new();
         self.climb(self.own, &mut Vec::new(), &mut routes);
         // An ISP's parameters come from a node, by a link that is always on.
@@ -93,7 +128,9 @@ impl Graph {
             let off = route.iter().filter(|link| !link.is_enabled).count();
             (head == Some(Role::Node), off, head != Some(Role::Sensor))
         };
-        routes.into_iter().min_by_key(rank).unwrap_or_default()
+        let best = routes.iter().map(rank).min();
+        routes.retain(|route| Some(rank(route)) == best);
+        routes
     }
 
     /// Adds each route that leads to `entity` and goes on by `below`, which is in reverse.
@@ -112,9 +149,11 @@ impl Graph {
         }
     }
 
-    /// The subdevices on the route, from the sensor down.
-    pub fn upstream(&self) -> Vec<&Entity> {
-        let sources = (self.route().into_iter()).map(|link| self.entity(link.source));
-        sources.filter(|each| each.role != Role::Node).collect()
+    /// What the pads that carry YUV to the own entity say of it, the nearest first.
+    pub fn yuv_colours(&self) -> Colorimetry {
+        let route = self.route();
+        let pads = route.iter().rev().map(|link| self.pad(link.source));
+        let carrying = pads.take_while(|pad| pad.format.is_some_and(|own| own.code.is_yuv()));
+        carrying.fold(Colorimetry::default(), |known, pad| known.or(pad.colours))
     }
 }

@@ -70,6 +70,17 @@ pub struct Colorimetry {
 }
 
 impl Colorimetry {
+    /// With `other`'s word on what this leaves open.
+    pub fn or(self, other: Self) -> Self {
+        let either = |own, other| if own == 0 { other } else { own };
+        Self {
+            colorspace: either(self.colorspace, other.colorspace),
+            encoding: either(self.encoding, other.encoding),
+            quantization: either(self.quantization, other.quantization),
+            transfer: either(self.transfer, other.transfer),
+        }
+    }
+
     /// With the defaults of the kernel's `V4L2_MAP_YCBCR_ENC_DEFAULT`.
     pub fn matrix(self) -> Matrix {
         match (self.encoding, self.colorspace) {

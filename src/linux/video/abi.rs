@@ -68,7 +68,8 @@ structures! {
     /// `item` is a name, or begins with a 64-bit number.
     MenuQuery[44] { id: u32, index: u32, item: [u8; 32], reserved: u32 }
     PadFormat[88] {
-        which: u32, pad: u32, width: u32, height: u32, code: u32, field: u32, rest: [u32; 16],
+        which: u32, pad: u32, width: u32, height: u32, code: u32, field: u32, colorspace: u32,
+        encoding: u16, quantization: u16, transfer: u16, flags: u16, rest: [u32; 13],
     }
     PadCode[48] { pad: u32, index: u32, code: u32, which: u32, rest: [u32; 8] }
     /// `bounds` is the least and the most of the width, and then of the height.

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io;
 use std::path::Path;
-use std::sync::Once;
+use std::sync::{Mutex, PoisonError};
 
 use bytemuck::pod_read_unaligned;
 use rustix::io::Errno;
@@ -11,8 +11,9 @@ use rustix::ioctl::opcode;
 
 use super::abi::{self, ControlQuery, by_width};
 use super::{pads, topology};
-use crate::base::error::Result;
-use crate::hal::media::{End, Entity, Role};
+use crate::base::error::{Cause, Result};
+use crate::base::names;
+use crate::hal::media::{End, Entity, Graph, Role};
 use crate::hal::{Control, Controls, control_fault, video_fault};
 use crate::linux::node::VIDEO;
 use crate::pixel::Size;
@@ -83,22 +84,18 @@ pub fn controls(path: &Path) -> Result<Box<dyn Controls>> {
     }];
     let mut sensor = None;
     if let Some(graph) = topology::find(path) {
+        let upstream = Vec::from_iter(graph.certain_route().iter().map(|link| link.source));
         let itself = End {
             entity: graph.own,
             pad: 0,
         };
-        let mut ends = graph
-            .route()
-            .into_iter()
-            .map(|link| link.source)
-            .chain([itself]);
+        let mut ends = upstream.iter().copied().chain([itself]);
         let end = ends.find(|&end| graph.entity(end).role == Role::Sensor);
         sensor = end.map(|end| (graph.entity(end).clone(), end.pad));
-        for (entity, path) in graph
-            .upstream()
-            .into_iter()
-            .flat_map(|e| Some((e, e.path.as_ref()?)))
-        {
+        warn_of_rivals(&graph, &all[0].name);
+        let entities = upstream.iter().map(|&end| graph.entity(end));
+        let subdevices = entities.filter(|entity| entity.role != Role::Node);
+        for (entity, path) in subdevices.flat_map(|each| Some((each, each.path.as_ref()?))) {
             let name = entity.name.clone();
             match VIDEO.open(path) {
                 Ok(file) => all.push(Owner { name, file }),
@@ -114,10 +111,34 @@ pub fn controls(path: &Path) -> Result<Box<dyn Controls>> {
     Ok(Box::new(Owners { all, sensor }))
 }
 
+fn warn_of_rivals(graph: &Graph, name: &str) {
+    let heads = graph.heads();
+    let describe = |head: &&Entity| match &head.path {
+        Some(path) => format!("{} ({})", head.name, path.display()),
+        None => head.name.clone(),
+    };
+    if heads.len() > 1 {
+        warn_once(&format!(
+            "the links do not tell which sensor feeds {name}, so its controls are left out: \
+             for those, name its subdevice as the video device, one of {}",
+            names::listed(heads.iter().map(describe))
+        ));
+    }
+}
+
 /// A run opens the controls many times.
 fn warn_once(text: &str) {
-    static WARNED: Once = Once::new();
-    WARNED.call_once(|| tracing::warn!("{text}"));
+    static TOLD: Mutex<Vec<String>> = Mutex::new(Vec::new());
+    let mut told = TOLD.lock().unwrap_or_else(PoisonError::into_inner);
+    if told.iter().all(|old| old != text) {
+        tracing::warn!("{text}");
+        told.push(text.into());
+    }
+}
+
+/// In rising order: the first 256 of each class, from the user's to colorimetry.
+fn standard_ids() -> impl Iterator<Item = u32> {
+    (0x98..=0xA5).flat_map(|class| (0x900..0xA00).map(move |number| class << 16 | number))
 }
 
 fn is_one_number(query: &ControlQuery) -> bool {
@@ -140,8 +161,27 @@ impl Owner {
             Ok(query) => Ok(Some(query)),
             Err(cause) => match Errno::from_io_error(&cause) {
                 Some(Errno::INVAL | Errno::NOTTY) => Ok(None),
-                _ => Err(video_fault(&self.name, "cannot list the controls", cause)),
+                _ => Err(video_fault(&self.name, "cannot query a control", cause)),
             },
+        }
+    }
+
+    /// The first control above `last` that answers. A webcam may stall the query of one that it lists.
+    fn next(&self, mut last: u32) -> Result<Option<ControlQuery>> {
+        loop {
+            match self.query(last | NEXT_CONTROL) {
+                Err(error) if !error.is(Cause::Unplugged) => {
+                    // The kernel does not say which it was, but absent ids cost the camera nothing.
+                    let mut later = standard_ids().filter(|&id| id > last);
+                    let Some(id) = later.find(|&id| self.query(id).is_err()) else {
+                        warn_once(&format!("{error}; the rest are left out"));
+                        return Ok(None);
+                    };
+                    warn_once(&format!("{error}; control {id:#010x} is left out"));
+                    last = id;
+                }
+                answer => return Ok(answer?.filter(|query| query.id > last)),
+            }
         }
     }
 
@@ -255,7 +295,7 @@ impl Controls for Owners {
         let mut controls = Vec::<Control>::new();
         for owner in &self.all {
             let mut last = 0;
-            while let Some(query) = owner.query(last | NEXT_CONTROL)?.filter(|q| q.id > last) {
+            while let Some(query) = owner.next(last)? {
                 last = query.id;
                 if is_one_number(&query) && controls.iter().all(|known| known.id != last) {
                     controls.push(owner.describe(&query));

@@ -5,7 +5,7 @@ use std::fs::File;
 use super::abi::{self, ACTIVE};
 use super::format::sizes_within;
 use crate::hal::media::{Entity, Graph, Pad, PadFormat, Role};
-use crate::hal::{BusCode, Field, Sizes};
+use crate::hal::{BusCode, Colorimetry, Field, Sizes};
 use crate::linux::node::VIDEO;
 use crate::pixel::Size;
 
@@ -52,6 +52,13 @@ fn ask_node(file: &File, entity: &mut Entity) -> Option<()> {
 
 pub fn ask_pad(file: &File, pad: u32) -> Pad {
     let raw = abi::SUBDEV_G_FMT.ask(file, |raw| (raw.which, raw.pad) = (ACTIVE, pad));
+    let colours = raw.as_ref().map(|raw| Colorimetry {
+        colorspace: raw.colorspace,
+        encoding: raw.encoding.into(),
+        quantization: raw.quantization.into(),
+        transfer: raw.transfer.into(),
+    });
+    let colours = colours.unwrap_or_default();
     let format = raw.ok().map(|raw| PadFormat {
         code: BusCode(raw.code),
         size: Size::new(raw.width, raw.height),
@@ -61,6 +68,7 @@ pub fn ask_pad(file: &File, pad: u32) -> Pad {
     let crop = abi::SUBDEV_G_SELECTION.ask(file, |raw| (raw.which, raw.pad) = (ACTIVE, pad));
     Pad {
         format: format.filter(|format| format.code.is_picture() && format.size.pixels() > 0),
+        colours,
         can_crop: crop.is_ok(),
     }
 }

@@ -52,18 +52,17 @@ pub fn related_nodes(node: &Path) -> Vec<PathBuf> {
     let Some(graph) = find(node) else {
         return Vec::new();
     };
-    let mut entities = Vec::from_iter(graph.route().iter().map(|link| link.source.entity));
     // Also by links that are off, since these nodes may be listed long before they are used.
-    let mut next = 0;
+    let (mut entities, mut next) = (vec![graph.own], 0);
     while let Some(&entity) = entities.get(next) {
         next += 1;
-        for link in graph
+        let pairs = graph
             .links
             .iter()
-            .filter(|link| link.source.entity == entity)
-        {
-            if !entities.contains(&link.sink.entity) {
-                entities.push(link.sink.entity);
+            .map(|link| [link.source.entity, link.sink.entity]);
+        for other in pairs.filter(|pair| pair.contains(&entity)).flatten() {
+            if !entities.contains(&other) {
+                entities.push(other);
             }
         }
     }

@@ -15,7 +15,7 @@ pub fn graph(state: &State, faults: &Faults) -> Graph {
             size,
             field: Field::NONE,
         }),
-        can_crop: false,
+        ..Pad::default()
     };
     let Size { width, height } = format.size;
     let expected = if faults.pads_differ {

@@ -27,6 +27,8 @@ pub struct Negotiation<'a> {
     pub wish: NodeFormat,
     /// The Bayer order that the sensor says it sends.
     sent: Option<Order>,
+    /// What the pipeline says of its YUV, which a node often leaves open.
+    pad_colours: Colorimetry,
     /// A flip may have changed the order, so the request's does not bind.
     is_flipped: bool,
     /// The stride that the driver has when none is asked for, if it can tell.
@@ -63,13 +65,15 @@ impl<'a> Negotiation<'a> {
         let identity = node.identity();
         let present = (node.format())
             .map_err(|cause| video_fault(&identity.name, "cannot read the format", cause))?;
+        let graph = node.graph();
         let mut own = Self {
             request,
             wish: present.clone(),
             present,
-            sent: node
-                .graph()
-                .and_then(|graph| pipeline::order(&graph, identity)),
+            sent: graph
+                .as_ref()
+                .and_then(|graph| pipeline::order(graph, identity)),
+            pad_colours: graph.map(|graph| graph.yuv_colours()).unwrap_or_default(),
             is_flipped,
             usual_stride: None,
         };
@@ -162,7 +166,7 @@ impl<'a> Negotiation<'a> {
             pixels = with_order(pixels, Some(sent).filter(|_| is_followed));
         }
         if let PixelFormat::Yuv(yuv) = &mut pixels {
-            let colours = granted.colours;
+            let colours = granted.colours.or(self.pad_colours);
             (yuv.matrix, yuv.is_full_range) = (colours.matrix(), colours.is_full_range());
         }
         let planes = Planes::new(&granted, reading.pixels(pixels)?, reading);

@@ -91,7 +91,7 @@ impl Suspect<'_> {
 fn remedy(found: &Diagnosis) -> String {
     let command = found.command.as_ref();
     command.map_or_else(String::new, |line| {
-        format!("this mends the pipeline:\n{line}")
+        format!("this mends the pipeline: {line}")
     })
 }
 

@@ -62,7 +62,7 @@ impl Board {
     fn add(&mut self, name: &str, role: Role, pads: &[&str]) -> &mut Entity {
         let pad = |text: &&str| Pad {
             format: pad_format(text),
-            can_crop: false,
+            ..Pad::default()
         };
         let entities = &mut self.graph.entities;
         entities.push(Entity {
@@ -439,7 +439,8 @@ fn of_several_links_that_are_off_the_first_is_named() {
         found.faults,
         [r#"the link from "Debayer A":1 to "Scaler":0 is off"#]
     );
-    assert_eq!(board.graph.upstream()[0].name, "Sensor A");
+    // Its controls are not taken on that guess.
+    assert_eq!(board.graph.certain_route().len(), 1);
     assert!(
         board
             .link(&["RGB/YUV Input:0>Scaler:0"])
@@ -489,4 +490,35 @@ fn a_circle_of_links_ends() {
     let mut board = vimc();
     board.graph.own = board.end("RGB/YUV Capture:0").entity;
     assert!(board.link(&["Scaler:1>Debayer A:0"]).examine().is_none());
+}
+
+#[test]
+fn a_sensor_is_found_behind_a_link_that_is_off_but_not_behind_a_crossbar() {
+    for board in [pi5(), rkisp1()] {
+        assert_eq!(board.graph.certain_route()[0].source, board.end("imx219:0"));
+        assert_eq!(board.graph.heads().len(), 1);
+    }
+    let mut board = Board::new("mxc-isi");
+    board.add_imx219();
+    board.add("ov5647", Role::Sensor, &["SGBRG10_1X10/640x480"]);
+    board.add("crossbar", Role::Other, &[SMALL_RAW, SMALL_RAW, SMALL_RAW]);
+    board.add_node("capture", "RG10/640x480", PACKED);
+    board.link(&[
+        "imx219:0=crossbar:0",
+        "ov5647:0=crossbar:1",
+        "crossbar:2=capture:0",
+    ]);
+    assert_eq!(board.graph.route()[0].source, board.end("crossbar:2"));
+    assert_eq!(board.graph.heads().len(), 2);
+    assert!(board.examine().is_none());
+}
+
+#[test]
+fn the_range_of_yuv_comes_from_the_nearest_pad_that_carries_it_and_tells() {
+    let mut board = rkisp1();
+    for (end, is_full_range) in [("imx219:0", false), ("rkisp1_isp:2", true)] {
+        let End { entity, pad } = board.end(end);
+        board.graph.entities[entity].pads[pad].colours.quantization = 1;
+        assert_eq!(board.graph.yuv_colours().is_full_range(), is_full_range);
+    }
 }
