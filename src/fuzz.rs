@@ -22,7 +22,7 @@ use crate::{linux, source};
 pub type Parser = (&'static str, fn(&[u8]));
 
 /// All of them.
-pub const PARSERS: [Parser; 15] = [
+pub const PARSERS: [Parser; 16] = [
     ("text", crate::base::text::fuzz),
     ("trace", import::spi::fuzz),
     ("script", crate::job::script::fuzz),
@@ -38,6 +38,7 @@ pub const PARSERS: [Parser; 15] = [
     ("config", config),
     ("log", crate::job::convert::fuzz),
     ("values", values),
+    ("inspect", crate::job::inspect::fuzz),
 ];
 
 pub(crate) static SETUP: LazyLock<Setup> = LazyLock::new(Setup::default);

@@ -8,7 +8,7 @@ use super::context::Purpose;
 use super::unused::Uses;
 use super::verbs;
 use super::{Action, Context, Globals, bench, capture, cmos, configured, convert, detect, doctor};
-use super::{manual, mt9v032, probe, sensor, service, sweep, video, xdma};
+use super::{inspect, manual, mt9v032, probe, sensor, service, sweep, video, xdma};
 use crate::base::error::Result;
 use crate::base::text::Text;
 use crate::device::Target;
@@ -45,6 +45,7 @@ pub enum Command {
     Detect(detect::Args),
     Capture(capture::Args),
     Convert(convert::Args),
+    Inspect(inspect::Args),
     Sweep(sweep::Args),
     /// Run a script: one command a line, and also sleep, expect and poll
     ///
@@ -77,6 +78,7 @@ impl Command {
             Self::Detect(args) => args.prepare(context),
             Self::Capture(args) => args.prepare(context),
             Self::Convert(args) => args.prepare(context),
+            Self::Inspect(args) => args.prepare(context),
             Self::Sweep(args) => args.prepare(context),
             Self::Run { file } => {
                 (context.prepare_script)(Text::read(&file)?, context, Purpose::Run)
@@ -110,7 +112,7 @@ impl Command {
             Self::Capture(_) => Uses::of_targets(&[Target::Sensor, Target::Block, Target::Video]),
             Self::Probe(_) => Uses::of_target(Target::Mt9v032) | Uses::UIO | Uses::SENSOR,
             Self::Bench(_) => Uses::UIO | Uses::VIDEO,
-            Self::Convert(_) => Uses::empty(),
+            Self::Convert(_) | Self::Inspect(_) => Uses::empty(),
             Self::Completions(_) => Uses::MAPS | Uses::SENSOR | Uses::PLAIN_TEXT,
             Self::Man(_) => Uses::PLAIN_TEXT,
             Self::Doctor(args) => Uses::of_targets(&args.targets) - Uses::MAPS,

@@ -17,6 +17,7 @@ mod doctor;
 mod flags;
 mod frames;
 mod hints;
+mod inspect;
 mod logging;
 mod manual;
 mod mt9v032;

@@ -4,6 +4,7 @@ pub mod bench;
 pub mod convert;
 pub mod detect;
 pub mod doctor;
+pub mod inspect;
 pub mod probe;
 pub mod script;
 pub mod service;

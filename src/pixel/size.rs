@@ -24,6 +24,10 @@ impl Size {
         self.width <= other.width && self.height <= other.height
     }
 
+    pub fn is_within_limits(self) -> bool {
+        self.width.max(self.height) <= LONGEST_SIDE && self.pixels() <= MOST_PIXELS
+    }
+
     pub fn pixels(self) -> usize {
         (self.width as usize).saturating_mul(self.height as usize)
     }
@@ -47,7 +51,7 @@ impl FromStr for Size {
         if size.pixels() == 0 {
             refuse!("`{text}` has no pixels: the width and the height must be at least 1");
         }
-        if width.max(height) > LONGEST_SIDE || size.pixels() > MOST_PIXELS {
+        if !size.is_within_limits() {
             refuse!(
                 "`{text}` is too large: the limit is {LONGEST_SIDE} a side and {MOST_PIXELS} pixels"
             );
