@@ -349,3 +349,17 @@ fn an_rgb_frame_that_is_only_named_dng_is_a_png_with_a_warning() {
     assert!(lab.run("capture -o a.dng").err.contains("saved as png"));
     assert_eq!(lab.picture("a.dng").width, 752);
 }
+
+#[test]
+fn a_folder_of_the_first_release_gives_the_picture_that_it_made() {
+    let (lab, samples) = (
+        Lab::new(),
+        concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples/v1"),
+    );
+    std::os::unix::fs::symlink(samples, lab.path("v1")).unwrap();
+    lab.ok("convert v1/raw-frames --format ppm -o out/");
+    assert_eq!(
+        lab.read("out/frame-000001.ppm"),
+        lab.read("v1/raw-frame-1.ppm")
+    );
+}

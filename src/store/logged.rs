@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value};
 
 use super::record::{LOG_NAME, Record};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::text;
 
 const LONGEST_LINE: u64 = 1 << 16;
@@ -85,11 +85,15 @@ pub fn parse_line(line: &str) -> Result<(String, Record)> {
     if Path::new(&line.file).file_name() != Some(line.file.as_ref()) {
         refuse!("`{}` is no file of this folder", text::excerpt(&line.file));
     }
-    let time =
-        humantime::parse_rfc3339_weak(&line.time).map_err(|cause| Error::input(cause.to_string()));
+    let odd_time = |_| {
+        input_error!(
+            "`{}` is no time in UTC such as 2026-01-02T03:04:05Z",
+            text::excerpt(&line.time)
+        )
+    };
     let record = Record {
         sequence: line.sequence,
-        time: time.map_err(|error| error.at("time"))?,
+        time: humantime::parse_rfc3339_weak(&line.time).map_err(odd_time)?,
         dropped: line.dropped,
         settings: Arc::new(line.settings),
     };
