@@ -139,8 +139,8 @@ impl Track {
             Memcpy => Some(timed(|| {
                 frames.output[..frames.input.len()].copy_from_slice(&frames.input)
             })),
-            OpenCv(bytes) => Some(self.python.as_mut()?.demosaic("bilinear", bytes, frames)),
-            Malvar(bytes) => Some(self.python.as_mut()?.demosaic("malvar", bytes, frames)),
+            OpenCv(bytes) => self.python.as_mut()?.demosaic("bilinear", bytes, frames),
+            Malvar(bytes) => self.python.as_mut()?.demosaic("malvar", bytes, frames),
             Libyuv(name) => libyuv.map(|it| timed(|| it.to_rgb(name, frames))),
             LibyuvBgra(name) => libyuv.map(|it| timed(|| it.to_bgra(name, frames))),
             LibyuvNv12(name) => libyuv.map(|it| timed(|| it.nv12_to_rgb(name, frames))),

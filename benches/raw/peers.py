@@ -1,7 +1,7 @@
 """The demosaics of OpenCV and colour-demosaicing, for main.rs.
 
 The arguments are the files of the input and the output. Each line `METHOD WIDTH HEIGHT BYTES`
-demosaics an RGGB frame, and is answered with the seconds that it took this thread.
+demosaics an RGGB frame, and is answered with the seconds that it took this thread, or `missing`.
 """
 
 import mmap
@@ -43,5 +43,8 @@ for line in sys.stdin:
     mosaic = numpy.ndarray(shape, kind, source)
     out = numpy.ndarray((*shape, 3), kind, destination)
     start = time.thread_time()
-    METHODS[method](mosaic, out)
-    print(time.thread_time() - start, flush=True)
+    try:
+        METHODS[method](mosaic, out)
+        print(time.thread_time() - start, flush=True)
+    except ImportError:
+        print("missing", flush=True)

@@ -73,12 +73,18 @@ impl Python {
         Some(python)
     }
 
-    pub fn demosaic(&mut self, method: &str, bytes: usize, frames: &mut Frames) -> Duration {
+    /// The time that it took, unless the method's package is missing.
+    pub fn demosaic(
+        &mut self,
+        method: &str,
+        bytes: usize,
+        frames: &mut Frames,
+    ) -> Option<Duration> {
         let (width, height) = (frames.width, frames.height);
         let mut requests = self.child.stdin.as_ref().unwrap();
         writeln!(requests, "{method} {width} {height} {bytes}").unwrap();
         let answer = self.answers.next().expect("peers.py has failed").unwrap();
-        Duration::from_secs_f64(answer.parse().unwrap())
+        answer.parse().ok().map(Duration::from_secs_f64)
     }
 }
 

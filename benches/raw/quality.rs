@@ -47,8 +47,8 @@ fn scores(path: &Path) -> Vec<f64> {
     }
     if let Some(mut python) = Python::start(&frames) {
         for method in PEERS {
-            python.demosaic(method, 1, &mut frames);
-            scores.push(psnr(&original, &frames));
+            let time = python.demosaic(method, 1, &mut frames);
+            scores.extend(time.map(|_| psnr(&original, &frames)));
         }
     }
     scores
