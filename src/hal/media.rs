@@ -28,6 +28,8 @@ pub struct Entity {
     pub capture: Option<NodeFormat>,
     /// What such a node can store each code as. Empty if its driver does not say.
     pub takes: Vec<(BusCode, Fourcc)>,
+    /// The codes that a subdevice lists, each with the number of its pad.
+    pub codes: Vec<(usize, BusCode)>,
     /// What the entity at the head of the route can send.
     pub modes: Vec<(BusCode, Sizes)>,
 }
@@ -72,6 +74,17 @@ pub struct Link {
     pub sink: End,
     pub is_enabled: bool,
     pub is_immutable: bool,
+}
+
+impl Entity {
+    /// Such as `imx219 10-0010 (/dev/v4l-subdev0)`.
+    pub fn describe(&self) -> String {
+        let path = self
+            .path
+            .as_ref()
+            .map(|path| format!(" ({})", path.display()));
+        self.name.clone() + &path.unwrap_or_default()
+    }
 }
 
 impl Graph {

@@ -113,15 +113,11 @@ pub fn controls(path: &Path) -> Result<Box<dyn Controls>> {
 
 fn warn_of_rivals(graph: &Graph, name: &str) {
     let heads = graph.heads();
-    let describe = |head: &&Entity| match &head.path {
-        Some(path) => format!("{} ({})", head.name, path.display()),
-        None => head.name.clone(),
-    };
     if heads.len() > 1 {
         warn_once(&format!(
             "the links do not tell which sensor feeds {name}, so its controls are left out: \
              for those, name its subdevice as the video device, one of {}",
-            names::listed(heads.iter().map(describe))
+            names::listed(heads.into_iter().map(Entity::describe))
         ));
     }
 }

@@ -30,6 +30,10 @@ pub fn with_formats(mut graph: Graph) -> Graph {
         }
         for (number, pad) in (0..).zip(&mut entity.pads) {
             *pad = ask_pad(&file, number);
+            let listed = codes(&file, number).into_iter();
+            entity
+                .codes
+                .extend(listed.map(|code| (number as usize, code)));
         }
         if let Some(head) = route.first().filter(|link| link.source.entity == index) {
             entity.modes = modes(&file, head.source.pad as u32);
@@ -73,13 +77,17 @@ pub fn ask_pad(file: &File, pad: u32) -> Pad {
     }
 }
 
-fn modes(file: &File, pad: u32) -> Vec<(BusCode, Sizes)> {
-    let codes = abi::SUBDEV_ENUM_MBUS_CODE.list(file, |raw, index| {
+fn codes(file: &File, pad: u32) -> Vec<BusCode> {
+    let entries = abi::SUBDEV_ENUM_MBUS_CODE.list(file, |raw, index| {
         (raw.which, raw.pad, raw.index) = (ACTIVE, pad, index);
     });
-    let sizes = codes.iter().flat_map(|entry| {
+    entries.iter().map(|entry| BusCode(entry.code)).collect()
+}
+
+fn modes(file: &File, pad: u32) -> Vec<(BusCode, Sizes)> {
+    let sizes = codes(file, pad).into_iter().flat_map(|code| {
         abi::SUBDEV_ENUM_FRAME_SIZE.list(file, |raw, index| {
-            (raw.which, raw.pad, raw.index, raw.code) = (ACTIVE, pad, index, entry.code);
+            (raw.which, raw.pad, raw.index, raw.code) = (ACTIVE, pad, index, code.0);
         })
     });
     (sizes.map(|raw| (BusCode(raw.code), sizes_within(raw.bounds)))).collect()

@@ -18,6 +18,7 @@ use super::planes::Damage;
 use super::trouble::Suspect;
 use crate::base::error::{Error, Result};
 use crate::base::stop::{self, Timeout};
+use crate::hal::media::{Entity, Graph, Role};
 use crate::hal::{NodeFormat, Ownership, VideoNode, control_id, video_fault};
 use crate::pixel::{FrameFormat, Output};
 use crate::source::{Frame, FrameSource, Integrity, VideoRequest};
@@ -116,11 +117,15 @@ impl VideoSource {
             stride,
             pixels,
         } = planes.frame;
-        let sensor = node
-            .controls()?
-            .sensor()
-            .map(|name| format!(" with {name}"));
-        let sensor = sensor.unwrap_or_default();
+        let graph = node.graph();
+        let heads = graph.iter().flat_map(Graph::heads);
+        let sensors = heads
+            .filter(|head| head.role == Role::Sensor)
+            .map(Entity::describe);
+        let sensor = match Vec::from_iter(sensors).join(" or ") {
+            names if names.is_empty() => names,
+            names => format!(" with {names}"),
+        };
         Ok(format!(
             "{}: {}{sensor}, driver {}, {api}-planar, {size} {pixels} ({}), stride {stride}",
             identity.name, identity.card, identity.driver, granted.fourcc

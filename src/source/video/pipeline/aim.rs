@@ -1,6 +1,6 @@
-//! The source pads to set so that a pipeline delivers the size and the layout that were asked for.
+//! The source pads to set where the sensor's format will not do: for the request, or for a sink.
 
-use super::reach::stores;
+use super::reach::{listed_codes, stores};
 use crate::hal::BusCode;
 use crate::hal::media::{End, Graph, Link, PadFormat, Role};
 use crate::pixel::Size;
@@ -14,30 +14,48 @@ pub struct Aim {
 }
 
 impl Aim {
+    /// Has the sensor send a code that `sink` takes, if it can: at best the one that that has.
+    pub fn for_sink(graph: &Graph, route: &[Link], sink: End) -> Option<Self> {
+        let (head, present) = (route.first()?.source, graph.pad(sink).format?.code);
+        let aim = |code| Self {
+            size: None,
+            codes: vec![(head, code)],
+        };
+        let mut aims = [present]
+            .into_iter()
+            .chain(listed_codes(graph, sink))
+            .map(aim);
+        aims.find(|own| own.suits_sensor(graph, head))
+    }
+
     /// `delivered` is what the node would get otherwise. `None` if the sensor has no such mode.
-    pub fn new(
+    pub fn with_request(
+        mut self,
         graph: &Graph,
         route: &[Link],
         request: &VideoRequest,
         delivered: PadFormat,
     ) -> Option<Self> {
         let (node, head) = (&graph.entities[graph.own], route.first()?.source);
-        let mut own = Self::default();
         if request.layout.is_some() && !stores(node, delivered.code, node.capture.as_ref()?.fourcc)
         {
-            own.codes = codes(graph, route, delivered.code)?;
+            self.codes = codes(graph, route, delivered.code)?;
         }
-        let code = own.apply(route.last()?.source, delivered).code;
+        let code = self.apply(route.last()?.source, delivered).code;
         let scaler = last_with(graph, route, Role::Scaler).filter(|_| code.samples().is_none());
         // A size that arrives as it is may come from a crop, which the sensor's size must not undo.
         let is_met = |size| scaler.is_none() && (size, code) == (delivered.size, delivered.code);
         let size = request.size.filter(|&size| !is_met(size));
-        own.size = size.map(|size| (scaler.unwrap_or(head), size));
-        let present = graph.pad(head).format?;
-        let sent = own.apply(head, present);
-        let mut modes = graph.entity(head).modes.iter();
-        let has_mode = modes.any(|(code, sizes)| *code == sent.code && sizes.contains(sent.size));
-        (has_mode || sent == present).then_some(own)
+        self.size = size.map(|size| (scaler.unwrap_or(head), size));
+        self.suits_sensor(graph, head).then_some(self)
+    }
+
+    fn suits_sensor(&self, graph: &Graph, head: End) -> bool {
+        graph.pad(head).format.is_some_and(|present| {
+            let (sent, mut modes) = (self.apply(head, present), graph.entity(head).modes.iter());
+            sent == present
+                || modes.any(|(code, sizes)| *code == sent.code && sizes.contains(sent.size))
+        })
     }
 
     pub fn apply(&self, source: End, format: PadFormat) -> PadFormat {

@@ -48,12 +48,16 @@ pub fn diagnose(
                     || request.layout.is_some() && needed.fourcc != own.fourcc
             })
     };
-    let mut mend = Mend::new(graph, &reach, &Aim::default());
+    let refusing = Mend::new(graph, &reach, &Aim::default()).refusing;
+    let aim = refusing.and_then(|sink| Aim::for_sink(graph, &reach.route, sink));
+    let aim = aim.unwrap_or_default();
+    let mut mend = Mend::new(graph, &reach, &aim);
     let mut suited = needed(&mend);
     if defies_request(&mend)
-        && let Some(aim) = Aim::new(graph, &reach.route, request, mend.delivered?)
+        && let Some(aim) = aim.with_request(graph, &reach.route, request, mend.delivered?)
         && let aimed = Mend::new(graph, &reach, &aim)
         && !defies_request(&aimed)
+        && (aimed.refusing.is_none() || mend.refusing.is_some())
     {
         suited = suited.filter(|_| mend.is_empty());
         mend = aimed;

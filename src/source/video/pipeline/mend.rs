@@ -5,7 +5,7 @@
 //! entity will send has to be foreseen.
 
 use super::aim::Aim;
-use super::reach::{Hop, Reach, needed_by, pads_agree};
+use super::reach::{Hop, Reach, listed_codes, needed_by, pads_agree};
 use crate::hal::media::{End, Graph, Link, PadFormat, Role};
 use crate::hal::{BusCode, NodeFormat};
 
@@ -17,6 +17,8 @@ pub struct Mend {
     pub pads: Vec<(End, PadFormat)>,
     /// The nodes on branches, by their entities' indexes.
     pub nodes: Vec<(usize, NodeFormat)>,
+    /// The first of the sink pads that does not list the code that it is given.
+    pub refusing: Option<End>,
     /// What then reaches the node that captures.
     pub delivered: Option<PadFormat>,
 }
@@ -56,6 +58,10 @@ impl Mend {
         } else if let Some(format) = needed_by(graph.entity(sink), sent) {
             self.nodes.push((sink.entity, format));
         } else if (graph.pad(sink).format).is_some_and(|own| is_set || !pads_agree(sent, own)) {
+            let listed = listed_codes(graph, sink);
+            if !listed.is_empty() && !listed.contains(&sent.code) {
+                self.refusing.get_or_insert(sink);
+            }
             self.pads.push((sink, sent));
         }
         self.pads.len() + self.nodes.len() > changes

@@ -1,6 +1,6 @@
 //! The links that a stream involves, and the rules by which their ends agree.
 
-use crate::hal::media::{Entity, Graph, Link, PadFormat, Role};
+use crate::hal::media::{End, Entity, Graph, Link, PadFormat, Role};
 use crate::hal::{BusCode, Field, Identity, NodeFormat};
 use crate::pixel::Fourcc;
 
@@ -86,6 +86,15 @@ fn fields_agree(source: Field, sink: Field) -> bool {
 
 pub fn pads_agree(source: PadFormat, sink: PadFormat) -> bool {
     (source.code, source.size) == (sink.code, sink.size) && fields_agree(source.field, sink.field)
+}
+
+/// Empty where that is not known.
+pub fn listed_codes(graph: &Graph, end: End) -> Vec<BusCode> {
+    let codes = graph.entity(end).codes.iter();
+    codes
+        .filter(|each| each.0 == end.pad)
+        .map(|each| each.1)
+        .collect()
 }
 
 /// True also where that is not known.

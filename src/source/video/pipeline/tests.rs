@@ -522,3 +522,30 @@ fn the_range_of_yuv_comes_from_the_nearest_pad_that_carries_it_and_tells() {
         assert_eq!(board.graph.yuv_colours().is_full_range(), is_full_range);
     }
 }
+
+#[test]
+fn where_a_sink_cannot_take_the_sensors_code_the_sensor_changes() {
+    let mut board = vimc();
+    let (raw, rgb, most) = (
+        code("SRGGB8_1X8"),
+        code("RGB888_1X24"),
+        "4096x2160".parse().unwrap(),
+    );
+    let least = "16x16".parse().unwrap();
+    board.graph.entities[0].modes = [rgb, raw].map(|code| (code, Sizes { least, most })).into();
+    board.graph.entities[1].codes = vec![(0, raw), (1, rgb)];
+    board
+        .set(&["Sensor A:0"], "RGB888_1X24/640x480")
+        .set(&["Raw Capture 0:0"], "RGB3/640x480");
+    let pads = concat!(
+        r#"media-ctl -d /dev/media1 -V '"Sensor A":0[fmt:SRGGB8_1X8/640x480 field:none],"#,
+        r#""Debayer A":0[fmt:SRGGB8_1X8/640x480 field:none]'"#
+    );
+    let node = "v4l2-ctl -d /dev/video0 --set-fmt-video=width=640,height=480,pixelformat=RGGB";
+    assert_eq!(board.command(), format!("{pads} && {node}"));
+    let found = board.ask("RGB3/640x480").examine().unwrap();
+    assert_eq!(
+        (found.command.unwrap(), found.suited),
+        (pads.into(), node_format("RGGB/640x480"))
+    );
+}
