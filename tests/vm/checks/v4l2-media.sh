@@ -50,9 +50,12 @@ sound() {
 }
 check "a sound vimc pipeline streams, and has its own sensor's controls" sound
 
+# vimc logs an error for this, which would come out between the results.
 link_off() {
     sound_vimc
+    dmesg -n 3
     diagnosed 2 "media-ctl -l '\"Debayer A\":1 -> \"Scaler\":0 [0]'" 'Debayer A' Scaler 'link.* off|disabled'
+    dmesg -n 4
 }
 check 'a link that is off' link_off
 
