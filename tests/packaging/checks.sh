@@ -52,7 +52,8 @@ topic_config() {
     build_static amd64
     PATH=$(dirname "$(static_binary amd64)"):$PATH
     check 'it parses as shipped, and names no bus' config_as_shipped
-    check 'it parses with every key uncommented, and then names each node' config_uncommented
+    check 'it parses with every key of the block uncommented, and then names each node' config_uncommented
+    check 'a V4L2 camera takes the place of the block, and its keys parse' config_with_video
     check 'it shows every key that the program takes' config_is_complete
     check 'each node that it names gets a link, which the service may open' roles_are_allowed
     check 'a node is known by its links, and a wrong config grants nothing' config_links
@@ -61,6 +62,8 @@ topic_config() {
 uncommented_config() {
     sed -E 's/^#([a-z0-9_]+ = )/\1/' packaging/config.toml
 }
+
+VIDEO_KEYS='video|read_as|stride|offset|shift|swap_bytes|matrix|range|mosaic|demosaic|develop|black_level'
 
 config_as_shipped() {
     exits 0 sensorctl --config packaging/config.toml --sim --dry-run service
@@ -71,11 +74,20 @@ config_uncommented() {
     local sensorctl=(sensorctl --config "$work/config.toml") node
     echo 'mt9v032 peek CHIP_VERSION' >"$work/start-up.txt"
     echo '@bus index=16 data=8' >"$work/sensor.map"
-    uncommented_config | sed "s|/etc/sensorctl/|$work/|" >"$work/config.toml"
+    uncommented_config | sed -E "s|/etc/sensorctl/|$work/|; /^($VIDEO_KEYS) =/d" >"$work/config.toml"
     exits 0 "${sensorctl[@]}" --sim --dry-run service
     equal "$(for node in i2c-1 i2c-0 i2c-2 spidev0.0 gpiochip0; do "${sensorctl[@]}" configured /dev/$node; done | xargs)" \
         'xdma mt9v032 sensor cmos cs-gpio'
     exits 3 "${sensorctl[@]}" configured /dev/i2c-10
+}
+
+config_with_video() {
+    local sensorctl=(sensorctl --config "$work/config.toml")
+    sed -E "s/^#(($VIDEO_KEYS|buffer) = )/\1/; s/map:1/udmabuf7/" packaging/config.toml >"$work/config.toml"
+    exits 0 "${sensorctl[@]}" --sim --dry-run service
+    equal "$("${sensorctl[@]}" configured video0)" capture
+    exits 3 "${sensorctl[@]}" configured video1
+    exits 3 "${sensorctl[@]}" configured udmabuf7
 }
 
 # Those in the source's table, and the two that every chip on an I2C bus has.

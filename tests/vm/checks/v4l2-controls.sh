@@ -31,13 +31,16 @@ check 'signed values go both ways' signed
 
 wide() {
     vivid
-    video poke integer_64_bits=-9000000000
-    equal "$(control integer_64_bits)" -9000000000
+    refused 2 '32 bits' video poke integer_64_bits=-9000000000
+    equal "$(control integer_64_bits)" 0
     v4l2-ctl -c integer_64_bits=9223372036854775807
-    equal "$(video peek integer_64_bits)" 9223372036854775807
-    video dump | grep integer_64_bits=9223372036854775807
+    refused 1 '32 bits' video peek integer_64_bits
+    exits 0 video dump
+    says 'warning.*integer_64_bits'
+    reports brightness=128
+    equal "$(grep -c integer_64_bits= out)" 0
 }
-check '64-bit values go both ways' wide
+check 'a value beyond 32 bits is refused, and left out of a dump' wide
 
 menus() {
     vivid

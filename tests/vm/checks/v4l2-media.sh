@@ -40,7 +40,7 @@ diagnosed() {
 sound() {
     sound_vimc
     exits 0 camera doctor video
-    reports '^ok .*vimc.*64x48 bggr8'
+    reports '^ok .*vimc.*64x48 bggr8' 'Sensor A'
     camera capture --format raw -o frame.raw
     equal "$(stat -c %s frame.raw)" $((64 * 48))
     sensorctl --video 2 capture --format rgb -o frame.rgb
