@@ -379,6 +379,20 @@ fn is_unsure_of_a_dim_frames_depth_unless_its_black_level_tells() {
 }
 
 #[test]
+fn finds_the_stride_of_colour_bars_but_is_not_sure() {
+    let bar = |y: usize, x: usize| {
+        let channel = [0, 1, 1, 2][y % 2 * 2 + x % 2];
+        1023 * u16::from((x / 80) & [2, 4, 1][channel] == 0)
+    };
+    let row = |y| (0..640).flat_map(move |x| bar(y, x).to_le_bytes());
+    let lab = Lab::new();
+    lab.write("dump.raw", Vec::from_iter((0..480).flat_map(row)));
+    let best = &guesses(&lab)[0];
+    assert_eq!(best["stride"], 1280);
+    assert!(best["confidence"].as_f64().unwrap() < 0.8);
+}
+
+#[test]
 fn leaves_out_an_unfinished_last_frame() {
     let (lab, (bytes, _)) = (
         Lab::new(),
@@ -503,6 +517,7 @@ fn exits_3_for_what_is_no_raw_picture() {
         (vec![0; 307_200], "is blank"),
         (Random(1).bytes(307_200), "no layout"),
         (ten_bit_noise.collect(), "no layout"),
+        (Random(4).bytes(1000).repeat(300), "no layout"),
         (vec![1, 2, 3], "no layout"),
     ] {
         lab.write("other", bytes);

@@ -112,9 +112,10 @@ fn repetition(dump: &Dump, stride: usize, start: u64, period: u64) -> f32 {
     let first = read(0);
     let apart = |lag| distance(&first, &read(lag));
     let slipped = apart(period - slip).min(apart(period + slip));
-    9.0 * ramp(
-        (slipped - apart(period)) / (slipped - apart(near)).max(0.1),
-        0.2,
-        0.9,
-    )
+    -2.0 + 11.0
+        * ramp(
+            (slipped - apart(period)) / (slipped - apart(near)).max(0.1),
+            0.2,
+            0.9,
+        )
 }

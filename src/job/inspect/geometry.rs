@@ -103,7 +103,9 @@ fn within_grid(grid: &Grid, pixels: PixelFormat) -> Vec<Scored<Reading>> {
                 };
                 found.extend(Reading::of(&frames, skip, pixels, width).map(|reading| {
                     let size = reading.format.size;
-                    let usual = prior::side(size.height as usize) + prior::shape(size);
+                    let usual = prior::side(size.height as usize)
+                        + prior::shape(size)
+                        + prior::frames(reading.frames, size);
                     (reading, margins + framing + planes + across + usual)
                 }));
             }
@@ -143,7 +145,7 @@ fn after_one_header<'a>(whole: &Grid<'a>) -> Vec<Scored<Grid<'a>>> {
 /// Several frames and the start of another, in what was taken for one tall frame.
 fn cut_short<'a>(whole: &Grid<'a>, width: usize) -> Vec<Scored<Grid<'a>>> {
     let width = width as u64;
-    if whole.frames > 1 || whole.rows < width {
+    if whole.frames > 1 || whole.start > 0 || whole.rows < width {
         return Vec::new();
     }
     let heights = (width / 3..=width * 3 / 2).filter(|rows| rows.is_multiple_of(8));
@@ -157,8 +159,7 @@ fn cut_short<'a>(whole: &Grid<'a>, width: usize) -> Vec<Scored<Grid<'a>>> {
                 rows,
                 ..*whole
             };
-            let is_short =
-                grid.row_start(grid.frames, 0) < whole.dump.length && grid.start < period / 2;
+            let is_short = grid.row_start(grid.frames, 0) < whole.dump.length;
             is_short
                 .then(|| frames::unfinished(&grid))?
                 .map(|odds| (grid, odds))

@@ -6,6 +6,7 @@
 
 mod bytes;
 mod channels;
+mod coherence;
 mod correlation;
 mod depth;
 mod dump;
@@ -27,7 +28,7 @@ mod stride;
 
 use crate::base::error::{Error, Result};
 pub use dump::Dump;
-use odds::{probabilities, ramp};
+use odds::probabilities;
 pub use reading::Reading;
 
 /// A guess with less confidence is given with a warning.
@@ -70,7 +71,7 @@ pub fn guesses(dump: &Dump) -> Result<Vec<Guess>> {
 
 fn search(dump: &Dump) -> Vec<Guess> {
     let strides = stride::find(dump);
-    let clarity = ramp(strides.significance, 5.0, 10.0);
+    let clarity = strides.clarity;
     if clarity < CONVINCING {
         return Vec::new();
     }

@@ -15,7 +15,7 @@ pub fn stride(stride: usize, length: u64) -> f32 {
 }
 
 pub fn side(pixels: usize) -> f32 {
-    roundness(pixels as u64) - 6.0 * ramp(pixels as f32, 48.0, 16.0)
+    roundness(pixels as u64) - 10.0 * ramp(pixels as f32, 48.0, 16.0)
 }
 
 pub fn shape(Size { width, height }: Size) -> f32 {
@@ -27,6 +27,11 @@ pub fn shape(Size { width, height }: Size) -> f32 {
     }
     let stretch = (width as f32 / height as f32 / 1.4).ln().abs();
     -(2.5 * stretch * stretch).min(5.0 * stretch)
+}
+
+/// Many tiny frames are more often the cycles of something else, such as a tone.
+pub fn frames(count: u64, size: Size) -> f32 {
+    -2.5 * (count as f32 / 8.0).ln().max(0.0) * ramp(size.pixels() as f32, 10_000.0, 3000.0)
 }
 
 /// Rows are mostly padded up to a multiple of a power of two.

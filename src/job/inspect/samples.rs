@@ -4,15 +4,12 @@ use super::channels::brightness;
 use super::dump::Dump;
 use super::odds::probabilities;
 use super::reading::Reading;
-use super::{depth, mosaic};
+use super::{coherence, depth, mosaic};
 use crate::pixel::{PixelFormat, SampleFormat};
 
 /// The pixel formats that store their samples as the reading's does, each with its probability.
 pub fn meanings(dump: &Dump, reading: &Reading) -> Vec<(PixelFormat, f32)> {
     let (pixels, width) = (reading.format.pixels, reading.format.size.width);
-    let Some(stored) = pixels.samples() else {
-        return vec![(pixels, 1.0)];
-    };
     let (grid, height) = (reading.grid(dump), mosaic::BLOCK as u64);
     let unpack = |row: Vec<u8>| {
         let mut samples = brightness(pixels, &row);
@@ -26,6 +23,10 @@ pub fn meanings(dump: &Dump, reading: &Reading) -> Vec<(PixelFormat, f32)> {
     };
     let starts = grid.bands(40_000 / u64::from(width) + 16, height);
     let bands: Vec<Vec<_>> = starts.into_iter().map(band).collect();
+    let coherence = coherence::of(&bands);
+    let Some(stored) = pixels.samples() else {
+        return vec![(pixels, coherence)];
+    };
     let depths = if stored.is_in_words() {
         probabilities(depth::find(bands.concat().concat()))
     } else {
@@ -40,7 +41,7 @@ pub fn meanings(dump: &Dump, reading: &Reading) -> Vec<(PixelFormat, f32)> {
                 shift,
                 ..stored
             };
-            found.push((PixelFormat::Samples(samples), colours * bits));
+            found.push((PixelFormat::Samples(samples), coherence * colours * bits));
         }
     }
     found

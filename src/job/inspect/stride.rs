@@ -20,8 +20,8 @@ const REACHES: [usize; 2] = [1, 5];
 #[derive(Default)]
 pub struct Strides {
     pub choices: Vec<Scored<usize>>,
-    /// How far the best stands above the other lags, in standard deviations.
-    pub significance: f32,
+    /// From 0 to 1: how plainly the dump has rows at all.
+    pub clarity: f32,
 }
 
 pub fn find(dump: &Dump) -> Strides {
@@ -49,6 +49,9 @@ pub fn find(dump: &Dump) -> Strides {
             .flat_map(near)
             .filter(move |part| 3 * part <= 2 * stride)
     };
+    if let Some(pattern) = test_pattern(&pieces[0], first) {
+        return pattern;
+    }
     found.extend(parts(first).map(|part| (part, strength(part))));
     found.sort_by_key(|(stride, _)| *stride);
     found.dedup_by_key(|(stride, _)| *stride);
@@ -68,17 +71,41 @@ pub fn find(dump: &Dump) -> Strides {
         (stride, odds + prior::stride(stride, dump.length))
     });
     Strides {
-        choices: with_runners_up(leaders(scored, 5, 9.0), dump.length),
-        significance: best / 2.0,
+        choices: with_runners_up(leaders(scored, 5, 9.0), first, dump.length),
+        clarity: ramp(best, 10.0, 20.0),
     }
 }
 
-/// Adds the strides that correlation is known to miss, for the picture's edges to judge: half the
-/// best, and those next to it that divide the dump.
-fn with_runners_up(mut choices: Vec<Scored<usize>>, length: u64) -> Vec<Scored<usize>> {
+/// Colour bars repeat exactly, after one row or two. They never make a guess sure, since nothing
+/// tells a black bar from padding, or one frame from the next.
+fn test_pattern(bytes: &[u8], strongest: usize) -> Option<Strides> {
+    let repeats = |lag: &usize| bytes.len() > 2 * lag && bytes.starts_with(&bytes[*lag..]);
+    let mut lags = (SHORTEST..=2 * strongest).filter(|lag| (2 * strongest).is_multiple_of(*lag));
+    let period = lags.find(repeats)?;
+    let half = (period.is_multiple_of(2) && period >= 2 * SHORTEST).then_some(period / 2);
+    let choices = [period]
+        .into_iter()
+        .chain(half)
+        .map(|stride| (stride, 14.0))
+        .collect();
+    Some(Strides {
+        choices,
+        clarity: 0.6,
+    })
+}
+
+/// Adds the strides that are known to be misjudged here, for the later steps to try: half the best,
+/// those next to it that divide the dump, and the `strongest`, which in a picture of a fence looks
+/// like a multiple.
+fn with_runners_up(
+    mut choices: Vec<Scored<usize>>,
+    strongest: usize,
+    length: u64,
+) -> Vec<Scored<usize>> {
     let (best, odds) = choices[0];
     let dividing = (best - 4..=best + 4).filter(|near| length.is_multiple_of(*near as u64));
-    for stride in dividing.chain(best.is_multiple_of(2).then_some(best / 2)) {
+    let half = best.is_multiple_of(2).then_some(best / 2);
+    for stride in dividing.chain(half).chain([strongest]) {
         if stride >= SHORTEST && choices.iter().all(|(known, _)| *known != stride) {
             choices.push((stride, odds - 9.0));
         }
