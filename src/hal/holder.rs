@@ -1,8 +1,9 @@
-//! Names the process that has locked a file, from the kernel's list of locks.
+//! Names the process that has locked a file, or mapped it, from the kernel's lists.
 
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
 use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 
 /// The kernel lists up to a page of locks for each `read`, and goes on by position. A lock that
 /// ends between two reads moves the rest up, and one line is missed. So the reads are as large as
@@ -17,10 +18,27 @@ pub fn describe(node: &File) -> Option<String> {
         let list = BufReader::with_capacity(READ_SIZE, File::open("/proc/locks").ok()?);
         find(list, file.dev(), file.ino())
     })?;
-    Some(match fs::read_to_string(format!("/proc/{pid}/cmdline")) {
+    Some(name(&pid))
+}
+
+/// The process that has mapped a node's buffers, if this one may look at it.
+pub fn mapper(node: &Path) -> Option<String> {
+    let ending = format!(" {}", fs::canonicalize(node).ok()?.display());
+    let processes = fs::read_dir("/proc").ok()?.flatten();
+    let mut pids = processes.filter_map(|entry| entry.file_name().to_str()?.parse::<u32>().ok());
+    let has_mapped = |pid: &u32| {
+        let maps = fs::read_to_string(format!("/proc/{pid}/maps")).unwrap_or_default();
+        maps.lines().any(|line| line.ends_with(&ending))
+    };
+    let pid = pids.find(|pid| *pid != std::process::id() && has_mapped(pid))?;
+    Some(name(&pid.to_string()))
+}
+
+fn name(pid: &str) -> String {
+    match fs::read_to_string(format!("/proc/{pid}/cmdline")) {
         Ok(command) => format!("process {pid} ({})", command.replace('\0', " ").trim()),
         Err(_) => format!("process {pid}"),
-    })
+    }
 }
 
 /// Lines read `1: FLOCK ADVISORY WRITE 431 00:05:612 0 EOF`: process, then device and inode.

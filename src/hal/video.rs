@@ -4,6 +4,8 @@ use std::io;
 
 use rustix::io::Errno;
 
+use super::holder;
+use super::lock::in_use;
 use crate::base::error::{Cause, Error, Result};
 use crate::pixel::Size;
 
@@ -103,9 +105,7 @@ pub fn video_fault(name: &str, action: &str, cause: io::Error) -> Error {
         Some(Errno::NODEV) => device_error!("{name} has gone")
             .because(Cause::Unplugged)
             .with_hint("it was unplugged, or its driver was unbound: see `dmesg`"),
-        Some(Errno::BUSY) => device_error!("{name} is in use by another program")
-            .because(Cause::Busy)
-            .with_hint("stop that program, which `fuser -v /dev/video*` names"),
+        Some(Errno::BUSY) => in_use(name, holder::mapper(name.as_ref())),
         // To `Error::io`, `EPIPE` is a reader that went away, and no fault.
         Some(Errno::PIPE) => device_error!("{name}: {action}: {cause}"),
         _ => Error::io(format_args!("{name}: {action}"), cause),

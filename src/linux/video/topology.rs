@@ -46,12 +46,30 @@ pub fn find(node: &Path) -> Option<Graph> {
     })
 }
 
-/// The media device of a node, and the subdevices that feed it.
+/// The media device of a node, and the subdevices that its controls and a diagnosis may open: those
+/// that feed it, and those on the branches that must agree with them.
 pub fn related_nodes(node: &Path) -> Vec<PathBuf> {
     let Some(graph) = find(node) else {
         return Vec::new();
     };
-    let subdevices = graph.upstream().into_iter().flat_map(|each| &each.path);
+    // Also by links that are off, since these nodes may be listed long before they are used.
+    let (mut entities, mut next) = (vec![graph.own], 0);
+    while let Some(&entity) = entities.get(next) {
+        next += 1;
+        let pairs = graph
+            .links
+            .iter()
+            .map(|link| [link.source.entity, link.sink.entity]);
+        for other in pairs.filter(|pair| pair.contains(&entity)).flatten() {
+            if !entities.contains(&other) {
+                entities.push(other);
+            }
+        }
+    }
+    let entities = entities.into_iter().map(|index| &graph.entities[index]);
+    let subdevices = entities
+        .filter(|each| each.role != Role::Node)
+        .flat_map(|each| &each.path);
     [&graph.path]
         .into_iter()
         .chain(subdevices)

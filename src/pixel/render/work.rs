@@ -2,6 +2,7 @@
 
 use super::formulas::{SPAN, Weights};
 use super::rendering::{Demosaic, Scale};
+use super::shuffles::Shuffles;
 use crate::pixel::{Packing, SampleFormat, YuvLayout};
 
 /// Stored samples to bytes or words.
@@ -11,6 +12,7 @@ pub struct Unpacking {
     pub scale: Scale,
     /// The room that a stored sample takes.
     pub stored_bits: usize,
+    pub shuffles: Shuffles,
 }
 
 impl Unpacking {
@@ -23,11 +25,21 @@ impl Unpacking {
         Self::with_bits(SampleFormat::new(None, depth, Packing::Plain), scale, 16)
     }
 
+    /// Whether the stored bytes are the output as they stand.
+    pub fn is_copy(&self) -> bool {
+        match (self.format.depth, self.scale) {
+            (8, Scale::Eight) => self.stored_bits == 8,
+            (16, Scale::OwnLittle) => !self.format.swapped,
+            _ => false,
+        }
+    }
+
     fn with_bits(format: SampleFormat, scale: Scale, stored_bits: usize) -> Self {
         Self {
             format,
             scale,
             stored_bits,
+            shuffles: Shuffles::new(format, stored_bits),
         }
     }
 }
