@@ -51,7 +51,7 @@ fn contrast(lines: &[Vec<u16>]) -> f32 {
 }
 
 /// Whether a line is all one value, but for a few words of a header.
-fn blank_value(line: &Vec<u16>) -> Option<u16> {
+fn blank_value(line: &[u16]) -> Option<u16> {
     let value = *line.last()?;
     let others = line.iter().filter(|sample| **sample != value).count();
     (others <= line.len() / 16).then_some(value)
@@ -74,8 +74,8 @@ fn evidence(lines: &Lines, end: usize, beyond: Beyond) -> f32 {
     let roughness = |line: &Vec<u16>| step(line, &line[2..]) + 0.5;
     let usual = mean(inside.iter().map(roughness));
     let is_noise = |line| ramp(roughness(line) / usual, 1.5, 3.0);
-    let is_filler = |line| blank_value(line).map_or_else(|| is_noise(line), |_| 1.0);
-    let blanks: Option<Vec<_>> = outside.iter().map(blank_value).collect();
+    let is_filler = |line: &Vec<u16>| blank_value(line).map_or_else(|| is_noise(line), |_| 1.0);
+    let blanks: Option<Vec<_>> = outside.iter().map(|line| blank_value(line)).collect();
     let (contrast, is_blank) = (contrast(lines), blanks.is_some());
     let differing = |blanks: Vec<u16>| {
         mean(
