@@ -342,6 +342,18 @@ fn finds_small_and_unusual_sizes() {
 }
 
 #[test]
+fn keeps_a_thin_border_in_the_picture() {
+    let (lab, (mut bytes, stride)) = (Lab::new(), plain("rggb8").pack());
+    bytes[..stride].fill(99);
+    bytes[119 * stride..].fill(0);
+    for row in bytes.chunks_mut(stride) {
+        row[stride - 2..].fill(99);
+    }
+    lab.write("dump.raw", bytes);
+    assert_eq!(guesses(&lab)[0]["size"], "160x120");
+}
+
+#[test]
 fn prints_only_commands_and_offers_both_orders() {
     let run = Dump {
         padding: 24,

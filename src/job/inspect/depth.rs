@@ -22,14 +22,23 @@ pub fn find(mut words: Vec<u16>) -> Vec<Scored<(u8, u8)>> {
     let (Some(&darkest), Some(&brightest)) = (words.get(words.len() / 500), words.last()) else {
         return Vec::new();
     };
+    let zeros = words
+        .iter()
+        .fold(0, |used, word| used | word)
+        .trailing_zeros();
     let fitting = STORAGES.into_iter().filter_map(|(depth, shift, usual)| {
         let range = 1_u32 << (depth + shift);
         let below = |word: u16| word & !(!0 << shift);
-        let are_zeros = words.iter().all(|&word| below(word) == 0);
+        let are_zeros = zeros >= shift.into();
         let are_copies = shift > 0 && words.iter().all(|&word| below(word) == word >> depth);
         let fits = u32::from(brightest) < range && (are_zeros || are_copies);
         // By chance, bits would hardly be all zeros or all copies.
-        let explained = f32::from(shift);
+        let is_widened_byte = zeros == u32::from(depth + shift - 8);
+        let explained = if is_widened_byte {
+            zeros as f32 - 1.3
+        } else {
+            f32::from(shift)
+        };
         let share = |word: u16| (f32::from(word) + f32::from(1_u16 << shift)) / range as f32;
         fits.then(|| {
             (

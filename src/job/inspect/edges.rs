@@ -15,6 +15,7 @@ const RUN: usize = 4;
 const INSIDE: usize = 4;
 /// The best odds of an edge beyond which the lines look like a picture's.
 const MOST_IF_SMOOTH: f32 = 6.0;
+const MOST_IF_BORDER: f32 = 2.5;
 const LONGEST_HEADER: usize = 1 << 16;
 
 /// Rows or columns of samples, in order from the inside of the picture outwards.
@@ -73,7 +74,7 @@ fn evidence(lines: &Lines, end: usize, beyond: Beyond) -> f32 {
     let (inside, outside) = lines.split_at(INSIDE);
     let roughness = |line: &Vec<u16>| step(line, &line[2..]) + 0.5;
     let usual = mean(inside.iter().map(roughness));
-    let is_noise = |line| ramp(roughness(line) / usual, 1.5, 3.0);
+    let is_noise = |line: &Vec<u16>| ramp(roughness(line) / usual, 1.5, 3.0);
     let is_filler = |line: &Vec<u16>| blank_value(line).map_or_else(|| is_noise(line), |_| 1.0);
     let blanks: Option<Vec<_>> = outside.iter().map(|line| blank_value(line)).collect();
     let (contrast, is_blank) = (contrast(lines), blanks.is_some());
@@ -85,8 +86,8 @@ fn evidence(lines: &Lines, end: usize, beyond: Beyond) -> f32 {
         )
     };
     // A clipped part of the picture is blank too, but it does not begin all at once.
-    let blanking =
-        blanks.map_or(0.0, differing) * f32::from(blank_value(&inside[INSIDE - 1]).is_none());
+    let blanking = blanks.map_or(0.0, differing)
+        * f32::from(inside.iter().any(|line| blank_value(line).is_none()));
     if contrast < 0.2 && !is_blank {
         return -4.0;
     }
@@ -98,30 +99,27 @@ fn evidence(lines: &Lines, end: usize, beyond: Beyond) -> f32 {
     } else {
         2.0
     };
-    let odds = -4.0 + (4.0 + smooth + (11.0 - smooth) * filler) * sharpness;
-    // Some pictures have a border of one line.
-    if outside.len() == 1 {
-        odds.min(4.0)
-    } else {
-        odds
-    }
+    -4.0 + (4.0 + smooth + (11.0 - smooth) * filler) * sharpness
 }
 
 /// The odds for each count of the last lines to be no part of the picture.
 fn margins(lines: &Lines, beyond: Beyond) -> Vec<Scored<usize>> {
-    let (mut margins, mut outer) = (vec![(0, 0.0)], 0.0_f32);
+    let (mut margins, mut outer, mut outer_end) = (vec![(0, 0.0)], 0.0_f32, lines.len());
     for end in (INSIDE..lines.len()).rev() {
-        // A margin can have steps of its own, and then the innermost is the picture's.
         let own = evidence(lines, end, beyond);
-        margins.push((
-            lines.len() - end,
-            if own > MOST_IF_SMOOTH {
-                own + outer
-            } else {
-                own
-            },
-        ));
-        outer = outer.max(own);
+        // A margin can have steps of its own, and then the innermost is the picture's.
+        let inherited = if own > MOST_IF_SMOOTH { outer } else { 0.0 };
+        // Some pictures have a thin border. Two rows, though, are often a sensor's own data.
+        let is_border = outer_end - end <= if beyond == Beyond::MayBePicture { 2 } else { 1 };
+        let odds = if is_border {
+            own.min(MOST_IF_BORDER)
+        } else {
+            own
+        };
+        margins.push((lines.len() - end, odds + inherited));
+        if own > outer && !is_border {
+            (outer, outer_end) = (own, end);
+        }
     }
     margins
 }

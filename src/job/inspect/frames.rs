@@ -5,7 +5,7 @@
 use super::bytes::distance;
 use super::dump::Dump;
 use super::grid::Grid;
-use super::odds::{Scored, leaders, mean, median, ramp};
+use super::odds::{Scored, bounded, leaders, mean, median, ramp};
 
 const FEWEST_ROWS: u64 = 16;
 const MOST_ROWS: u64 = 24_576;
@@ -18,19 +18,12 @@ pub fn counts(dump: &Dump, stride: usize, start: u64, unit: u64) -> Vec<Scored<u
     let counts = divisors(length / unit)
         .filter(|count| *count > 1 && heights.contains(&(length / count / stride as u64)));
     let scored = counts.map(|count| (count, evidence(dump, stride, start, length / count, count)));
-    bounded(scored)
+    likeliest(scored)
 }
 
-/// The best few. However many seams agree, they must not outweigh what is known of the stride.
-pub fn bounded<T>(choices: impl Iterator<Item = Scored<T>>) -> Vec<Scored<T>> {
-    let mut likely = leaders(choices, 2, 8.0);
-    let excess = likely
-        .first()
-        .map_or(0.0, |(_, best)| 0.9 * (best - 11.0).max(0.0));
-    likely.retain_mut(|(_, odds)| {
-        *odds -= excess;
-        *odds > -7.0
-    });
+pub fn likeliest<T>(choices: impl Iterator<Item = Scored<T>>) -> Vec<Scored<T>> {
+    let mut likely = bounded(leaders(choices, 2, 8.0), 11.0);
+    likely.retain(|(_, odds)| *odds > -7.0);
     likely
 }
 

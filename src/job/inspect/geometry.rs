@@ -2,7 +2,7 @@
 
 use super::dump::Dump;
 use super::grid::Grid;
-use super::odds::{Scored, leaders};
+use super::odds::{Scored, bounded, leaders};
 use super::reading::Reading;
 use super::{edges, frames, nv12, packing, prior};
 use crate::pixel::PixelFormat;
@@ -87,7 +87,7 @@ fn within_grid(grid: &Grid, pixels: PixelFormat) -> Vec<Scored<Reading>> {
         )
     });
     let mut found = Vec::new();
-    for (cut, margins) in leaders(cuts, 4, 7.0) {
+    for (cut, margins) in bounded(leaders(cuts, 4, 7.0), 3.0) {
         let margins = margins - 0.5 * prior::side(cut.rows as usize);
         let several = [after_one_header(&cut), cut_short(&cut, width)].concat();
         for (frames, framing) in several.into_iter().chain([(cut, 0.0)]) {
@@ -164,7 +164,7 @@ fn cut_short<'a>(whole: &Grid<'a>, width: usize) -> Vec<Scored<Grid<'a>>> {
                 .then(|| frames::unfinished(&grid))?
                 .map(|odds| (grid, odds))
         });
-    frames::bounded(grids)
+    frames::likeliest(grids)
         .into_iter()
         .map(|(grid, odds)| (grid, odds - 10.0))
         .collect()

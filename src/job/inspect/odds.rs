@@ -17,6 +17,18 @@ pub fn leaders<T>(
     choices
 }
 
+/// Brings the best of `leaders` down to about `most`, and the others with it. A wrong stride makes
+/// seams too, so evidence that decides among these must not decide among strides.
+pub fn bounded<T>(mut leaders: Vec<Scored<T>>, most: f32) -> Vec<Scored<T>> {
+    let excess = leaders
+        .first()
+        .map_or(0.0, |(_, best)| 0.9 * (best - most).max(0.0));
+    for (_, odds) in &mut leaders {
+        *odds -= excess;
+    }
+    leaders
+}
+
 /// The likely choices, best first, each with its probability among them.
 pub fn probabilities<T>(choices: impl IntoIterator<Item = Scored<T>>) -> Vec<(T, f32)> {
     let choices = leaders(choices, 8, 6.0);

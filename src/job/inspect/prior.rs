@@ -23,7 +23,7 @@ pub fn shape(Size { width, height }: Size) -> f32 {
         .iter()
         .any(|(across, down)| width * down == height * across)
     {
-        return 1.5;
+        return 2.0;
     }
     let stretch = (width as f32 / height as f32 / 1.4).ln().abs();
     -(2.5 * stretch * stretch).min(5.0 * stretch)
