@@ -342,6 +342,18 @@ fn finds_small_and_unusual_sizes() {
 }
 
 #[test]
+fn keeps_a_thin_border_in_the_picture() {
+    let (lab, (mut bytes, stride)) = (Lab::new(), plain("rggb8").pack());
+    bytes[..stride].fill(99);
+    bytes[119 * stride..].fill(0);
+    for row in bytes.chunks_mut(stride) {
+        row[stride - 2..].fill(99);
+    }
+    lab.write("dump.raw", bytes);
+    assert_eq!(guesses(&lab)[0]["size"], "160x120");
+}
+
+#[test]
 fn prints_only_commands_and_offers_both_orders() {
     let run = Dump {
         padding: 24,
@@ -376,6 +388,20 @@ fn is_unsure_of_a_dim_frames_depth_unless_its_black_level_tells() {
         "{}",
         run.out
     );
+}
+
+#[test]
+fn finds_the_stride_of_colour_bars_but_is_not_sure() {
+    let bar = |y: usize, x: usize| {
+        let channel = [0, 1, 1, 2][y % 2 * 2 + x % 2];
+        1023 * u16::from((x / 80) & [2, 4, 1][channel] == 0)
+    };
+    let row = |y| (0..640).flat_map(move |x| bar(y, x).to_le_bytes());
+    let lab = Lab::new();
+    lab.write("dump.raw", Vec::from_iter((0..480).flat_map(row)));
+    let best = &guesses(&lab)[0];
+    assert_eq!(best["stride"], 1280);
+    assert!(best["confidence"].as_f64().unwrap() < 0.8);
 }
 
 #[test]
@@ -503,6 +529,7 @@ fn exits_3_for_what_is_no_raw_picture() {
         (vec![0; 307_200], "is blank"),
         (Random(1).bytes(307_200), "no layout"),
         (ten_bit_noise.collect(), "no layout"),
+        (Random(4).bytes(1000).repeat(300), "no layout"),
         (vec![1, 2, 3], "no layout"),
     ] {
         lab.write("other", bytes);
