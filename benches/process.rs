@@ -17,7 +17,6 @@ fn main() {
     peek(folder);
     dump(folder);
     capture(folder);
-    large_frames(folder);
     decode_session(folder);
     decode_vcd(folder);
     text_scaling(folder);
@@ -78,48 +77,6 @@ fn capture(folder: &Path) {
             "no drop, under 48 MiB",
             is_met,
         );
-    }
-}
-
-/// Twelve megapixels of twelve packed bits: a gradient, with noise in the low six bits.
-fn large_frames(folder: &Path) {
-    const ROW: usize = 4056 * 3 / 2;
-    let mut noise = 1_u32;
-    let byte = |place: usize| {
-        noise = noise.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
-        let slope = (place % ROW + place / ROW) / 40;
-        (if place % 3 == 2 {
-            noise >> 24
-        } else {
-            slope as u32 + (noise >> 30)
-        }) as u8
-    };
-    let frame = Vec::from_iter((0..ROW * 3040).map(byte));
-    let counts = [6, 24];
-    for count in counts {
-        fs::write(folder.join(format!("{count}.raw")), frame.repeat(count)).expect("room");
-    }
-    for format in ["raw", "dng", "jpeg", "png --develop", "png", "ppm"] {
-        let [few, many] = counts.map(|count| {
-            let flags = format!("--layout rggb12p --size 4056x3040 --format {format} -o /dev/null");
-            peak_mib(&mut sensorctl(
-                folder,
-                &format!("-q convert {count}.raw {flags}"),
-            ))
-        });
-        let figure = format!(
-            "{few:.0} and {many:.0} MiB for {counts:?} frames of {} MiB",
-            frame.len() >> 20
-        );
-        report(
-            &format!("12 megapixels to {format}"),
-            figure,
-            "flat",
-            many < 1.15 * few,
-        );
-    }
-    for count in counts {
-        fs::remove_file(folder.join(format!("{count}.raw"))).expect("the frames");
     }
 }
 

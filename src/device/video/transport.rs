@@ -33,6 +33,7 @@ fn check(control: &Control, value: i64) -> Result<()> {
     let is_on_step = value
         .abs_diff(range.least)
         .is_multiple_of(range.step.max(1));
+    let is_allowed = is_on_step && (range.least..=range.most).contains(&value);
     if !control.menu.is_empty() {
         if control.menu.iter().all(|&(entry, _)| entry != value) {
             let entries = control
@@ -41,7 +42,7 @@ fn check(control: &Control, value: i64) -> Result<()> {
                 .map(|(entry, title)| format!("{entry} ({})", name_of(title)));
             refuse!("{name} takes {}, not {value}", names::listed(entries));
         }
-    } else if !control.is_button && !((range.least..=range.most).contains(&value) && is_on_step) {
+    } else if !control.is_button && !is_allowed {
         let error = input_error!("{name} takes {range}, not {value}");
         let needs_longer_frame = control.id == id::EXPOSURE && value > range.most;
         return Err(if needs_longer_frame {
