@@ -53,16 +53,18 @@ pub fn related_nodes(node: &Path) -> Vec<PathBuf> {
         return Vec::new();
     };
     // Also by links that are off, since these nodes may be listed long before they are used.
-    let (mut entities, mut next) = (vec![graph.own], 0);
-    while let Some(&entity) = entities.get(next) {
-        next += 1;
-        let pairs = graph
-            .links
-            .iter()
-            .map(|link| [link.source.entity, link.sink.entity]);
-        for other in pairs.filter(|pair| pair.contains(&entity)).flatten() {
-            if !entities.contains(&other) {
-                entities.push(other);
+    // Up first and then only down, or an entity that two cameras share would lead to the other's sensor.
+    let up = |link: &Link| (link.sink.entity, link.source.entity);
+    let down = |link: &Link| (link.source.entity, link.sink.entity);
+    let mut entities = vec![graph.own];
+    for ends in [up, down] {
+        let mut next = 0;
+        while let Some(&entity) = entities.get(next) {
+            next += 1;
+            for (from, to) in graph.links.iter().map(ends) {
+                if from == entity && !entities.contains(&to) {
+                    entities.push(to);
+                }
             }
         }
     }
