@@ -15,7 +15,9 @@ const RUN: usize = 4;
 const INSIDE: usize = 4;
 /// The best odds of an edge beyond which the lines look like a picture's.
 const MOST_IF_SMOOTH: f32 = 6.0;
-const MOST_IF_BORDER: f32 = 2.5;
+const MOST_IF_BORDER: f32 = 1.0;
+const MOST_IF_THIN_PADDING: f32 = 5.0;
+const WIDEST_BORDER: usize = 5;
 const LONGEST_HEADER: usize = 1 << 16;
 
 /// Rows or columns of samples, in order from the inside of the picture outwards.
@@ -58,6 +60,11 @@ fn blank_value(line: &[u16]) -> Option<u16> {
     (others <= line.len() / 16).then_some(value)
 }
 
+/// All zeros or all ones, at any depth.
+fn is_usual_filler(value: u16) -> bool {
+    value == 0 || value >= 0xFF && value.wrapping_add(1) & value == 0
+}
+
 /// The mean step between two lines.
 fn step(one: &[u16], other: &[u16]) -> f32 {
     mean(
@@ -67,13 +74,17 @@ fn step(one: &[u16], other: &[u16]) -> f32 {
     )
 }
 
+/// Along a line, within each run, since the runs come from far apart.
+fn roughness(line: &[u16]) -> f32 {
+    mean(line.chunks_exact(RUN).map(|run| step(run, &run[2..]))) + 0.5
+}
+
 /// The odds that the picture ends before line `end`.
 fn evidence(lines: &Lines, end: usize, beyond: Beyond) -> f32 {
     let margin = lines[end..].iter().step_by((lines.len() - end).div_ceil(6));
     let lines = &lines[end - INSIDE..lines.len().min(end + 2)];
     let (inside, outside) = lines.split_at(INSIDE);
-    let roughness = |line: &Vec<u16>| step(line, &line[2..]) + 0.5;
-    let usual = mean(inside.iter().map(roughness));
+    let usual = mean(inside.iter().map(|line| roughness(line)));
     let is_noise = |line: &Vec<u16>| ramp(roughness(line) / usual, 1.5, 3.0);
     let is_filler = |line: &Vec<u16>| blank_value(line).map_or_else(|| is_noise(line), |_| 1.0);
     let blanks: Option<Vec<_>> = outside.iter().map(|line| blank_value(line)).collect();
@@ -92,7 +103,14 @@ fn evidence(lines: &Lines, end: usize, beyond: Beyond) -> f32 {
         return -4.0;
     }
     let filler = mean(outside.iter().map(is_filler)) * ramp(mean(margin.map(is_filler)), 0.4, 0.9);
-    let sharpness = ramp(contrast, 0.2, 2.2 - filler).max(ramp(blanking, 0.03, 0.4));
+    // Beside a busy picture, noise makes only a small step. But it stays noise to the end.
+    let is_all_noise = if is_blank {
+        0.0
+    } else {
+        ramp(filler, 0.6, 0.9)
+    };
+    let sharpness =
+        ramp(contrast, 0.2, 2.2 - filler - 0.5 * is_all_noise).max(ramp(blanking, 0.03, 0.4));
     // What goes on as smoothly as the picture may well be more of it.
     let smooth = if beyond == Beyond::MayBePicture {
         MOST_IF_SMOOTH
@@ -110,11 +128,18 @@ fn margins(lines: &Lines, beyond: Beyond) -> Vec<Scored<usize>> {
         // A margin can have steps of its own, and then the innermost is the picture's.
         let inherited = if own > MOST_IF_SMOOTH { outer } else { 0.0 };
         // Some pictures have a thin border. Two rows, though, are often a sensor's own data.
-        let is_border = outer_end - end <= if beyond == Beyond::MayBePicture { 2 } else { 1 };
-        let odds = if is_border {
-            own.min(MOST_IF_BORDER)
+        let widest = if beyond == Beyond::MayBePicture {
+            WIDEST_BORDER
         } else {
-            own
+            1
+        };
+        let is_border = outer_end - end <= widest && (outer_end == lines.len() || own <= outer);
+        let is_padding = blank_value(&lines[end]).is_some_and(is_usual_filler)
+            || roughness(&lines[end]) > 2.0 * roughness(&lines[end - 1]);
+        let odds = match (is_border, is_padding) {
+            (false, _) => own,
+            (true, true) => own.min(MOST_IF_THIN_PADDING),
+            (true, false) => own.min(MOST_IF_BORDER),
         };
         margins.push((lines.len() - end, odds + inherited));
         if own > outer && !is_border {

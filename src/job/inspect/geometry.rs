@@ -89,7 +89,7 @@ fn within_grid(grid: &Grid, pixels: PixelFormat) -> Vec<Scored<Reading>> {
     let mut found = Vec::new();
     for (cut, margins) in bounded(leaders(cuts, 4, 7.0), 3.0) {
         let margins = margins - 0.5 * prior::side(cut.rows as usize);
-        let several = [after_one_header(&cut), cut_short(&cut, width)].concat();
+        let several = [after_one_header(&cut, pixels), cut_short(&cut, width)].concat();
         for (frames, framing) in several.into_iter().chain([(cut, 0.0)]) {
             let planes = [(pixels, 0.0)]
                 .into_iter()
@@ -119,22 +119,22 @@ fn pairs<'a, A: Copy, B: Copy>(ones: &'a [A], others: &'a [B]) -> impl Iterator<
 }
 
 /// Several frames, in what was taken for one frame with a header.
-fn after_one_header<'a>(whole: &Grid<'a>) -> Vec<Scored<Grid<'a>>> {
+fn after_one_header<'a>(whole: &Grid<'a>, pixels: PixelFormat) -> Vec<Scored<Grid<'a>>> {
     if whole.frames > 1 || whole.start == 0 || whole.row_start(0, whole.rows) != whole.dump.length {
         return Vec::new();
     }
     let several = frames::counts(whole.dump, whole.stride, whole.start, whole.stride as u64);
     let grids = several.into_iter().map(|(frames, odds)| {
         let rows = whole.rows / frames;
-        (
-            Grid {
-                period: rows * whole.stride as u64,
-                frames,
-                rows,
-                ..*whole
-            },
-            odds,
-        )
+        let grid = Grid {
+            period: rows * whole.stride as u64,
+            frames,
+            rows,
+            ..*whole
+        };
+        // If each frame has a part of that header, only the last one's rows start where these do.
+        let slip = edges::row_starts(&grid, pixels) - edges::row_starts(whole, pixels);
+        (grid, odds + 2.5 * slip.min(0.0))
     });
     // A longer header is rather a frame that was overlooked.
     grids

@@ -27,8 +27,9 @@ mod slopes;
 mod stride;
 
 use crate::base::error::{Error, Result};
+use crate::pixel::Output;
 pub use dump::Dump;
-use odds::probabilities;
+use odds::{probabilities, ramp};
 pub use reading::Reading;
 
 /// A guess with less confidence is given with a warning.
@@ -85,7 +86,8 @@ fn search(dump: &Dump) -> Vec<Guess> {
         for (pixels, own) in samples::meanings(dump, &reading) {
             reading.format.pixels = pixels;
             // No statistic makes it certain.
-            let confidence = (99.0 * clarity * share * own).round() / 100.0;
+            let confidence =
+                (99.0 * clarity * share * own * plausibility(&reading)).round() / 100.0;
             guesses.push(Guess {
                 reading,
                 confidence,
@@ -95,6 +97,12 @@ fn search(dump: &Dump) -> Vec<Guess> {
     guesses.retain(|guess| guess.confidence >= WORTH_LISTING);
     guesses.sort_by(|a, b| b.confidence.total_cmp(&a.confidence));
     guesses
+}
+
+/// A reading that leaves much of the dump unexplained is never sure: those bytes may be picture.
+fn plausibility(reading: &Reading) -> f32 {
+    let used = reading.frames * reading.format.unpacked_bytes(Output::Raw) as u64;
+    1.0 - 0.25 * ramp(used as f32 / reading.length() as f32, 0.85, 0.75)
 }
 
 /// Every guess must account for bytes that the dump has, in a format that `convert` takes.

@@ -46,7 +46,15 @@ pub fn find(bands: &[Vec<Vec<u16>>]) -> [Scored<Option<Order>>; 3] {
     // Green is mostly the brightest.
     let first_is_darker = -agreement(&|one, _| one[2]);
 
-    let coloured = -3.0 + 10.0 * ramp(stripes.abs().max(chessboard), 2.0, 7.0);
+    // A grey sensor's odd and even lines differ steadily too, but only faintly.
+    let steady = |kind: usize| mean(pairs.iter().map(|(one, next)| one[kind] * next[kind]));
+    let amplitude = steady(0).min(steady(1)).max(steady(2)).max(0.0).sqrt();
+    let samples = bands.iter().flatten().flatten();
+    let darkest = samples.clone().min().copied().unwrap_or(0);
+    let light = mean(samples.map(|sample| f32::from(sample - darkest))) + 1.0;
+    let depth = ramp(amplitude / light, 0.003, 0.01);
+
+    let coloured = -3.0 + 10.0 * depth * ramp(stripes.abs().max(chessboard), 2.0, 7.0);
     let diagonal = (0.8 * stripes).clamp(-6.0, 6.0) + (0.3 * first_is_darker).clamp(-1.5, 1.5);
     [
         (None, 0.0),

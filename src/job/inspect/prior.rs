@@ -39,6 +39,8 @@ pub fn padding(used: usize, stride: usize) -> f32 {
     let alignment = 1 << stride.trailing_zeros().min(9);
     match stride - used {
         0 => 0.0,
+        // A mosaic at twice its stride looks grey, with every second row taken for padding.
+        spare if spare >= used => -12.0,
         spare if spare < alignment => -1.0,
         spare if spare <= 64 => -3.0,
         spare => -5.0 - 6.0 * spare as f32 / stride as f32,
