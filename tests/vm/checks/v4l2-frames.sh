@@ -123,8 +123,8 @@ check '--read-as overrules the fourcc' read_as
 # one_time ABSENT MULTIPLANAR: the frames' times pass 2^31 seconds, where 32 bits wrap.
 one_time() {
     vivid multiplanar="$2"
-    v4l2-ctl -c wrap_timestamp=2 -p 1
-    without "$1" sensorctl --video 0 capture --format rgb -n 20 -o frames/
+    v4l2-ctl -c wrap_timestamp=2
+    without "$1" sensorctl --video 0 capture --fps 1 --format rgb -n 20 -o frames/
     all_have_bars
     times_are_steady
 }
