@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::Setup;
 use crate::base::error::Result;
 use crate::hal::control_id::{EXPOSURE, HORIZONTAL_BLANKING, VERTICAL_BLANKING};
-use crate::hal::{NodeFormat, VideoNode, video_fault};
-use crate::pixel::{Fourcc, PixelFormat, Size};
+use crate::hal::{NodeFormat, video_fault};
+use crate::pixel::{Fourcc, Order, Size};
 use crate::source::Settings;
 
 /// In the order in which they can be written.
@@ -35,9 +35,9 @@ impl VideoMode {
     pub fn check_same_frames(&self, now: &Self, settings: &Settings) -> Result<()> {
         let (fourcc, size) = (Fourcc(self.fourcc), self.size());
         // The order follows the flips.
-        let storage = |mode: &Self| match Fourcc(mode.fourcc).pixels() {
-            Some(PixelFormat::Samples(own)) if own.order.is_some() => Ok((own.depth, own.packing)),
-            _ => Err(mode.fourcc),
+        let storage = |mode: &Self| {
+            let pixels = Fourcc(mode.fourcc).pixels().ok_or(mode.fourcc);
+            pixels.map(|pixels| pixels.with_order(Some(Order::Rggb)))
         };
         if settings.size.is_none() && size != now.size()
             || settings.layout.is_none() && storage(self) != storage(now)
@@ -52,14 +52,9 @@ impl VideoMode {
     }
 }
 
-fn format_of(node: &dyn VideoNode) -> Result<NodeFormat> {
-    (node.format())
-        .map_err(|cause| video_fault(&node.identity().name, "cannot read the format", cause))
-}
-
 impl Setup {
     pub fn video_mode(&self) -> Result<VideoMode> {
-        let NodeFormat { fourcc, size, .. } = format_of(&*self.video_node()?)?;
+        let NodeFormat { fourcc, size, .. } = self.video_node()?.present_format()?;
         let (mut controls, mut timing) = (self.controls()?, Vec::new());
         for id in TIMING {
             if controls
@@ -80,7 +75,7 @@ impl Setup {
     /// The stream must have stopped.
     pub fn restore_video_mode(&self, mode: &VideoMode) -> Result<()> {
         let mut node = self.video_node()?;
-        let mut format = format_of(&*node)?;
+        let mut format = node.present_format()?;
         if (format.fourcc.0, format.size) != (mode.fourcc, mode.size()) {
             (format.fourcc.0, format.size, format.planes) = (mode.fourcc, mode.size(), Vec::new());
             let outcome = node.set_format(&format);

@@ -8,7 +8,7 @@ use rustix::time::{ClockId, clock_gettime};
 
 use super::lock::Ownership;
 use super::media::Graph;
-use super::video::Controls;
+use super::video::{Controls, video_fault};
 use super::video_format::{NodeFormat, Sizes};
 use crate::base::error::Result;
 use crate::pixel::{Fourcc, Source};
@@ -70,6 +70,12 @@ pub trait VideoNode {
     fn sizes(&self, fourcc: Fourcc) -> Vec<Sizes>;
 
     fn format(&self) -> io::Result<NodeFormat>;
+
+    /// As [`format`](Self::format), with an error for the user.
+    fn present_format(&self) -> Result<NodeFormat> {
+        (self.format())
+            .map_err(|cause| video_fault(&self.identity().name, "cannot read the format", cause))
+    }
 
     /// What `set_format` would grant. `ENOTTY` if the driver cannot tell.
     fn try_format(&self, wish: &NodeFormat) -> io::Result<NodeFormat>;

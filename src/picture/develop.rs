@@ -1,7 +1,7 @@
 //! The black level and the white balance that make a frame look right.
 
 use super::Treatment;
-use crate::pixel::{FrameFormat, Renderer, Rendering, SampleFormat, Scale, Tone};
+use crate::pixel::{FrameFormat, Renderer, Rendering, SampleFormat, Tone};
 
 const ROW_PAIRS: usize = 48;
 const CELLS_ACROSS: usize = 256;
@@ -73,14 +73,11 @@ fn darkest(cells: &[[u16; 4]]) -> u16 {
 /// Cells of 2x2 samples from all over the frame.
 fn cells(frame: &FrameFormat, stored: &[u8]) -> Vec<[u16; 4]> {
     let (width, height) = (frame.size.width as usize, frame.size.height as usize);
-    let rendering = Rendering {
-        demosaic: None,
-        scale: Scale::OwnLittle,
-    };
+
     let (mut renderer, mut pair, mut cells) = (Renderer::best(), vec![0; 4 * width], Vec::new());
     let spread = |length: usize, most: usize| (0..length / 2).step_by(length.div_ceil(2 * most));
     for top in spread(height, ROW_PAIRS).map(|cell| 2 * cell) {
-        renderer.render(frame, stored, &rendering, top..top + 2, &mut pair);
+        renderer.render(frame, stored, &Rendering::SAMPLES, top..top + 2, &mut pair);
         let level = |place: usize| u16::from_le_bytes(pair.as_chunks().0[place]);
         let cell = |x: usize| [0, 1, width, width + 1].map(|step| level(2 * x + step));
         cells.extend(spread(width, CELLS_ACROSS).map(cell));

@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 
 use super::tiff::{self, Field::*};
 use super::{Treatment, develop};
-use crate::pixel::{FrameFormat, Renderer, Rendering, SampleFormat, Scale, Size};
+use crate::pixel::{FrameFormat, Renderer, Rendering, SampleFormat, Size};
 
 /// Nothing is known of the sensor's dyes, so once balanced they are taken for sRGB's primaries.
 const XYZ_TO_SRGB: [[f64; 3]; 3] = [
@@ -137,14 +137,11 @@ pub fn encode(
     }
     let start = file.len();
     file.resize(start + bytes, 0);
-    let rendering = Rendering {
-        demosaic: None,
-        scale: Scale::OwnLittle,
-    };
+
     Renderer::best().render(
         frame,
         stored,
-        &rendering,
+        &Rendering::SAMPLES,
         0..height as usize,
         &mut file[start..],
     );

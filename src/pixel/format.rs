@@ -64,6 +64,14 @@ impl PixelFormat {
         self.samples()?.order
     }
 
+    /// A mosaic takes this order, if one is given. All else stays as it is.
+    pub fn with_order(mut self, order: Option<Order>) -> Self {
+        if let Self::Samples(samples) = &mut self {
+            samples.order = samples.order.map(|own| order.unwrap_or(own));
+        }
+        self
+    }
+
     /// The bits of one channel.
     pub fn depth(&self) -> u8 {
         match self {

@@ -1,8 +1,6 @@
 //! A row's bytes as the channels of some layout.
 
-use crate::pixel::{
-    FrameFormat, PixelFormat, Renderer, Rendering, SampleFormat, Scale, Size, YuvLayout,
-};
+use crate::pixel::{FrameFormat, PixelFormat, Renderer, Rendering, SampleFormat, Size, YuvLayout};
 
 /// Green or brightness comes first. Bytes that make no whole group of pixels are left out.
 pub fn channels(pixels: PixelFormat, row: &[u8]) -> Vec<Vec<u16>> {
@@ -45,12 +43,9 @@ fn samples(format: SampleFormat, row: &[u8]) -> Vec<u16> {
     let group = group.unwrap_or(1);
     let width = (row.len() / format.row_bytes(group)) as u32 * group;
     let frame = FrameFormat::unpadded(Size::new(width, 1), PixelFormat::Samples(format));
-    let rendering = Rendering {
-        demosaic: None,
-        scale: Scale::OwnLittle,
-    };
+
     let mut words = vec![0; 2 * width as usize];
-    Renderer::best().render(&frame, row, &rendering, 0..1, &mut words);
+    Renderer::best().render(&frame, row, &Rendering::SAMPLES, 0..1, &mut words);
     words
         .as_chunks()
         .0

@@ -8,7 +8,7 @@ use crate::board::Board;
 use crate::camera::Camera;
 use crate::device::{Target, block};
 use crate::picture::{Encoding, Format, Picture, Treatment};
-use crate::pixel::{Order, PixelFormat};
+use crate::pixel::Order;
 use crate::source::{Mode, Settings};
 
 pub struct Viewfinder {
@@ -94,11 +94,9 @@ impl Viewfinder {
             ..board.setup().config.treatment
         };
         let mut encoding = Encoding::new(Format::Png, camera.source.format(), treatment);
-        if let (Some(first), PixelFormat::Samples(samples)) =
-            (self.first_order, &mut encoding.stored)
-        {
+        if let Some((first, own)) = self.first_order.zip(encoding.stored.order()) {
             let now = board.described_state()?.order().unwrap_or(first);
-            samples.order = samples.order.map(|order| order.flipped_as(first, now));
+            encoding.stored = encoding.stored.with_order(Some(own.flipped_as(first, now)));
         }
         let pixels = camera.settled_frame(board, encoding.output(), buffer)?;
         self.mode = Mode::ResumedVideo;

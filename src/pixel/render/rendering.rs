@@ -51,6 +51,12 @@ pub struct Rendering {
 }
 
 impl Rendering {
+    /// The samples as they are, in little-endian words.
+    pub const SAMPLES: Self = Self {
+        demosaic: None,
+        scale: Scale::OwnLittle,
+    };
+
     pub fn bytes_per_pixel(&self, pixels: PixelFormat) -> usize {
         let Some(samples) = pixels.samples() else {
             return 3;

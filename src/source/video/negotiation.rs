@@ -35,16 +35,6 @@ pub struct Negotiation<'a> {
     usual_stride: Option<usize>,
 }
 
-fn with_order(pixels: PixelFormat, order: Option<Order>) -> PixelFormat {
-    match pixels {
-        PixelFormat::Samples(mut samples) if samples.order.is_some() => {
-            samples.order = order.or(samples.order);
-            PixelFormat::Samples(samples)
-        }
-        other => other,
-    }
-}
-
 /// Such as `rggb10p (pRAA)`.
 pub fn named(fourcc: Fourcc) -> String {
     (fourcc.pixels()).map_or_else(
@@ -63,8 +53,7 @@ pub fn is_flipped(node: &dyn VideoNode) -> bool {
 impl<'a> Negotiation<'a> {
     pub fn new(node: &dyn VideoNode, request: &'a VideoRequest, is_flipped: bool) -> Result<Self> {
         let identity = node.identity();
-        let present = (node.format())
-            .map_err(|cause| video_fault(&identity.name, "cannot read the format", cause))?;
+        let present = node.present_format()?;
         let graph = node.graph();
         let mut own = Self {
             request,
@@ -107,7 +96,7 @@ impl<'a> Negotiation<'a> {
         // The present one first, so that the choice between NV12 and NV12M stands.
         let offered = [vec![present], node.fourccs()].concat();
         let offer = |order| {
-            let codes = Fourcc::all_for(with_order(named, order));
+            let codes = Fourcc::all_for(named.with_order(order));
             offered.iter().copied().find(|code| codes.contains(code))
         };
         let mut orders = vec![None];
@@ -163,7 +152,7 @@ impl<'a> Negotiation<'a> {
             notices.push(format!(
                 "{name} says {own}, but its sensor sends {sent}, which {how} followed"
             ));
-            pixels = with_order(pixels, Some(sent).filter(|_| is_followed));
+            pixels = pixels.with_order(Some(sent).filter(|_| is_followed));
         }
         if let PixelFormat::Yuv(yuv) = &mut pixels {
             let colours = granted.colours.or(self.pad_colours);
@@ -200,7 +189,7 @@ impl<'a> Negotiation<'a> {
         let is_granted = |layout: &PixelFormat| Fourcc::all_for(*layout).contains(&fourcc);
         let mut notice = None;
         if let Some(layout) = self.request.layout.filter(|layout| !is_granted(layout)) {
-            let flipped = with_order(layout, fourcc.pixels().and_then(|own| own.order()));
+            let flipped = layout.with_order(fourcc.pixels().and_then(|own| own.order()));
             if !(self.is_flipped && is_granted(&flipped)) {
                 return refusal(offered_formats(node));
             }
