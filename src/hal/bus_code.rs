@@ -97,6 +97,13 @@ impl BusCode {
         self.0 >> 12 == 2 && self.samples().is_none()
     }
 
+    /// For 8-bit YUV that is sent a pixel at a time, the code that sends the same a byte at a time.
+    pub fn bytewise(self) -> Self {
+        let name = self.to_string().replace("8_1X16", "8_2X8");
+        let twin = NAMED.iter().find(|(_, own)| *own == name);
+        twin.map_or(self, |&(code, _)| Self(code))
+    }
+
     /// False for embedded data, statistics and parameters, and for a pad with a fixed format.
     pub fn is_picture(self) -> bool {
         (0x1000..0x7000).contains(&self.0)

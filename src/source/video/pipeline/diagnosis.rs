@@ -33,6 +33,13 @@ pub fn diagnose(
     proof: Proof,
 ) -> Option<Diagnosis> {
     let reach = Reach::new(graph, identity);
+    if let Some(reason) = faults::dead_end(graph, &reach, identity) {
+        return Some(Diagnosis {
+            faults: vec![reason],
+            command: None,
+            suited: None,
+        });
+    }
     let faults = faults::find(graph, &reach, identity);
     faults
         .iter()

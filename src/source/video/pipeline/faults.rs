@@ -1,17 +1,27 @@
 //! What is wrong with a pipeline as it stands, in words.
 
-use super::reach::{Hop, Reach, needed_by, pads_agree};
+use super::reach::{Hop, PI_5, Reach, needed_by, pads_agree};
 use crate::hal::media::{End, Graph, Link, Role};
 use crate::hal::{Field, Identity};
 
 /// The drivers that are known to check every branch, and the node against its pad. Another may
 /// crop, scale or convert in the node, or check only the streams that it starts.
-const STRICT_DRIVERS: [&str; 4] = ["vimc", "unicam", "rp1-cfe", "rkisp1"];
+const STRICT_DRIVERS: [&str; 4] = ["vimc", "unicam", PI_5, "rkisp1"];
 
 pub struct Fault {
     pub text: String,
     /// It stops the stream for sure.
     pub is_certain: bool,
+}
+
+/// Why no link and no format would make this node stream.
+pub fn dead_end(graph: &Graph, reach: &Reach, identity: &Identity) -> Option<String> {
+    let is_front_end = |link: &Link| graph.entity(link.source).name == "pisp-fe";
+    (identity.driver == PI_5 && reach.route.iter().any(is_front_end)).then(|| {
+        "its front end needs a configuration for each frame, which only libcamera gives; \
+         the node \"rp1-cfe-csi2_ch0\" has the sensor's own frames"
+            .into()
+    })
 }
 
 /// From the sensor down, and then along the branches.
@@ -41,7 +51,7 @@ pub fn find(graph: &Graph, reach: &Reach, identity: &Identity) -> Vec<Fault> {
     }
     for &link in &reach.awaited {
         let text = format!(
-            "the link {} is on, so the driver waits for that node too",
+            "the link {} is on, so the driver waits for that branch too",
             between(link)
         );
         add(text, true);

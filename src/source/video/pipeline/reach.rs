@@ -1,8 +1,10 @@
 //! The links that a stream involves, and the rules by which their ends agree.
 
-use crate::hal::media::{End, Entity, Graph, Link, PadFormat, Role};
+use crate::hal::media::{End, Entity, Graph, Link, PadFormat};
 use crate::hal::{BusCode, Field, Identity, NodeFormat};
 use crate::pixel::Fourcc;
+
+pub const PI_5: &str = "rp1-cfe";
 
 /// A link that carries the sensor's pictures.
 #[derive(Clone, Copy)]
@@ -18,7 +20,7 @@ pub struct Reach {
     pub hops: Vec<Hop>,
     /// Links that are on, and that must be off.
     pub unwanted: Vec<Link>,
-    /// Those of them that lead to another node, for which the driver would wait.
+    /// Those of them whose branch the driver would wait for.
     pub awaited: Vec<Link>,
 }
 
@@ -37,11 +39,9 @@ impl Reach {
                 .iter()
                 .any(|own| own.sink == link.sink && !own.is_enabled)
         };
-        // A Raspberry Pi 5 starts only when every node whose link is on has been started.
-        let is_node = |end| graph.entity(end).role == Role::Node;
-        let is_awaited = |link: &Link| {
-            identity.driver == "rp1-cfe" && (is_node(link.source) || is_node(link.sink))
-        };
+        // A Raspberry Pi 5 starts only when every node whose link is on has been started, and a
+        // link to its front end needs such a node.
+        let is_awaited = |_: &Link| identity.driver == PI_5;
         let mut own = Self {
             hops: route.iter().map(|&link| Hop { link, fork: None }).collect(),
             unwanted: optional()
@@ -99,7 +99,15 @@ pub fn listed_codes(graph: &Graph, end: End) -> Vec<BusCode> {
 
 /// True also where that is not known.
 pub fn stores(node: &Entity, code: BusCode, fourcc: Fourcc) -> bool {
-    node.takes.is_empty() || !code.has_name() || node.takes.contains(&(code, fourcc))
+    node.takes.is_empty() || !code.has_name() || stored_as(node, code).any(|own| own == fourcc)
+}
+
+/// A Raspberry Pi 4 takes YUV on a bus of 16 bits too, but lists it only for one of 8.
+fn stored_as(node: &Entity, code: BusCode) -> impl Iterator<Item = Fourcc> {
+    let is_listed = node.takes.iter().any(|each| each.0 == code);
+    let code = if is_listed { code } else { code.bytewise() };
+    let entries = node.takes.iter().filter(move |each| each.0 == code);
+    entries.map(|each| each.1)
 }
 
 /// The format that `node` needs for what its pad sends, if it has another.
@@ -111,17 +119,14 @@ pub fn needed_by(node: &Entity, sent: PadFormat) -> Option<NodeFormat> {
     if is_stored && is_field_right && own.size == sent.size {
         return None;
     }
-    let others = node
-        .takes
-        .iter()
-        .filter(|(code, _)| *code == sent.code && !is_stored);
-    let best = others.min_by_key(|(_, fourcc)| fourcc.pixels().is_none());
+    let others = stored_as(node, sent.code).filter(|_| !is_stored);
+    let best = others.min_by_key(|fourcc| fourcc.pixels().is_none());
     Some(NodeFormat {
         field: if is_field_right {
             own.field
         } else {
             sent.field
         },
-        ..NodeFormat::new(best.map_or(own.fourcc, |&(_, fourcc)| fourcc), sent.size)
+        ..NodeFormat::new(best.unwrap_or(own.fourcc), sent.size)
     })
 }

@@ -341,27 +341,44 @@ fn a_pi_5_needs_its_link_its_pads_and_its_node() {
 }
 
 #[test]
-fn a_pi_5_after_libcamera_needs_its_other_nodes_cut_off() {
+fn a_pi_5_after_libcamera_needs_its_other_branches_cut_off() {
     let mut board = pi5();
     board.link(&[
         "csi2:4>pisp-fe:0",
         "csi2:5>rp1-cfe-embedded:0",
         "pisp-fe:2>rp1-cfe-fe_image0:0",
+        "rp1-cfe-fe_config:0>pisp-fe:1",
     ]);
-    board
-        .link(&["rp1-cfe-fe_config:0>pisp-fe:1"])
-        .set(&["csi2:0"], RAW)
-        .ask("pRAA/3280x2464");
+    board.set(&["csi2:0"], RAW);
     board.set(&["csi2:4", "pisp-fe:0"], "SRGGB16_1X16/3280x2464");
-    assert_eq!(
-        board.command(),
-        concat!(
-            r#"media-ctl -d /dev/media1 -l '"csi2":5->"rp1-cfe-embedded":0[0],"#,
-            r#""pisp-fe":2->"rp1-cfe-fe_image0":0[0],"rp1-cfe-fe_config":0->"pisp-fe":1[0],"#,
-            r#""csi2":4->"pisp-fe":0[0],"csi2":4->"rp1-cfe-csi2_ch0":0[1]' "#,
-            r#"-V '"csi2":4[fmt:SRGGB10_1X10/3280x2464 field:none]'"#
-        )
+    let links = concat!(
+        r#"media-ctl -d /dev/media1 -l '"csi2":4->"pisp-fe":0[0],"#,
+        r#""csi2":5->"rp1-cfe-embedded":0[0],"pisp-fe":2->"rp1-cfe-fe_image0":0[0],"#,
+        r#""rp1-cfe-fe_config":0->"pisp-fe":1[0],"csi2":4->"rp1-cfe-csi2_ch0":0[1]'"#,
     );
+    let node = "v4l2-ctl -d /dev/video0 --set-fmt-video=width=3280,height=2464,pixelformat=RG16";
+    assert_eq!(board.command(), format!("{links} && {node}"));
+    assert_eq!(board.ask("RG16/3280x2464").command(), links);
+    assert_eq!(
+        board.ask("pRAA/3280x2464").command(),
+        format!(r#"{links} -V '"csi2":4[fmt:SRGGB10_1X10/3280x2464 field:none]'"#)
+    );
+}
+
+#[test]
+fn a_pi_5_front_end_is_beyond_mending() {
+    let mut board = pi5();
+    board.graph.own = board.end("rp1-cfe-fe_image0:0").entity;
+    let found = board.examine().unwrap();
+    assert!(found.command.is_none() && found.faults[0].contains("rp1-cfe-csi2_ch0"));
+}
+
+#[test]
+fn a_pi_4_takes_yuv_from_a_wide_bus_though_it_does_not_list_it() {
+    let mut board = pi4();
+    board.set(&["imx219:0"], "YUYV8_1X16/3280x2464");
+    assert!(board.command().ends_with("pixelformat=YUYV"));
+    assert!(board.ask("YUYV/3280x2464").examine().is_none());
 }
 
 #[test]
