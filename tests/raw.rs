@@ -297,6 +297,10 @@ fn a_damaged_log_is_refused_with_its_line() {
             line.replace("grey8", "grey9"),
             "frames.jsonl:2: layout: unknown layout",
         ),
+        (
+            line.replace('}', r#","black_level":"x"}"#),
+            "frames.jsonl:2: black_level",
+        ),
         ("not json".into(), "frames.jsonl:2: this is no line"),
     ] {
         lab.write("frames.jsonl", format!("{line}\n{second}\n"));
@@ -310,12 +314,15 @@ fn a_damaged_log_is_refused_with_its_line() {
             &line[..30]
         ),
     );
+    lab.write("c.raw", [0; 4]);
     let run = lab.run("convert . -o out/");
-    assert!(
-        run.err.contains("cut short") && run.err.contains("no longer has 1 raw frame"),
-        "{}",
-        run.err
-    );
+    for warning in [
+        "cut short",
+        "no longer has 1 raw frame",
+        "left out: 1 raw file",
+    ] {
+        assert!(run.err.contains(warning), "{}", run.err);
+    }
     assert_eq!(lab.files("out"), ["frame-000000.png", "frames.jsonl"]);
 }
 
@@ -334,6 +341,15 @@ fn a_flag_replaces_only_its_own_part_of_the_last_line_for_a_file() {
         ));
         assert_eq!(lab.read("out.ppm"), grey("1x1", 1023, &[0x41]), "{flags}");
     }
+    lab.ok("convert a.raw --layout grey10 --size 1x1 -o told.ppm");
+    assert_eq!(lab.read("told.ppm"), grey("1x1", 1023, &[0x41]));
+    lab.fails(
+        "convert . --layout grey8 -o out/",
+        2,
+        "the flags make 2 of it",
+    );
+    lab.ok("convert . --read-as rgb565 --format raw -o words/");
+    lab.ok("convert words -o words.ppm");
     lab.write("camera.toml", "[capture]\nblack_level = 256\n");
     for (flags, level) in [("", 64), ("--black-level 9", 9)] {
         let log = lab.ok(&format!(
@@ -341,6 +357,20 @@ fn a_flag_replaces_only_its_own_part_of_the_last_line_for_a_file() {
         ));
         assert_eq!(json_lines(&log)[0]["black_level"], level);
     }
+}
+
+#[test]
+fn the_cameras_black_and_white_balance_leave_other_files_alone() {
+    let lab = Lab::new();
+    lab.write("in.raw", flat([133, 271, 271, 202]));
+    lab.write(
+        "camera.toml",
+        "[capture]\nvideo = 0\nblack_level = 4096\nwb = [3.0, 1.0, 1.0]\n",
+    );
+    let convert = "convert in.raw --layout rggb10 --size 8x8 --develop";
+    lab.ok(&format!("{convert} -o plain.ppm"));
+    lab.ok(&format!("--config camera.toml {convert} -o configured.ppm"));
+    assert_eq!(lab.read("configured.ppm"), lab.read("plain.ppm"));
 }
 
 #[test]

@@ -237,6 +237,80 @@ fn a_sweep_of_the_blanking_restores_the_exposure_that_it_cut() {
 }
 
 #[test]
+fn a_short_frame_cuts_only_its_own_steps_exposure() {
+    let lab = Lab::new();
+    video(&lab, "video poke exposure=490");
+    let sweep = "sweep video.vertical_blanking=20,4,10,20 --read video.exposure";
+    let run = lab.fails(&format!("--video 0 --json {sweep}"), 0, "exposure of 490");
+    let rows = json_lines(&run.out);
+    // The frame has 480 lines and the blanking, and the exposure must be 4 shorter.
+    assert_eq!(
+        Vec::from_iter(rows.iter().map(|row| &row["video.exposure"])),
+        [490, 480, 486, 490]
+    );
+}
+
+#[test]
+fn a_sweep_at_another_size_has_that_modes_limits() {
+    let lab = Lab::new();
+    let before = video(&lab, "video dump");
+    let tall = "--size 64x1080 --capture";
+    video(&lab, &format!("sweep video.exposure=100,1000 {tall} -o a"));
+    video(
+        &lab,
+        &format!("sweep video.brightness=1 --exposure 1000 {tall} -o b"),
+    );
+    lab.fails(
+        &format!("--video 0 sweep video.exposure=100,480 {SMALL} --fps 60 --capture -o c"),
+        1,
+        "exposure takes 1 to 246, not 480",
+    );
+    assert!(!lab.path("c/step-000000.png").exists());
+    assert_eq!(video(&lab, "video dump"), before);
+    let run = lab.fails(
+        &format!("--video 0 --dry-run capture {SMALL} --fps 1000"),
+        0,
+        "unchecked estimates",
+    );
+    assert_eq!(run.out, "vertical_blanking=4\n");
+}
+
+#[test]
+fn only_a_flip_that_is_on_excuses_another_order() {
+    let lab = Lab::new();
+    for flags in ["", "--flip horizontal"] {
+        for dry in ["--dry-run", ""] {
+            let capture = format!("--video 0 {dry} capture --layout bggr10p {flags}");
+            lab.fails(&capture, 1, "and not 640x480 bggr10p");
+        }
+    }
+    assert_eq!(shown(&lab)["flip"], "none");
+    video(
+        &lab,
+        &format!("capture {SMALL} --layout bggr10p --flip both"),
+    );
+    lab.fails(
+        "--video 0 capture --read-as rggb10p",
+        0,
+        "says bggr, but is read as rggb",
+    );
+    lab.fails(
+        "--video 0 sweep video.horizontal_flip=0,1 --read-as rggb10p --capture",
+        2,
+        "every step would be read as rggb",
+    );
+}
+
+#[test]
+fn an_output_that_cannot_be_written_leaves_the_camera_alone() {
+    let lab = Lab::new();
+    let before = video(&lab, "video dump");
+    let capture = format!("--video 0 capture {SMALL} --exposure 5 -o missing/a.png");
+    lab.fails(&capture, 1, "missing/a.png");
+    assert_eq!(video(&lab, "video dump"), before);
+}
+
+#[test]
 fn a_sensors_register_is_not_swept_against_its_driver() {
     let lab = Lab::new();
     let sweep = "--video 0 --sensor imx219 sweep --capture";
@@ -310,6 +384,11 @@ fn an_exposure_is_checked_against_the_frame_that_comes_with_it() {
     let before = video(&lab, "video dump");
     for command in [
         "video poke vertical_blanking=4 exposure=490",
+        "video poke exposure=490 vertical_blanking=4",
+        "video poke brightness=5 exposure=1000 vertical_blanking=1000",
+        "--dry-run video poke exposure=1000 vertical_blanking=1000",
+        "video poke analogue_gain=100 analogue_gain[7:4]=15",
+        "capture --size 320x240 --gain 9999",
         "video set --fps 30.9 --exposure 496",
         "sweep video.vertical_blanking=2000,100,2000 video.exposure=100,2000 --capture",
         "--sensor imx219 sweep sensor.GAIN=1 video.analogue_gain=999 --size 320x240 --capture",
@@ -332,6 +411,10 @@ fn a_sweep_puts_the_format_back_and_resumes_only_with_it() {
     video(
         &lab,
         &format!("sweep video.exposure=10,400 --fps 20 {SMALL} --layout grey8 --capture -o small"),
+    );
+    video(
+        &lab,
+        "sweep video.brightness=1 --stride 1024 --capture -o wide",
     );
     assert_eq!(
         video(&lab, "video dump") + &video(&lab, "doctor video"),

@@ -279,6 +279,14 @@ impl Error {
         Self { kind, ..self }
     }
 
+    /// Wrong input is exit 2, which would promise that nothing was written.
+    pub(crate) fn after_writes(self) -> Self {
+        match self.kind {
+            ErrorKind::Input => self.with_kind(ErrorKind::Device),
+            _ => self,
+        }
+    }
+
     pub(crate) fn with_hint(self, hint: impl Into<String>) -> Self {
         Self {
             hint: Some(hint.into()).filter(|hint: &String| !hint.is_empty()),

@@ -8,7 +8,7 @@ use crate::base::state::StateFolder;
 use crate::device::block::{self, Input};
 use crate::device::mt9v032::{Bin, FULL_FRAME};
 use crate::device::{
-    Devices, Feed, FrameRate, Model, SensorState, Target, Wishes, mt9v032, sensor, video,
+    Devices, Feed, Flip, FrameRate, Model, SensorState, Target, Wishes, mt9v032, sensor, video,
 };
 use crate::hal::FrameMemory;
 use crate::register::Transport;
@@ -105,6 +105,7 @@ impl Setup {
             layout: settings.layout,
             size: settings.size,
             reading: settings.reading,
+            flips: settings.controls.flip.map_or([false; 2], Flip::directions),
             fps: fps.map(|rate| rate.0),
             timeout: settings.timeout,
         };

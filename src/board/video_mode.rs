@@ -1,22 +1,25 @@
 //! A V4L2 device's format, with the timing that its driver resets when the format changes.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use super::Setup;
 use crate::base::error::Result;
-use crate::hal::control_id::{EXPOSURE, HORIZONTAL_BLANKING, VERTICAL_BLANKING};
-use crate::hal::{NodeFormat, video_fault};
+use crate::hal::control_id::TIMING;
+use crate::hal::{NodeFormat, PlaneFormat, video_fault};
 use crate::pixel::{Fourcc, Order, Size};
 use crate::source::Settings;
-
-/// In the order in which they can be written.
-const TIMING: [u32; 3] = [HORIZONTAL_BLANKING, VERTICAL_BLANKING, EXPOSURE];
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct VideoMode {
     fourcc: u32,
     width: u32,
     height: u32,
+    /// Of each plane.
+    strides: Vec<usize>,
+    /// Of a node that sets its own rate.
+    frame_time: Option<Duration>,
     /// Controls' ids, with their values.
     timing: Vec<(u32, i64)>,
 }
@@ -52,22 +55,29 @@ impl VideoMode {
     }
 }
 
+fn strides(format: &NodeFormat) -> Vec<usize> {
+    format.planes.iter().map(|plane| plane.stride).collect()
+}
+
 impl Setup {
     pub fn video_mode(&self) -> Result<VideoMode> {
-        let NodeFormat { fourcc, size, .. } = self.video_node()?.present_format()?;
+        let node = self.video_node()?;
+        let format = node.present_format()?;
         let (mut controls, mut timing) = (self.controls()?, Vec::new());
         for id in TIMING {
             if controls
                 .query(id)
                 .is_ok_and(|own| !own.is_read_only && !own.is_volatile)
             {
-                timing.push((id, controls.get(id)?));
+                timing.extend(controls.get_if_readable(id)?.map(|value| (id, value)));
             }
         }
         Ok(VideoMode {
-            fourcc: fourcc.0,
-            width: size.width,
-            height: size.height,
+            fourcc: format.fourcc.0,
+            width: format.size.width,
+            height: format.size.height,
+            strides: strides(&format),
+            frame_time: node.frame_time().filter(|_| node.identity().sets_rate),
             timing,
         })
     }
@@ -75,13 +85,22 @@ impl Setup {
     /// The stream must have stopped.
     pub fn restore_video_mode(&self, mode: &VideoMode) -> Result<()> {
         let mut node = self.video_node()?;
-        let mut format = node.present_format()?;
-        if (format.fourcc.0, format.size) != (mode.fourcc, mode.size()) {
-            (format.fourcc.0, format.size, format.planes) = (mode.fourcc, mode.size(), Vec::new());
-            let outcome = node.set_format(&format);
-            outcome.map_err(|cause| {
-                video_fault(&node.identity().name, "cannot set the old format", cause)
-            })?;
+        let (mut format, name) = (node.present_format()?, node.identity().name.clone());
+        if (format.fourcc.0, format.size) != (mode.fourcc, mode.size())
+            || strides(&format) != mode.strides
+        {
+            let plane = |&stride| PlaneFormat { stride, bytes: 0 };
+            (format.fourcc.0, format.size) = (mode.fourcc, mode.size());
+            format.planes = mode.strides.iter().map(plane).collect();
+            (node.set_format(&format))
+                .map_err(|cause| video_fault(&name, "cannot set the old format", cause))?;
+        }
+        if let Some(time) = mode
+            .frame_time
+            .filter(|&old| node.frame_time() != Some(old))
+        {
+            (node.set_rate(time.as_secs_f64().recip()))
+                .map_err(|cause| video_fault(&name, "cannot set the old rate", cause))?;
         }
         let mut controls = self.controls()?;
         for &(id, value) in mode.timing.iter().filter(|(id, _)| TIMING.contains(id)) {

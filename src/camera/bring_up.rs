@@ -1,12 +1,12 @@
 //! A source and its sensor, brought up together in an order that keeps the DMA in its buffers.
 
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 use std::time::Duration;
 
 use serde_json::json;
 
 use super::grabber::{Grab, Grabber};
-use crate::base::error::{Cause, Error, ErrorKind, Result};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::stop;
 use crate::board::Board;
 use crate::device::block::Input;
@@ -69,8 +69,13 @@ impl Camera {
         // Another size is another mode, whose limits show only once it is set.
         let state = state.at_size(settings.size);
         let plan = video::Plan::new(&settings.controls, &state)?;
-        if !state.is_foreseen() {
-            register::check(board.registers(Target::Video)?, &plan.writes)?;
+        let (mut writes, is_dry) = (plan.writes.clone(), board.setup().dry_run);
+        writes.retain(|write| !(state.is_foreseen() && video::follows_mode(&write.operand)));
+        register::check(board.registers(Target::Video)?, &writes)?;
+        if is_dry && writes.len() < plan.writes.len() {
+            tracing::warn!(
+                "another size has other timing, so the exposure and the blanking are unchecked estimates"
+            );
         }
         Ok(Self {
             source: Box::new(source),
@@ -99,6 +104,11 @@ impl Camera {
 
     pub fn is_video(&self) -> bool {
         matches!(self.plan, Some(SensorPlan::Video(_)))
+    }
+
+    /// Whether the start will put a V4L2 sensor into another mode, which has other timing.
+    pub fn changes_mode(&self) -> bool {
+        matches!(&self.plan, Some(SensorPlan::Video(plan)) if plan.state.is_foreseen())
     }
 
     /// In the frames' depth, if the sensor's description tells it.
@@ -145,11 +155,16 @@ impl Camera {
             apply(&flips, board)?;
         }
         self.source.configure()?;
-        // Exit 2 would promise that nothing was written.
-        let plan = apply(&self.settings.controls, board).map_err(|error| match error.kind() {
-            ErrorKind::Input => error.with_kind(ErrorKind::Device),
-            _ => error,
-        })?;
+        let plan = apply(&self.settings.controls, board).map_err(Error::after_writes)?;
+        if plan.state.ignores_controls_at_start() {
+            static WARNING: Once = Once::new();
+            WARNING.call_once(|| {
+                tracing::warn!(
+                    "the driver starts with its mode's exposure, gain and rate, whatever its \
+                     controls and the log say: `video poke override_enable=1` keeps them"
+                );
+            });
+        }
         if let Some(time) = plan.state.frame_time() {
             self.source.expect_frame_time(time);
         }

@@ -86,13 +86,11 @@ impl Args {
                 return rehearse(&camera, board);
             }
             stop::catch_signals()?;
-            let open = |camera: &Camera| {
-                pictures.open(pictures.encoding(camera.source.format(), camera.black_level()))
-            };
-            // A driver settles the Bayer order only once it has the flips.
-            let early = (!is_video).then(|| open(&camera)).transpose()?;
+            let outlet = pictures.outlet()?;
             camera.start(board)?;
-            let mut store = early.map_or_else(|| open(&camera), Ok)?;
+            // A driver settles the Bayer order only once it has the flips.
+            let encoding = pictures.encoding(camera.source.format(), camera.black_level());
+            let mut store = pictures.store(outlet, encoding)?;
             let mut grabber = Grabber::new(schedule, camera.describe(board)?);
             let started = Instant::now();
 

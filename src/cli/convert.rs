@@ -79,10 +79,7 @@ impl Args {
             count > Some(1) || inputs.len() > 1,
             first.pixels.rgb().is_some(),
         )?;
-        if context.setup.config.video.is_none() {
-            // They are the block's colour factors.
-            pictures.treatment.gains = None;
-        }
+        pictures.forget_camera();
         pictures.suit(first, self.wb)?;
         request.reading.warn_of_idle_keys(first.pixels);
         if self.mono && first.pixels.rgb().is_none() {
@@ -103,7 +100,7 @@ impl Args {
             stop::catch_signals()?;
             let mut frames = 0;
             for (encoding, inputs) in runs {
-                let mut store = pictures.open(encoding)?;
+                let mut store = pictures.store(pictures.outlet()?, encoding)?;
                 let queued = (inputs.into_iter())
                     .try_for_each(|each| each.submit_to(&mut store, &mut frames));
                 store.finish().and(queued)?;
@@ -119,7 +116,7 @@ fn runs(inputs: Vec<Input>, pictures: &Pictures) -> Result<Vec<(Encoding, Vec<In
     let mut runs: Vec<(Encoding, Vec<Input>)> = Vec::new();
     for input in inputs {
         let (encoding, name) = (
-            pictures.encoding_of_logged(input.format, input.black_level()),
+            pictures.encoding(input.format, input.black_level),
             input.path.display(),
         );
         match runs.last_mut() {

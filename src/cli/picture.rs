@@ -9,7 +9,7 @@ use crate::board::config;
 use crate::device::block::WhiteBalance;
 use crate::picture::{Encoding, Format, Treatment};
 use crate::pixel::{Demosaic, FrameFormat};
-use crate::store::{Destination, Saved, Store};
+use crate::store::{Destination, Outlet, Saved, Store};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
@@ -191,15 +191,15 @@ impl Pictures {
 
     /// `black_level` is the camera's.
     pub fn encoding(&self, frame: FrameFormat, black_level: Option<u16>) -> Encoding {
+        let encoding = Encoding::new(self.format, frame, self.treatment);
+        // Frames whose levels differ to no effect are of one kind.
+        let black_level = black_level.filter(|_| encoding.uses_tone());
         Encoding::new(self.format, frame, self.treatment.knowing(black_level))
     }
 
-    /// The log's black level is that frame's own, so only the flag beats it.
-    pub fn encoding_of_logged(&self, frame: FrameFormat, black_level: Option<u16>) -> Encoding {
-        let mut encoding = self.encoding(frame, None);
-        let level = &mut encoding.treatment.black_level;
-        *level = self.flags.black_level.or(black_level).or(*level);
-        encoding
+    /// The config's black level and white balance are its camera's, and a file may be from any.
+    pub fn forget_camera(&mut self) {
+        (self.treatment.black_level, self.treatment.gains) = (self.flags.black_level, None);
     }
 
     /// Whether frames of several sizes or layouts can go there.
@@ -207,13 +207,21 @@ impl Pictures {
         matches!(self.destination, Destination::Directory(_))
     }
 
-    pub fn open(&self, encoding: Encoding) -> Result<Store> {
+    pub fn outlet(&self) -> Result<Outlet> {
+        Outlet::open(self.destination.clone(), self.format)
+    }
+
+    pub fn store(&self, outlet: Outlet, encoding: Encoding) -> Result<Store> {
+        encoding.check()?;
+        if self.format == Format::Dng && encoding.treatment.black_level.is_none() {
+            tracing::info!("the dng's black level is 0: if it looks pale, give --black-level");
+        }
         let prints_log = self.prints_log;
         let on_saved = move |saved: Saved<'_>| {
             if prints_log {
                 super::output::print_log_line(saved);
             }
         };
-        Store::open(self.destination.clone(), encoding, Box::new(on_saved))
+        Store::behind(outlet, encoding, Box::new(on_saved))
     }
 }

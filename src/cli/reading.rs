@@ -6,7 +6,8 @@ use crate::pixel::{Matrix, PixelFormat};
 use crate::source::Reading;
 
 pub const LAYOUTS: &str = "rgb24, bgr24, rgbx32, bgrx32, rgb30 or bgr30, lowest byte or bits first; rggb, grbg, \
-    gbrg, bggr or grey with 8, 10, 12, 14, 16, or packed 10p, 12p or 14p; yuyv, uyvy, nv12, rgb565; or a V4L2 fourcc";
+    gbrg, bggr or grey with 8, 10, 12, 14, 16, or packed 10p, 12p, 14p, 10lsb, 12lsb or 10msb; \
+    yuyv, uyvy, nv12, rgb565; or a V4L2 fourcc";
 
 #[derive(clap::Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "Raw frames, from a file or V4L2")]

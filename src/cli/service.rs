@@ -17,6 +17,7 @@ use crate::base::text::Text;
 use crate::base::{number, stop};
 use crate::board::Board;
 use crate::board::config;
+use crate::device::Target;
 use crate::job::service::{self, Job, Orders, Script};
 use crate::store::Saved;
 
@@ -81,7 +82,13 @@ impl Args {
 fn script(path: &Path, context: &Context) -> Result<Script> {
     let text = Text::read(path)?;
     let context = context.clone();
-    (context.prepare_script)(text.clone(), &context, Purpose::StartUp).map(drop)?;
+    // Only a camera can tell its controls, so their lines may have to wait for it.
+    let setup = &context.setup;
+    let is_awaited = || setup.takes_video() && setup.device(Target::Video).is_err();
+    match (context.prepare_script)(text.clone(), &context, Purpose::StartUp) {
+        Err(error) if error.kind() != ErrorKind::Device || !is_awaited() => return Err(error),
+        _ => {}
+    }
     Ok(Box::new(move |board| {
         let action = (context.prepare_script)(text.clone(), &context, Purpose::StartUp)?;
         context.perform(action, board)

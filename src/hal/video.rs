@@ -1,6 +1,7 @@
 //! The controls of a V4L2 device.
 
 use std::io;
+use std::sync::Once;
 
 use rustix::io::Errno;
 
@@ -37,6 +38,9 @@ pub mod control_id {
 
     /// The value of `EXPOSURE_AUTO` that is manual.
     pub const MANUAL_EXPOSURE: i64 = 1;
+
+    /// Those whose values and limits follow the sensor's mode, in the order in which they can be written.
+    pub const TIMING: [u32; 3] = [HORIZONTAL_BLANKING, VERTICAL_BLANKING, EXPOSURE];
 
     /// A control, the switch of the automatic that overrides it, and that switch's value for off.
     pub const AUTOMATICS: [(u32, u32, i64); 10] = [
@@ -96,6 +100,18 @@ pub trait Controls {
     fn get(&mut self, id: u32) -> Result<i64>;
 
     fn set(&mut self, id: u32, value: i64) -> Result<()>;
+
+    /// Some webcams list a control that they never answer for, which must not cost the frames.
+    fn get_if_readable(&mut self, id: u32) -> Result<Option<i64>> {
+        static WARNING: Once = Once::new();
+        match self.get(id) {
+            Err(error) if !error.is(Cause::Unplugged) => {
+                WARNING.call_once(|| tracing::warn!("{error}, so that setting is left out"));
+                Ok(None)
+            }
+            value => value.map(Some),
+        }
+    }
 }
 
 /// A call to the node `name` that failed. `action` reads like "cannot set the format".

@@ -33,6 +33,8 @@ pub struct Input {
     margins: Margins,
     /// `None` for a pipe.
     pub count: Option<u64>,
+    /// The camera's, if the log has it.
+    pub black_level: Option<u16>,
     /// What cannot be opened twice. The others are closed meanwhile, since there may be thousands.
     source: Option<Box<FileSource>>,
     logged: Option<Record>,
@@ -47,19 +49,29 @@ impl Request {
                 continue;
             }
             let folder = Path::new(".").join(path.parent().unwrap_or(path));
-            let is_told = self.layout.is_some() && self.size.is_some();
-            if !is_told && log.0 != folder {
-                let frames = log_of(&folder)
-                    .exists()
-                    .then(|| read_log(&folder))
-                    .transpose()?;
-                log = (folder, frames.unwrap_or_default());
+            if log.0 != folder {
+                log = (folder.clone(), self.log_beside_file(&folder)?);
             }
             let is_it =
-                |frame: &&Logged| frame.path.file_name() == path.file_name() && is_raw(frame);
+                |frame: &&Logged| frame.path.file_name() == path.file_name() && is_raw(&frame.path);
             inputs.push(self.input(path, log.1.iter().rfind(is_it))?);
         }
         Ok(inputs)
+    }
+
+    fn log_beside_file(&self, folder: &Path) -> Result<Vec<Logged>> {
+        let told = self.layout.filter(|_| self.size.is_some());
+        // The flags tell all there is of the block's frames, but no other's matrix, shift or black.
+        if told.is_some_and(|layout| layout.rgb().is_some()) || !log_of(folder).exists() {
+            return Ok(Vec::new());
+        }
+        match read_log(folder) {
+            Err(error) if told.is_some() => {
+                tracing::warn!("the log is not used: {error}");
+                Ok(Vec::new())
+            }
+            frames => frames,
+        }
     }
 
     fn of_folder(&self, folder: &Path) -> Result<Vec<Input>> {
@@ -67,7 +79,7 @@ impl Request {
         // A name is used again once its file is gone, so only its last line tells of it.
         let mut later = HashSet::new();
         frames.reverse();
-        frames.retain(|frame| is_raw(frame) && later.insert(frame.path.clone()));
+        frames.retain(|frame| is_raw(&frame.path) && later.insert(frame.path.clone()));
         frames.reverse();
         let gone = frames.extract_if(.., |frame| !frame.path.exists()).count();
         if frames.is_empty() {
@@ -79,6 +91,13 @@ impl Request {
                 "{name} no longer has {} of its log",
                 counted(gone as u64, "raw frame")
             );
+        }
+        let entries = folder.read_dir().into_iter().flatten().flatten();
+        let paths = entries.map(|entry| entry.path());
+        let unnamed = (paths.filter(|path| is_raw(path) && !later.contains(path))).count();
+        if unnamed > 0 {
+            let files = counted(unnamed as u64, "raw file");
+            tracing::warn!("left out: {files} of {name} that its log does not name");
         }
         let input = |frame: &Logged| self.input(&frame.path, Some(frame));
         frames.iter().map(input).collect()
@@ -105,24 +124,52 @@ impl Request {
             }
         };
         let source = FileSource::open(path, format, self.margins)?;
-        let count = source.count();
+        let (count, mut black_level) = (source.count(), None);
+        if let Some(Logged { record, place, .. }) = logged {
+            self.check_is_not_split(path, &record.settings, count)?;
+            black_level = logged_black(&record.settings, format).map_err(|e| e.at(place))?;
+        }
         Ok(Input {
             path: path.to_owned(),
             format,
             margins: self.margins,
             count,
+            black_level,
             source: (count.is_none() || path == Path::new("-")).then(|| Box::new(source)),
             logged: logged.map(|frame| frame.record.clone()),
         })
     }
 
+    /// A file also divides into frames of half the size, and each would be a wrong picture.
+    fn check_is_not_split(
+        &self,
+        path: &Path,
+        log: &Map<String, Value>,
+        count: Option<u64>,
+    ) -> Result<()> {
+        let untold = Self {
+            block: self.block,
+            ..Self::default()
+        };
+        let length = path.metadata().map_or(0, |facts| facts.len());
+        if let (Some(count @ 2..), Ok(frame)) = (count, untold.format(log))
+            && length == frame.stored_bytes() as u64
+        {
+            let (name, FrameFormat { size, pixels, .. }) = (path.display(), frame);
+            refuse!(
+                "by its log {name} is one {size} {pixels} frame, and the flags make {count} of it"
+            );
+        }
+        Ok(())
+    }
+
     fn format(&self, log: &Map<String, Value>) -> Result<FrameFormat> {
         let unknown =
             || Error::input("the layout or the size is not known").because(Cause::UnknownLayout);
-        let size = self
-            .size
-            .or(logged(log, "size", Size::from_str)?)
-            .ok_or_else(unknown)?;
+        let size = match self.size {
+            Some(size) => size,
+            None => logged(log, "size", Size::from_str)?.ok_or_else(unknown)?,
+        };
         let named = match (self.reading.read_as.or(self.layout), logged_pixels(log)) {
             (Some(layout), logged) => logged
                 .ok()
@@ -145,8 +192,8 @@ impl Request {
     }
 }
 
-fn is_raw(frame: &Logged) -> bool {
-    Format::from_extension(&frame.path) == Some(Format::Raw)
+fn is_raw(path: &Path) -> bool {
+    Format::from_extension(path) == Some(Format::Raw)
 }
 
 fn logged<T>(
@@ -173,16 +220,14 @@ fn logged_pixels(log: &Map<String, Value>) -> Result<Option<PixelFormat>> {
     named.map(|named| reading.pixels(named)).transpose()
 }
 
-impl Input {
-    /// The camera's, if the log has it.
-    pub fn black_level(&self) -> Option<u16> {
-        let settings = &self.logged.as_ref()?.settings;
-        let is_same_depth = logged_pixels(settings).ok()??.depth() == self.format.pixels.depth();
-        logged(settings, "black_level", config::parse_level)
-            .ok()?
-            .filter(|_| is_same_depth)
-    }
+/// It holds only for the depth that it was logged with.
+fn logged_black(log: &Map<String, Value>, frame: FrameFormat) -> Result<Option<u16>> {
+    let depth = logged_pixels(log).ok().flatten().map(|own| own.depth());
+    let level = logged(log, "black_level", config::parse_level)?;
+    Ok(level.filter(|_| depth == Some(frame.pixels.depth())))
+}
 
+impl Input {
     /// Queues every frame. `sequence` counts the frames of all the inputs, for those with no log.
     pub fn submit_to(self, store: &mut Store, sequence: &mut u64) -> Result<()> {
         let open = || FileSource::open(&self.path, self.format, self.margins).map(Box::new);
@@ -192,9 +237,18 @@ impl Input {
             .as_ref()
             .map(|own| Map::clone(&own.settings))
             .unwrap_or_default();
-        settings.extend(self.format.describe());
+        let described = self.format.describe();
+        let is_stale =
+            |key: &str| FrameFormat::LAYOUT_KEYS.contains(&key) && !described.contains_key(key);
+        settings.retain(|key, _| !is_stale(key));
+        settings.extend(described);
         if let Some(level) = settings.get_mut("black_level") {
-            *level = store.encoding.treatment.black_level.into();
+            *level = (store
+                .encoding
+                .treatment
+                .knowing(self.black_level)
+                .black_level)
+                .into();
         }
         let settings = Arc::new(settings);
         while let Some(frame) = source.next()? {

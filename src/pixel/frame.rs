@@ -16,6 +16,9 @@ pub struct FrameFormat {
 }
 
 impl FrameFormat {
+    /// Those of [`describe`](Self::describe) that only some layouts have.
+    pub const LAYOUT_KEYS: [&str; 4] = ["shift", "swap_bytes", "matrix", "range"];
+
     pub fn unpadded(size: Size, pixels: impl Into<PixelFormat>) -> Self {
         let pixels = pixels.into();
         Self {

@@ -25,6 +25,12 @@ impl Order {
     pub fn flipped_as(self, before: Self, after: Self) -> Self {
         Self::ALL[self as usize ^ before as usize ^ after as usize]
     }
+
+    /// Whether some of these flips, horizontal and vertical, turn it into `other`.
+    pub fn can_flip_to(self, other: Self, [horizontal, vertical]: [bool; 2]) -> bool {
+        let possible = usize::from(horizontal) | usize::from(vertical) << 1;
+        (self as usize ^ other as usize) & !possible == 0
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

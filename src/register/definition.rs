@@ -64,6 +64,8 @@ pub enum Effect {
     Restarts,
     /// It is a window's length, which must shrink before the window moves, and grow after.
     Length,
+    /// It sets another register's limits, so a state gives it first.
+    Limits,
     /// The chip drops writes unless the register holds this value.
     Lock(u32),
     /// The sensor sends frames while the bits hold this value, so a state gives it last.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::definition::Naming;
 use super::transport::{self, Transport, Verify};
-use super::{Assignment, Operand, PollWhile, order};
+use super::{Assignment, Effect, Operand, PollWhile, order};
 use crate::base::error::{Cause, Error, Result};
 use crate::base::stop::{self, Timeout};
 
@@ -63,7 +63,8 @@ impl Sequence {
         Self::new(origin, verify, steps)
     }
 
-    pub fn state(is_whole: bool, writes: Vec<Assignment>) -> Self {
+    pub fn state(is_whole: bool, mut writes: Vec<Assignment>) -> Self {
+        writes.sort_by_key(|write| !write.operand.has(&Effect::Limits));
         Self::of(Origin::Dump { is_whole }, Verify::Steady, writes)
     }
 

@@ -55,6 +55,8 @@ pub struct VideoRequest {
     pub layout: Option<PixelFormat>,
     pub size: Option<Size>,
     pub reading: Reading,
+    /// Those that will be switched on before the start: horizontal, and vertical.
+    pub flips: [bool; 2],
     /// Frames a second, for a node that sets its own rate (`VIDIOC_S_PARM`), as a webcam does.
     pub fps: Option<f64>,
     /// `None` follows the frame time.

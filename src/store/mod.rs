@@ -27,5 +27,5 @@ pub use files::{clear_temporaries, is_still_at, open_log, write_atomically};
 #[cfg(any(test, fuzzing))]
 pub use logged::parse_line;
 pub use logged::{Logged, log_of, read_log};
-pub use queue::Store;
+pub use queue::{Outlet, Store};
 pub use record::{Description, Record, Saved};

@@ -6,11 +6,12 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, TryRecvError, channel};
 use std::time::Duration;
 
+use super::sink::Sink;
 use super::workers::{self, Workers};
 use super::{Destination, Record, Saved};
 use crate::base::error::{Error, Result};
 use crate::base::stop::{self, Timeout};
-use crate::picture::Encoding;
+use crate::picture::{Encoding, Format};
 
 /// Nine of the sensor's largest frames, or 150 ms at its full rate.
 const POOL_BYTES: usize = 20 << 20;
@@ -50,6 +51,15 @@ struct Progress {
     reporting: AtomicBool,
 }
 
+/// An open destination, for frames whose size and layout need not be known yet.
+pub struct Outlet(Box<dyn Sink>);
+
+impl Outlet {
+    pub fn open(destination: Destination, format: Format) -> Result<Self> {
+        destination.open(format).map(Self)
+    }
+}
+
 /// Encodes and writes frames on other threads, behind a bounded queue.
 pub struct Store {
     pub encoding: Encoding,
@@ -72,15 +82,24 @@ impl Store {
     pub fn open(
         destination: Destination,
         encoding: Encoding,
-        mut on_saved: Box<dyn FnMut(Saved<'_>) + Send>,
+        on_saved: Box<dyn FnMut(Saved<'_>) + Send>,
     ) -> Result<Self> {
         encoding.check()?;
+        let outlet = Outlet::open(destination, encoding.format)?;
+        Self::behind(outlet, encoding, on_saved)
+    }
+
+    /// For an encoding that has been checked, and an outlet of its format.
+    pub fn behind(
+        Outlet(sink): Outlet,
+        encoding: Encoding,
+        mut on_saved: Box<dyn FnMut(Saved<'_>) + Send>,
+    ) -> Result<Self> {
         let cores = match encoding.plain_header() {
             Some(_) => 1,
             None => std::thread::available_parallelism().map_or(1, NonZero::get),
         };
         let budget = Budget::new(&encoding, cores);
-        let sink = destination.open(encoding.format)?;
         let can_hang = sink.can_hang();
         let progress = Arc::new(Progress::default());
         let shared = Arc::clone(&progress);

@@ -51,3 +51,17 @@ fn a_refused_reload_puts_the_format_and_the_controls_back() {
     assert_eq!(lab.ok("--video 0 video dump"), before);
     service.stop(Signal::TERM);
 }
+
+#[test]
+fn a_script_of_controls_waits_for_the_camera_too() {
+    let lab = small_camera();
+    lab.write("script", "video poke brightness=3\n");
+    camera(&lab, "[service]\nscript = 'script'");
+    lab.set_faults("gone");
+    let mut service = Service::spawn(&lab, "");
+    service.expect(FAULT);
+    lab.set_faults("");
+    service.await_frame(|_| true);
+    assert_eq!(lab.ok("--video 0 video peek brightness"), "3\n");
+    service.stop(Signal::TERM);
+}

@@ -1,6 +1,6 @@
 //! Carrying out the lines of a script that has passed its checks.
 
-use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, Result};
 use crate::base::stop;
 use crate::base::text::Text;
 use crate::board::Board;
@@ -66,10 +66,7 @@ impl Progress {
                 .filter(|_| is_dry)
             {
                 Some(line) => tracing::warn!("not checked, as line {line} wrote nothing: {error}"),
-                // Exit 2 would promise that nothing was written.
-                None if self.has_written && error.kind() == ErrorKind::Input => {
-                    return Err(error.with_kind(ErrorKind::Device));
-                }
+                None if self.has_written => return Err(error.after_writes()),
                 None => return Err(error),
             }
         }

@@ -138,6 +138,10 @@ fn register(control: &Control, name: String) -> Register {
     register
         .effects
         .extend(control.modifies_layout.then_some((bits, Effect::Restarts)));
+    let limits_exposure = control.id == id::VERTICAL_BLANKING;
+    register
+        .effects
+        .extend(limits_exposure.then_some((bits, Effect::Limits)));
     register
 }
 
@@ -145,4 +149,9 @@ fn register(control: &Control, name: String) -> Register {
 pub fn moved_by(operand: &Operand, map: &Map) -> Option<Operand> {
     let exposure = map.operand_at(at(id::EXPOSURE));
     (operand.location() == at(id::VERTICAL_BLANKING) && exposure.is_named()).then_some(exposure)
+}
+
+/// Whether the control's limits are known only once the sensor is in its mode.
+pub fn follows_mode(operand: &Operand) -> bool {
+    id::TIMING.contains(&operand.location().address)
 }

@@ -3,9 +3,11 @@
 mod map;
 mod plan;
 mod state;
+#[cfg(test)]
+mod tests;
 mod transport;
 
-pub use map::{device, moved_by};
+pub use map::{device, follows_mode, moved_by};
 pub use plan::Plan;
 pub use state::State;
 pub use transport::Registers;

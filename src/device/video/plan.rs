@@ -111,6 +111,11 @@ impl Plan {
         };
         let rate_at = |blanking: i64| 1.0 / (line * (f64::from(size.height) + blanking as f64));
         let lines = (1.0 / (wanted * line) - f64::from(size.height)).round() as i64;
+        if self.state.is_foreseen() {
+            // The line's time is only a guess, on which nothing may be refused.
+            let lines = lines.clamp(control.minimum, control.maximum.max(control.minimum));
+            return self.set(Some(id::VERTICAL_BLANKING), lines, "the rate");
+        }
         if !(control.minimum..=control.maximum).contains(&lines) {
             let [least, most] = [control.maximum, control.minimum].map(rate_at);
             refuse!("at {size} the rate is {least:.3} to {most:.3} frames a second, not {wanted}");

@@ -33,6 +33,16 @@ const SETTINGS: [u32; 12] = [
 /// The seconds in a unit of `EXPOSURE_ABSOLUTE`.
 const ABSOLUTE_UNIT: f64 = 100e-6;
 
+// A Jetson's controls have ids of its own, which differ between its releases.
+const EXPOSURE_TITLE: &str = "Exposure";
+const GAIN_TITLE: &str = "Gain";
+const OVERRIDE_TITLE: &str = "Override Enable";
+
+fn is_setting(control: &Control) -> bool {
+    SETTINGS.contains(&control.id)
+        || [EXPOSURE_TITLE, GAIN_TITLE, OVERRIDE_TITLE].contains(&&*control.title)
+}
+
 #[derive(Clone)]
 pub struct State {
     /// Of the node.
@@ -56,13 +66,12 @@ impl State {
     ) -> Result<Self> {
         let mut listed = source.list()?;
         let device = Arc::new(device(&listed)?);
-        listed.retain(|control| SETTINGS.contains(&control.id) && !control.is_write_only);
-        let with_value = |control: Control| {
-            source
-                .get(control.id)
-                .map(|value| (control.id, (control, value)))
-        };
-        let controls = listed.into_iter().map(with_value).collect::<Result<_>>()?;
+        listed.retain(|control| is_setting(control) && !control.is_write_only);
+        let mut controls = BTreeMap::new();
+        for control in listed {
+            let value = source.get_if_readable(control.id)?;
+            controls.extend(value.map(|value| (control.id, (control, value))));
+        }
         // A subdevice's name has the bus and address after a space.
         let words = source.sensor().map(str::split_whitespace);
         let sensor = words.and_then(|mut words| words.next()).map(str::to_owned);
@@ -86,9 +95,6 @@ impl State {
         if let Some((_, blanking)) = self.controls.get_mut(&id::HORIZONTAL_BLANKING) {
             *blanking += i64::from(now.width) - i64::from(new.width);
         }
-        if let Some((control, _)) = self.controls.get_mut(&id::VERTICAL_BLANKING) {
-            (control.minimum, control.maximum) = (i32::MIN.into(), i32::MAX.into());
-        }
         (self.size, self.is_foreseen) = (size, true);
         self
     }
@@ -103,16 +109,29 @@ impl State {
     }
 
     /// The first of these that the device has.
-    pub(super) fn first_of(&self, ids: [u32; 2]) -> Option<u32> {
+    fn first_of(&self, ids: [u32; 2]) -> Option<u32> {
         ids.into_iter().find(|id| self.controls.contains_key(id))
+    }
+
+    fn titled(&self, title: &str) -> Option<u32> {
+        let mut controls = self.controls.values().map(|(control, _)| control);
+        controls.find(|own| own.title == title).map(|own| own.id)
+    }
+
+    /// Whether the driver writes its mode's exposure, gain and rate when a stream starts, whatever
+    /// the controls say.
+    pub fn ignores_controls_at_start(&self) -> bool {
+        self.titled(OVERRIDE_TITLE).and_then(|id| self.value(id)) == Some(0)
     }
 
     pub(super) fn exposure_id(&self) -> Option<u32> {
         self.first_of([id::EXPOSURE, id::EXPOSURE_ABSOLUTE])
+            .or_else(|| self.titled(EXPOSURE_TITLE))
     }
 
     pub(super) fn gain_id(&self) -> Option<u32> {
         self.first_of([id::ANALOGUE_GAIN, id::GAIN])
+            .or_else(|| self.titled(GAIN_TITLE))
     }
 
     pub(super) fn assignment(&self, id: u32, value: i64) -> Assignment {
@@ -130,7 +149,8 @@ impl State {
     pub(super) fn exposure_unit(&self) -> Option<f64> {
         match self.exposure_id()? {
             id::EXPOSURE => self.line_time(),
-            _ => Some(ABSOLUTE_UNIT),
+            id::EXPOSURE_ABSOLUTE => Some(ABSOLUTE_UNIT),
+            _ => None,
         }
     }
 
@@ -165,7 +185,9 @@ impl State {
 
     /// The writes that bring a camera back to these settings.
     pub fn saved(&self) -> Vec<Assignment> {
-        let controls = SETTINGS.iter().rev().filter_map(|id| self.controls.get(id));
+        let others = self.controls.keys().filter(|id| !SETTINGS.contains(id));
+        let ids = others.chain(SETTINGS.iter().rev());
+        let controls = ids.filter_map(|id| self.controls.get(id));
         let steady = controls.filter(|(control, _)| !control.is_read_only && !control.is_volatile);
         steady
             .map(|(control, value)| self.assignment(control.id, *value))

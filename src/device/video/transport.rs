@@ -1,13 +1,13 @@
 //! Reading and writing controls. A driver rounds a wrong value in silence, so each is checked first.
 
-use std::collections::hash_map::{Entry, HashMap};
+use std::collections::HashMap;
 
 use super::id;
-use super::map::{at, limits, name_of, number};
-use crate::base::error::{Cause, ErrorKind, Result};
+use super::map::{limits, name_of, number};
+use crate::base::error::{Cause, Error, Result};
 use crate::base::names;
 use crate::hal::{Control, Controls};
-use crate::register::{Assignment, Location, Transport};
+use crate::register::{Assignment, Location, Transport, kept_bits};
 
 pub struct Registers {
     controls: Box<dyn Controls>,
@@ -25,6 +25,21 @@ impl Registers {
         let length = i64::from(self.controls.sensor_size()?.height) + blanking;
         let margin = length - self.controls.query(id::EXPOSURE).ok()?.maximum;
         (0..=WIDEST_MARGIN).contains(&margin).then_some(blanking)
+    }
+
+    /// Each write's control, with the whole value that it leaves there.
+    fn values_after(&mut self, writes: &[Assignment]) -> Result<Vec<(Control, i64)>> {
+        let (mut values, mut last) = (Vec::<(Control, i64)>::new(), HashMap::new());
+        for write in writes {
+            let id = write.operand.location().address;
+            let (control, old) = match last.insert(id, values.len()) {
+                Some(place) => (values[place].0.clone(), values[place].1 as u32),
+                None => (self.controls.query(id)?, kept_bits(self, &write.operand)?),
+            };
+            let value = number(&control, write.merged(old));
+            values.push((control, value));
+        }
+        Ok(values)
     }
 }
 
@@ -85,8 +100,7 @@ impl Transport for Registers {
     fn write(&mut self, location: Location, value: u32) -> Result<()> {
         let control = self.controls.query(location.address)?;
         let value = number(&control, value);
-        // Exit 2 would promise that nothing was written, and `admit` has passed.
-        check(&control, value).map_err(|error| error.with_kind(ErrorKind::Device))?;
+        check(&control, value).map_err(Error::after_writes)?;
         // A control that a stream or an automatic holds refuses even the value that it has.
         let has_value = !control.is_button && !control.is_write_only && !control.is_volatile;
         match self.controls.set(control.id, value) {
@@ -97,26 +111,21 @@ impl Transport for Registers {
         }
     }
 
-    /// An exposure must fit the frame that the last blanking before it gives, or else the next.
+    /// An exposure must fit the frame that the last blanking before it gives. With none before it,
+    /// that is the present frame, and the next blanking must not cut it either.
     fn admit(&mut self, writes: &[Assignment]) -> Result<()> {
-        let whole = writes.iter().filter(|write| write.operand.is_whole());
-        let blanking_of = |write: &Assignment| {
-            let is_it = write.operand.location() == at(id::VERTICAL_BLANKING);
-            is_it.then(|| write.operand.number(write.value))
-        };
-        let (mut known, mut blanking) = (HashMap::new(), whole.clone().find_map(blanking_of));
-        let present = blanking.and_then(|_| self.blanking_that_limits());
-        for write in whole {
-            blanking = blanking_of(write).or(blanking);
-            let id = write.operand.location().address;
-            let mut control = match known.entry(id) {
-                Entry::Occupied(entry) => Control::clone(entry.get()),
-                Entry::Vacant(entry) => entry.insert(self.controls.query(id)?).clone(),
-            };
-            if let Some((new, old)) = blanking.zip(present).filter(|_| id == id::EXPOSURE) {
-                control.maximum += new - old;
+        let values = self.values_after(writes)?;
+        let is_blanking = |each: &&(Control, i64)| each.0.id == id::VERTICAL_BLANKING;
+        let first = values.iter().find(is_blanking).map(|each| each.1);
+        let present = first.and_then(|_| self.blanking_that_limits());
+        let mut blanking = first.min(present);
+        for (mut control, value) in values {
+            match (control.id, blanking.zip(present)) {
+                (id::VERTICAL_BLANKING, _) => blanking = Some(value),
+                (id::EXPOSURE, Some((new, old))) => control.maximum += new - old,
+                _ => {}
             }
-            check(&control, number(&control, write.value))?;
+            check(&control, value)?;
         }
         Ok(())
     }

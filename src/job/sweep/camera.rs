@@ -18,6 +18,13 @@ pub fn check_place(place: &Place, settings: &Settings, setup: &Setup) -> Result<
     if setup.takes_video() && place.target != Target::Video && needs_stopped_block(&place.operand) {
         refuse!("{name} changes the frames behind the back of their V4L2 driver");
     }
+    let fixed_order = settings.reading.read_as.and_then(|own| own.order());
+    if let Some(order) = fixed_order
+        && place.target == Target::Video
+        && needs_stopped_block(&place.operand)
+    {
+        refuse!("{name} changes the Bayer order, but every step would be read as {order}");
+    }
     if place.target == Target::Block
         && place.operand.location() != block::location(block::reg::COLOR_CORRECTION)
     {

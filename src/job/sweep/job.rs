@@ -13,7 +13,7 @@ use super::steps::Stepper;
 use super::table::{self, Whole};
 use super::table_writer::Writer;
 use super::viewfinder::Viewfinder;
-use super::{Request, estimate, report};
+use super::{Request, estimate, limits, report};
 use crate::base::error::{Cause, Error, ErrorKind, Result, most_serious};
 use crate::base::stop;
 use crate::board::{Board, Setup, VideoMode};
@@ -63,10 +63,9 @@ impl<'a> Job<'a> {
             (first.check_same_frames(now, settings))
                 .map_err(|error| error.at(folder.path.display()))?;
         }
-        let camera_writes = camera.as_ref().map_or_else(Vec::new, Camera::sensor_writes);
         let origin = state.as_ref().and_then(|state| state.flipped_from);
-        let examine = |board: &mut Board| {
-            let plan = SweepPlan::new(request, board, &camera_writes, origin)?;
+        let examine = |board: &mut Board, camera: Option<&Camera>| {
+            let plan = SweepPlan::new(request, board, camera, origin)?;
             let whole = match state {
                 Some(_) => table::read(&folder.path.join(folder::TABLE), plan.form(), |_, _| ())?,
                 None => Whole::default(),
@@ -82,11 +81,11 @@ impl<'a> Job<'a> {
         };
         let (plan, whole, originals) = match camera.as_mut().zip(old_mode.as_ref()) {
             Some((camera, mode)) if !is_dry && request.needs_stream(board.setup()) => {
-                let examined = camera.source.start().and_then(|()| examine(board));
+                let examined = (camera.source.start()).and_then(|()| examine(board, Some(camera)));
                 camera.source.stop()?;
                 board.setup().restore_video_mode(mode).and(examined)?
             }
-            _ => examine(board)?,
+            _ => examine(board, camera.as_ref())?,
         };
         Ok(Self {
             request,
@@ -134,9 +133,14 @@ impl<'a> Job<'a> {
         let mut viewfinder: Option<Viewfinder> = None;
         let step = || {
             if let Some(camera) = self.camera {
+                let changes_mode = camera.changes_mode();
                 viewfinder
                     .insert(Viewfinder::new(camera, request))
                     .start(request, board)?;
+                if changes_mode {
+                    limits::check_controls(&plan.axes, Vec::new(), true, board)
+                        .map_err(Error::after_writes)?;
+                }
             }
             let mut recorder = Recorder {
                 folder: &mut self.folder,
@@ -153,6 +157,7 @@ impl<'a> Job<'a> {
                 board,
                 viewfinder: viewfinder.as_mut(),
                 written: Vec::new(),
+                exposure: None,
             };
             stepper.run(self.whole.rows..plan.steps(), &mut recorder)
         };

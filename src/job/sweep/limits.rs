@@ -3,7 +3,7 @@
 use super::{Axis, Place, camera};
 use crate::base::error::{Cause, Result};
 use crate::board::{Board, Setup};
-use crate::device::{SensorState, Target};
+use crate::device::{SensorState, Target, video};
 use crate::register::{self, Assignment};
 use crate::source::Settings;
 
@@ -42,7 +42,13 @@ pub fn check_values(axes: &[Axis], force: bool) -> Result<()> {
 }
 
 /// A control's values may have steps and holes, so its ends do not tell. `writes` come before them.
-pub fn check_controls(axes: &[Axis], mut writes: Vec<Assignment>, board: &mut Board) -> Result<()> {
+/// The timing is left out unless the sensor `is_in_mode`.
+pub fn check_controls(
+    axes: &[Axis],
+    mut writes: Vec<Assignment>,
+    is_in_mode: bool,
+    board: &mut Board,
+) -> Result<()> {
     const MOST_CHECKED: u64 = 4096;
     let controls: Vec<_> = axes
         .iter()
@@ -60,6 +66,7 @@ pub fn check_controls(axes: &[Axis], mut writes: Vec<Assignment>, board: &mut Bo
         let indexes = lowest.into_iter().chain(indexes).chain(lowest);
         writes.extend(indexes.map(|index| place.set_to(values.get(index))));
     }
+    writes.retain(|write| is_in_mode || !video::follows_mode(&write.operand));
     register::check(board.registers(Target::Video)?, &writes)
 }
 

@@ -9,6 +9,7 @@ mod camera;
 mod column;
 mod estimate;
 mod exec;
+mod exposure;
 mod folder;
 mod job;
 mod limits;

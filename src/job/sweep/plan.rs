@@ -7,6 +7,7 @@ use super::column::{Column, Kind};
 use super::{Axis, Place, Request, automatics, limits};
 use crate::base::error::{ErrorKind, Result};
 use crate::board::Board;
+use crate::camera::Camera;
 use crate::device::SensorState;
 use crate::device::{Target, block};
 use crate::register::{self, Assignment};
@@ -37,7 +38,7 @@ impl SweepPlan {
     pub fn new(
         request: &Request,
         board: &mut Board,
-        camera_writes: &[Assignment],
+        camera: Option<&Camera>,
         origin: Option<u32>,
     ) -> Result<Self> {
         let mut plan = Self {
@@ -50,7 +51,7 @@ impl SweepPlan {
             columns: columns(request),
         };
         let setup = Rc::clone(board.setup());
-        for write in camera_writes {
+        for write in camera.map_or_else(Vec::new, Camera::sensor_writes) {
             // Under the user's name, if the register has one.
             let map = &setup.device(plan.camera)?.map;
             let (whole, bits) = (map.operand_at(write.operand.location()), write.operand.bits);
@@ -85,7 +86,9 @@ impl SweepPlan {
         if let Some(place) = &request.bits {
             plan.add_flips(place, board, origin)?;
         }
-        limits::check_controls(&plan.axes, plan.first_writes_to(Target::Video), board)?;
+        let is_in_mode = !camera.is_some_and(Camera::changes_mode);
+        let first = plan.first_writes_to(Target::Video);
+        limits::check_controls(&plan.axes, first, is_in_mode, board)?;
         limits::check_on_chips(&plan.axes, board, plan.sensor.as_ref())?;
         for read in request.reads.iter().filter(|read| setup.names(read.target)) {
             register::check_model(board.registers(read.target)?, &read.operand.register)?;

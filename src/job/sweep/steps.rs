@@ -5,6 +5,7 @@ use std::sync::mpsc;
 
 use super::Request;
 use super::camera;
+use super::exposure::HeldExposure;
 use super::plan::SweepPlan;
 use super::recorder::{Recorder, Taken};
 use super::viewfinder::Viewfinder;
@@ -25,6 +26,7 @@ pub struct Stepper<'a> {
     pub viewfinder: Option<&'a mut Viewfinder>,
     /// What the axes were last set to. Empty at first.
     pub written: Vec<u32>,
+    pub exposure: Option<HeldExposure>,
 }
 
 impl Stepper<'_> {
@@ -32,6 +34,7 @@ impl Stepper<'_> {
         for (target, write) in &self.plan.set_up {
             self.write(*target, write.clone())?;
         }
+        self.exposure = HeldExposure::read(self.plan, self.board)?;
         // A command must find the step's values still in place, and its picture on disk.
         if self.viewfinder.is_some() && self.request.exec.is_none() {
             return self.run_ahead_of(recorder, steps);
@@ -147,6 +150,10 @@ impl Stepper<'_> {
             self.write(place.target, place.set_to(value))?;
         }
         values.clone_into(&mut self.written);
+        if let Some(exposure) = &mut self.exposure {
+            let write = exposure.that_fits(self.board.setup())?;
+            self.write(Target::Video, write)?;
+        }
         for (target, refresh) in self.request.refreshes(self.board.setup()) {
             refresh.run(self.board.registers(target)?)?;
         }

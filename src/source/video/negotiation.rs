@@ -29,8 +29,8 @@ pub struct Negotiation<'a> {
     sent: Option<Order>,
     /// What the pipeline says of its YUV, which a node often leaves open.
     pad_colours: Colorimetry,
-    /// A flip may have changed the order, so the request's does not bind.
-    is_flipped: bool,
+    /// Horizontal and vertical. One that is on may have changed the request's order.
+    flips: [bool; 2],
     /// The stride that the driver has when none is asked for, if it can tell.
     usual_stride: Option<usize>,
 }
@@ -43,18 +43,18 @@ pub fn named(fourcc: Fourcc) -> String {
     )
 }
 
-pub fn is_flipped(node: &dyn VideoNode) -> bool {
+fn present_flips(node: &dyn VideoNode) -> [bool; 2] {
     let flips = [control_id::HORIZONTAL_FLIP, control_id::VERTICAL_FLIP];
-    (node.controls()).is_ok_and(|mut controls| {
-        (flips.iter()).any(|&id| controls.get(id).is_ok_and(|value| value != 0))
+    (node.controls()).map_or([false; 2], |mut controls| {
+        flips.map(|id| controls.get(id).is_ok_and(|value| value != 0))
     })
 }
 
 impl<'a> Negotiation<'a> {
-    pub fn new(node: &dyn VideoNode, request: &'a VideoRequest, is_flipped: bool) -> Result<Self> {
+    pub fn new(node: &dyn VideoNode, request: &'a VideoRequest) -> Result<Self> {
         let identity = node.identity();
         let present = node.present_format()?;
-        let graph = node.graph();
+        let (graph, flips) = (node.graph(), present_flips(node));
         let mut own = Self {
             request,
             wish: present.clone(),
@@ -63,7 +63,7 @@ impl<'a> Negotiation<'a> {
                 .as_ref()
                 .and_then(|graph| pipeline::order(graph, identity)),
             pad_colours: graph.map(|graph| graph.yuv_colours()).unwrap_or_default(),
-            is_flipped,
+            flips: [0, 1].map(|way| flips[way] || request.flips[way]),
             usual_stride: None,
         };
         own.wish.fourcc = own.fourcc(node)?;
@@ -85,6 +85,10 @@ impl<'a> Negotiation<'a> {
         Ok(own)
     }
 
+    fn is_flipped(&self) -> bool {
+        self.flips.contains(&true)
+    }
+
     fn fourcc(&self, node: &dyn VideoNode) -> Result<Fourcc> {
         let present = self.present.fourcc;
         let Some(named) = self.request.layout.or(present.pixels()) else {
@@ -100,7 +104,7 @@ impl<'a> Negotiation<'a> {
             offered.iter().copied().find(|code| codes.contains(code))
         };
         let mut orders = vec![None];
-        if self.is_flipped || self.request.layout.is_none() {
+        if self.is_flipped() || self.request.layout.is_none() {
             orders.insert(0, self.sent);
             orders.extend(Order::ALL.iter().copied().map(Some));
         }
@@ -147,12 +151,21 @@ impl<'a> Negotiation<'a> {
         if let (Some(sent), Some(own), None) = (self.sent, pixels.order(), reading.read_as)
             && sent != own
         {
-            let is_followed = self.is_flipped || self.request.layout.is_none();
+            let is_followed = self.is_flipped() || self.request.layout.is_none();
             let how = if is_followed { "is" } else { "is not" };
             notices.push(format!(
                 "{name} says {own}, but its sensor sends {sent}, which {how} followed"
             ));
             pixels = pixels.with_order(Some(sent).filter(|_| is_followed));
+        }
+        let reported = self.sent.or_else(|| granted.fourcc.pixels()?.order());
+        if let Some((reported, own)) = reported.zip(reading.read_as.and_then(|own| own.order()))
+            && reported != own
+            && self.is_flipped()
+        {
+            notices.push(format!(
+                "{name} is flipped and says {reported}, but is read as {own}, which no flip changes"
+            ));
         }
         if let PixelFormat::Yuv(yuv) = &mut pixels {
             let colours = granted.colours.or(self.pad_colours);
@@ -189,8 +202,10 @@ impl<'a> Negotiation<'a> {
         let is_granted = |layout: &PixelFormat| Fourcc::all_for(*layout).contains(&fourcc);
         let mut notice = None;
         if let Some(layout) = self.request.layout.filter(|layout| !is_granted(layout)) {
-            let flipped = layout.with_order(fourcc.pixels().and_then(|own| own.order()));
-            if !(self.is_flipped && is_granted(&flipped)) {
+            let order = fourcc.pixels().and_then(|own| own.order());
+            let (flipped, orders) = (layout.with_order(order), layout.order().zip(order));
+            let is_explained = orders.is_some_and(|(own, new)| own.can_flip_to(new, self.flips));
+            if !(is_explained && is_granted(&flipped)) {
                 return refusal(offered_formats(node));
             }
             notice = Some(format!(

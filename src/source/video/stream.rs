@@ -12,7 +12,7 @@ use std::time::Duration;
 use rustix::io::Errno;
 
 use super::counter::Counter;
-use super::negotiation::{self, Agreement, Negotiation};
+use super::negotiation::{Agreement, Negotiation};
 use super::pipeline::Proof;
 use super::planes::Damage;
 use super::trouble::Suspect;
@@ -66,8 +66,7 @@ impl VideoSource {
         if request.fps.is_some() && !identity.sets_rate {
             return Err(device_error!("{} cannot set its frame rate", identity.name));
         }
-        // Flips may be set before the start, so any Bayer order passes for now.
-        let agreement = Negotiation::new(&*node, request, true)?.foresee(&*node)?;
+        let agreement = Negotiation::new(&*node, request)?.foresee(&*node)?;
         Ok(Self {
             node,
             request: *request,
@@ -100,7 +99,7 @@ impl VideoSource {
     /// A line about the node, or the reason why it cannot stream. It changes nothing.
     pub fn examine(&self) -> Result<String> {
         let (node, identity) = (&*self.node, self.node.identity());
-        let negotiation = Negotiation::new(node, &self.request, negotiation::is_flipped(node))?;
+        let negotiation = Negotiation::new(node, &self.request)?;
         let Agreement {
             granted, planes, ..
         } = negotiation.foresee(node)?;
@@ -146,8 +145,7 @@ impl VideoSource {
     }
 
     fn set_format(&mut self) -> Result<()> {
-        let is_flipped = negotiation::is_flipped(&*self.node);
-        let negotiation = Negotiation::new(&*self.node, &self.request, is_flipped)?;
+        let negotiation = Negotiation::new(&*self.node, &self.request)?;
         let mut agreement = negotiation.foresee(&*self.node)?;
         // Setting even the same format makes a sensor's driver reset its timing.
         if agreement.granted != negotiation.present {
@@ -362,7 +360,9 @@ impl FrameSource for VideoSource {
 
     /// The kernel stops the stream of a process that dies, so there is never another's to stop.
     fn stop(&mut self) -> Result<()> {
-        match self.stream.take().map(|_| self.node.release()) {
+        // Also with no stream: a webcam belongs to whoever set its format, until then.
+        let released = self.ownership.is_some().then(|| self.node.release());
+        match self.stream.take().and(released) {
             Some(Err(cause)) if Errno::from_io_error(&cause) != Some(Errno::NODEV) => {
                 Err(self.fault("cannot stop the stream", cause))
             }

@@ -115,6 +115,16 @@ swept() {
 }
 check "a sweep's pictures have their steps' values, and the old value comes back" swept
 
+old_mode() {
+    vivid
+    v4l2-ctl -v bytesperline=704 -p 15
+    v4l2-ctl -V -P >before
+    grep -q 15.000 before
+    camera sweep video.hue=0,1 --capture --fps 30 --size 640x360 -o run
+    v4l2-ctl -V -P | cmp - before
+}
+check "so do the node's size, stride and rate" old_mode
+
 # shellcheck disable=SC2016 # Expanded while the command runs.
 interrupted() {
     vivid
