@@ -2,6 +2,7 @@
 
 mod common;
 
+use std::collections::HashSet;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::FileExt;
@@ -247,13 +248,34 @@ impl Dump {
             "swap_bytes": self.swapped, "command": found["command"],
         });
         assert_eq!(*found, expected);
-        let converted = paste(&lab, found["command"].as_str().unwrap());
+        let converted = paste(&lab, command(found));
         assert_eq!(converted, format!("frames converted: {}\n", self.frames));
     }
 }
 
+/// No two of them may be equal.
 fn guesses(lab: &Lab) -> Vec<Value> {
-    json_lines(&lab.ok("inspect dump.raw --json"))
+    let guesses = json_lines(&lab.ok("inspect dump.raw --json"));
+    let mut seen = HashSet::new();
+    for guess in &guesses {
+        let (reading, _output) = command(guess).rsplit_once(" -o ").unwrap();
+        assert!(seen.insert(reading), "listed twice: {guesses:?}");
+    }
+    guesses
+}
+
+fn guesses_of(bytes: &[u8]) -> Vec<Value> {
+    let lab = Lab::new();
+    lab.write("dump.raw", bytes);
+    guesses(&lab)
+}
+
+fn command(guess: &Value) -> &str {
+    guess["command"].as_str().unwrap()
+}
+
+fn is_sure(guess: &Value) -> bool {
+    guess["confidence"].as_f64().unwrap() >= 0.8
 }
 
 /// Runs a printed line, and gives its messages.
@@ -401,7 +423,7 @@ fn finds_the_stride_of_colour_bars_but_is_not_sure() {
     lab.write("dump.raw", Vec::from_iter((0..480).flat_map(row)));
     let best = &guesses(&lab)[0];
     assert_eq!(best["stride"], 1280);
-    assert!(best["confidence"].as_f64().unwrap() < 0.8);
+    assert!(!is_sure(best));
 }
 
 #[test]
@@ -425,6 +447,122 @@ fn leaves_out_an_unfinished_last_frame() {
         paste(&lab, run.out.lines().next().unwrap()),
         "frames converted: 3\n"
     );
+}
+
+#[test]
+fn finds_the_whole_frames_wherever_a_capture_is_cut_short() {
+    for (layout, height) in [
+        ("rggb8", 240),
+        ("grbg10p", 246),
+        ("rgb24", 240),
+        ("nv12", 240),
+    ] {
+        let dump = Dump {
+            width: 320,
+            height,
+            frames: 3,
+            ..plain(layout)
+        };
+        let bytes = dump.pack().0;
+        let period = bytes.len() / 3;
+        for thousandths in [1003, 1020, 1300, 1500, 1900, 2003, 2100, 2500] {
+            let best = &guesses_of(&bytes[..period * thousandths / 1000 + 7])[0];
+            let line = format!(
+                "head -c {} dump.raw | sensorctl convert - --layout {layout} --size 320x{height} ",
+                thousandths / 1000 * period
+            );
+            assert!(command(best).starts_with(&line), "{thousandths}: {best}");
+            // A few rows may be a trailer.
+            assert!(
+                is_sure(best) || thousandths % 1000 < 100,
+                "{thousandths}: {best}"
+            );
+        }
+    }
+}
+
+#[test]
+fn lists_both_a_trailer_and_an_unfinished_frame_for_what_does_not_repeat_the_top() {
+    let bytes = [plain("rggb8").pack().0, Random(5).bytes(1000)].concat();
+    let guesses = guesses_of(&bytes);
+    assert!(!is_sure(&guesses[0]), "{guesses:?}");
+    for part in ["head -c 19200 ", "--trailer 1000 "] {
+        let has_it = |guess| command(guess).contains(part) && guess["size"] == "160x120";
+        assert!(guesses.iter().any(has_it), "{guesses:?}");
+    }
+}
+
+#[test]
+fn is_unsure_of_a_picture_with_a_seam_in_it() {
+    let dump = Dump {
+        width: 320,
+        height: 240,
+        frames: 2,
+        offset: 640,
+        ..plain("rggb8")
+    };
+    let (bytes, stride) = dump.pack();
+    let guesses = guesses_of(&bytes[..384 * stride]);
+    assert!(!is_sure(&guesses[0]), "{guesses:?}");
+}
+
+#[test]
+fn takes_no_flat_border_for_a_header_or_a_trailer() {
+    for (layout, shade) in [
+        ("yuyv", [101, 128]),
+        ("rgb565", [0x0C, 0x63]),
+        ("nv12", [101, 101]),
+    ] {
+        for rows in [2, 3, 6] {
+            let (mut bytes, stride) = Dump {
+                width: 192,
+                height: 128,
+                ..plain(layout)
+            }
+            .pack();
+            let border = shade.repeat(rows * stride / 2);
+            bytes[..rows * stride].copy_from_slice(&border);
+            bytes[(128 - rows) * stride..128 * stride].copy_from_slice(&border);
+            let guesses = guesses_of(&bytes);
+            let line = format!("dump.raw --layout {layout} --size 192x128 --stride {stride} -o");
+            let rank = guesses
+                .iter()
+                .position(|each| command(each).contains(&line));
+            // The border blurs the seam between NV12's planes.
+            let is_in_doubt = layout == "nv12" && rank.is_some() && !is_sure(&guesses[0]);
+            assert!(rank == Some(0) || is_in_doubt, "{rows}: {guesses:?}");
+        }
+    }
+}
+
+#[test]
+fn lists_both_a_header_and_a_border_for_two_black_rows() {
+    let (mut bytes, stride) = Dump {
+        width: 320,
+        height: 240,
+        ..plain("grey8")
+    }
+    .pack();
+    bytes[..2 * stride].fill(0);
+    let guesses = guesses_of(&bytes);
+    assert!(!is_sure(&guesses[0]), "{guesses:?}");
+    for size in ["320x240", "320x238"] {
+        assert!(
+            guesses.iter().any(|guess| guess["size"] == size),
+            "{guesses:?}"
+        );
+    }
+}
+
+#[test]
+fn takes_no_mosaic_for_nv12_where_only_its_lower_part_has_colour() {
+    let (mut bytes, stride) = plain("grey8").pack();
+    for (place, byte) in bytes.iter_mut().enumerate() {
+        let (x, y) = (place % stride, place / stride);
+        let cast = [30, 0, 0, -30][y % 2 * 2 + x % 2] * i8::from(y >= 80);
+        *byte = (*byte / 2 + 64).saturating_add_signed(cast);
+    }
+    assert_eq!(guesses_of(&bytes)[0]["size"], "160x120");
 }
 
 #[test]

@@ -26,8 +26,9 @@ type Lines = Vec<Vec<u16>>;
 /// What lies outside an edge. Padding can keep parts of an earlier picture, and a header does not.
 #[derive(Clone, Copy, PartialEq)]
 enum Beyond {
-    MayBePicture,
-    NoPicture,
+    Padding,
+    Header,
+    Trailer,
 }
 
 /// From about 0 within a picture to 3: how much larger the step from `lines[..INSIDE]` to the one
@@ -62,7 +63,7 @@ fn blank_value(line: &[u16]) -> Option<u16> {
 
 /// All zeros or all ones, at any depth.
 fn is_usual_filler(value: u16) -> bool {
-    value == 0 || value >= 0xFF && value.wrapping_add(1) & value == 0
+    value == 0 || value >= 0x3F && value.wrapping_add(1) & value == 0
 }
 
 /// The mean step between two lines.
@@ -86,7 +87,11 @@ fn evidence(lines: &Lines, end: usize, beyond: Beyond) -> f32 {
     let (inside, outside) = lines.split_at(INSIDE);
     let usual = mean(inside.iter().map(|line| roughness(line)));
     let is_noise = |line: &Vec<u16>| ramp(roughness(line) / usual, 1.5, 3.0);
-    let is_filler = |line: &Vec<u16>| blank_value(line).map_or_else(|| is_noise(line), |_| 1.0);
+    // Whole rows of some other shade are rather a photograph's border.
+    let may_fill = |value| beyond == Beyond::Padding || is_usual_filler(value);
+    let is_filler = |line: &Vec<u16>| {
+        blank_value(line).map_or_else(|| is_noise(line), |value| f32::from(may_fill(value)))
+    };
     let blanks: Option<Vec<_>> = outside.iter().map(|line| blank_value(line)).collect();
     let (contrast, is_blank) = (contrast(lines), blanks.is_some());
     let differing = |blanks: Vec<u16>| {
@@ -112,7 +117,7 @@ fn evidence(lines: &Lines, end: usize, beyond: Beyond) -> f32 {
     let sharpness =
         ramp(contrast, 0.2, 2.2 - filler - 0.5 * is_all_noise).max(ramp(blanking, 0.03, 0.4));
     // What goes on as smoothly as the picture may well be more of it.
-    let smooth = if beyond == Beyond::MayBePicture {
+    let smooth = if beyond == Beyond::Padding {
         MOST_IF_SMOOTH
     } else {
         2.0
@@ -127,11 +132,12 @@ fn margins(lines: &Lines, beyond: Beyond) -> Vec<Scored<usize>> {
         let own = evidence(lines, end, beyond);
         // A margin can have steps of its own, and then the innermost is the picture's.
         let inherited = if own > MOST_IF_SMOOTH { outer } else { 0.0 };
-        // Some pictures have a thin border. Two rows, though, are often a sensor's own data.
-        let widest = if beyond == Beyond::MayBePicture {
-            WIDEST_BORDER
-        } else {
-            1
+        // Some pictures have a thin border. Two rows, though, are often a sensor's own data, or
+        // round the height up.
+        let widest = match beyond {
+            Beyond::Padding => WIDEST_BORDER,
+            Beyond::Header if blank_value(&lines[end]).is_some() => WIDEST_BORDER,
+            Beyond::Header | Beyond::Trailer => 1,
         };
         let is_border = outer_end - end <= widest && (outer_end == lines.len() || own <= outer);
         let is_padding = blank_value(&lines[end]).is_some_and(is_usual_filler)
@@ -206,7 +212,7 @@ pub fn widths(grid: &Grid, pixels: PixelFormat) -> Vec<Scored<usize>> {
         (skipped * group) as i64,
         grid.stride - skipped * group,
     );
-    let widths = margins(&lines, Beyond::MayBePicture)
+    let widths = margins(&lines, Beyond::Padding)
         .into_iter()
         .filter_map(|(margin, odds)| {
             let width = 4 * skipped + lines.len() - margin;
@@ -243,13 +249,10 @@ fn rows(grid: &Grid, pixels: PixelFormat, width: usize, rows: impl Iterator<Item
 pub fn top_and_bottom(grid: &Grid, pixels: PixelFormat, width: usize) -> [Vec<Scored<usize>>; 2] {
     let most = ((LONGEST_HEADER / grid.stride).max(18) as u64).min(grid.rows / 4) + INSIDE as u64;
     [
-        margins(
-            &rows(grid, pixels, width, (0..most).rev()),
-            Beyond::NoPicture,
-        ),
+        margins(&rows(grid, pixels, width, (0..most).rev()), Beyond::Header),
         margins(
             &rows(grid, pixels, width, grid.rows - most..grid.rows),
-            Beyond::NoPicture,
+            Beyond::Trailer,
         ),
     ]
 }
@@ -259,6 +262,6 @@ pub fn before_row(grid: &Grid, pixels: PixelFormat, width: usize, row: u64) -> f
     evidence(
         &rows(grid, pixels, width, row - INSIDE as u64..row + 2),
         INSIDE,
-        Beyond::MayBePicture,
+        Beyond::Padding,
     )
 }

@@ -2,7 +2,7 @@
 
 use super::dump::Dump;
 use super::grid::Grid;
-use super::odds::{Scored, bounded, leaders};
+use super::odds::{Scored, bounded, distinct, leaders};
 use super::reading::Reading;
 use super::{edges, frames, nv12, packing, prior};
 use crate::pixel::PixelFormat;
@@ -40,7 +40,7 @@ pub fn search(dump: &Dump, strides: &[Scored<usize>]) -> Vec<Scored<Reading>> {
             let within = within_grid(&grid, pixels).into_iter();
             within.map(move |(reading, own)| (reading, odds + own))
         });
-    readings.collect()
+    distinct(readings.collect())
 }
 
 /// Equal frames that fill the dump, with rows that start as a frame does, or end as it does.
@@ -86,29 +86,31 @@ fn within_grid(grid: &Grid, pixels: PixelFormat) -> Vec<Scored<Reading>> {
             above + below + usual + 0.5 * prior::side(cut.rows as usize),
         )
     });
-    let mut found = Vec::new();
+    let mut framings = Vec::new();
     for (cut, margins) in bounded(leaders(cuts, 4, 7.0), 3.0) {
         let margins = margins - 0.5 * prior::side(cut.rows as usize);
-        let several = [after_one_header(&cut, pixels), cut_short(&cut, width)].concat();
-        for (frames, framing) in several.into_iter().chain([(cut, 0.0)]) {
-            let planes = [(pixels, 0.0)]
-                .into_iter()
-                .chain(nv12::find(&frames, pixels, width));
-            for ((pixels, planes), (width, across)) in pairs(&Vec::from_iter(planes), &widths) {
-                // A header of the dump's own is no frame's offset.
-                let skip = if frames.period == cut.period {
-                    0
-                } else {
-                    cut.start
-                };
-                found.extend(Reading::of(&frames, skip, pixels, width).map(|reading| {
-                    let size = reading.format.size;
-                    let usual = prior::side(size.height as usize)
-                        + prior::shape(size)
-                        + prior::frames(reading.frames, size);
-                    (reading, margins + framing + planes + across + usual)
-                }));
-            }
+        let endings = endings(cut).into_iter();
+        framings.extend(endings.map(|(frames, odds)| ((frames, 0), margins + odds)));
+        // A header of the dump's own is no frame's offset.
+        let several = after_one_header(&cut, pixels).into_iter();
+        framings.extend(several.map(|(frames, odds)| ((frames, cut.start), margins + odds)));
+    }
+    let unfinished = cut_short(grid, width).into_iter();
+    framings.extend(unfinished.map(|(frames, odds)| ((frames, 0), odds)));
+
+    let mut found = Vec::new();
+    for ((frames, skip), framing) in framings {
+        let planes = [(pixels, 0.0)]
+            .into_iter()
+            .chain(nv12::find(&frames, pixels, width));
+        for ((pixels, planes), (width, across)) in pairs(&Vec::from_iter(planes), &widths) {
+            found.extend(Reading::of(&frames, skip, pixels, width).map(|reading| {
+                let size = reading.format.size;
+                let usual = prior::side(size.height as usize)
+                    + prior::shape(size)
+                    + prior::frames(reading.frames, size);
+                (reading, framing + planes + across + usual)
+            }));
         }
     }
     found
@@ -116,6 +118,18 @@ fn within_grid(grid: &Grid, pixels: PixelFormat) -> Vec<Scored<Reading>> {
 
 fn pairs<'a, A: Copy, B: Copy>(ones: &'a [A], others: &'a [B]) -> impl Iterator<Item = (A, B)> {
     (ones.iter()).flat_map(move |&one| others.iter().map(move |&other| (one, other)))
+}
+
+/// The grid as it is and, if its only frame has a trailer that may as well be the start of another
+/// frame, without that.
+fn endings(grid: Grid) -> Vec<Scored<Grid>> {
+    let period = grid.row_start(0, grid.rows);
+    if grid.frames > 1 || grid.start > 0 || !frames::may_go_on(grid.dump, period) {
+        return vec![(grid, 0.0)];
+    }
+    let usual = prior::cut_short(grid.stride, grid.dump.length);
+    // Few trailers hold anything.
+    vec![(grid, -1.0), (Grid { period, ..grid }, usual - 0.5)]
 }
 
 /// Several frames, in what was taken for one frame with a header.
@@ -142,30 +156,32 @@ fn after_one_header<'a>(whole: &Grid<'a>, pixels: PixelFormat) -> Vec<Scored<Gri
         .collect()
 }
 
-/// Several frames and the start of another, in what was taken for one tall frame.
+/// Frames and the start of another, in what was taken for one tall frame.
 fn cut_short<'a>(whole: &Grid<'a>, width: usize) -> Vec<Scored<Grid<'a>>> {
-    let width = width as u64;
-    if whole.frames > 1 || whole.start > 0 || whole.rows < width {
+    if whole.frames > 1 || whole.start > 0 {
         return Vec::new();
     }
-    let heights = (width / 3..=width * 3 / 2).filter(|rows| rows.is_multiple_of(8));
-    let grids = heights
-        .filter(|rows| (32..=whole.rows / 2).contains(rows))
-        .filter_map(|rows| {
-            let period = rows * whole.stride as u64;
-            let grid = Grid {
-                period,
-                frames: whole.rows / rows,
-                rows,
-                ..*whole
-            };
-            let is_short = grid.row_start(grid.frames, 0) < whole.dump.length;
-            is_short
-                .then(|| frames::unfinished(&grid))?
-                .map(|odds| (grid, odds))
-        });
+    let (width, length) = (width as u64, whole.dump.length);
+    let heights = frames::likely_seams(whole, (width / 4).max(32)..whole.rows.min(2 * width));
+    let last = whole.rows / 2 * 2;
+    // Too near the end for a seam to stand out.
+    let nearly_all = [last - 2, last].into_iter().filter(|rows| *rows >= 32);
+    let grids = heights.chain(nearly_all).filter_map(|rows| {
+        let period = rows * whole.stride as u64;
+        let grid = Grid {
+            period,
+            frames: whole.rows / rows,
+            rows,
+            ..*whole
+        };
+        let is_short = !length.is_multiple_of(period);
+        is_short
+            .then(|| frames::unfinished(&grid))?
+            .map(|odds| (grid, odds))
+    });
+    let usual = prior::cut_short(whole.stride, length) - 7.0;
     frames::likeliest(grids)
         .into_iter()
-        .map(|(grid, odds)| (grid, odds - 10.0))
+        .map(|(grid, odds)| (grid, odds + usual))
         .collect()
 }

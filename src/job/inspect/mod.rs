@@ -27,7 +27,7 @@ mod slopes;
 mod stride;
 
 use crate::base::error::{Error, Result};
-use crate::pixel::Output;
+use crate::pixel::{FrameFormat, Output};
 pub use dump::Dump;
 use odds::{probabilities, ramp};
 pub use reading::Reading;
@@ -83,11 +83,11 @@ fn search(dump: &Dump) -> Vec<Guess> {
         let Some(mut reading) = reading.filter(|_| share >= WORTH_LISTING) else {
             continue;
         };
+        let plausibility = plausibility(dump, &reading);
         for (pixels, own) in samples::meanings(dump, &reading) {
             reading.format.pixels = pixels;
             // No statistic makes it certain.
-            let confidence =
-                (99.0 * clarity * share * own * plausibility(&reading)).round() / 100.0;
+            let confidence = (99.0 * clarity * share * own * plausibility).round() / 100.0;
             guesses.push(Guess {
                 reading,
                 confidence,
@@ -99,10 +99,19 @@ fn search(dump: &Dump) -> Vec<Guess> {
     guesses
 }
 
-/// A reading that leaves much of the dump unexplained is never sure: those bytes may be picture.
-fn plausibility(reading: &Reading) -> f32 {
+/// A reading is never sure if it leaves much of the dump unexplained, since those bytes may be
+/// picture, or if a seam runs through its picture, since that may be two.
+fn plausibility(dump: &Dump, reading: &Reading) -> f32 {
     let used = reading.frames * reading.format.unpacked_bytes(Output::Raw) as u64;
-    1.0 - 0.25 * ramp(used as f32 / reading.length() as f32, 0.85, 0.75)
+    let unexplained = ramp(used as f32 / reading.length() as f32, 0.85, 0.75);
+    let FrameFormat { pixels, size, .. } = reading.format;
+    let first_plane = reading.grid(dump).cut(0, size.height.into());
+    let divided = frames::inner_seam(&first_plane).map_or(0.0, |(row, plainness)| {
+        // A level edge in the scene is softer.
+        let sharpness = edges::before_row(&first_plane, pixels, size.width as usize, row);
+        plainness * ramp(sharpness, 0.0, 3.0)
+    });
+    1.0 - 0.25 * unexplained.max(divided)
 }
 
 /// Every guess must account for bytes that the dump has, in a format that `convert` takes.

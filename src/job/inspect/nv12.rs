@@ -29,6 +29,13 @@ pub fn find(grid: &Grid, pixels: PixelFormat, width: usize) -> Option<Scored<Pix
         )
     };
     let colours = 8.0 * ramp(stripes(&chroma), 0.1, 0.6) - 12.0 * ramp(stripes(&luma), 0.05, 0.4);
-    let odds = edges::before_row(grid, pixels, width, height) + colours - 1.0;
+    // Unlike a mosaic's, each row of them is like the next.
+    let bands = grid.cut(height, height / 2).bands(32, 3).into_iter();
+    let alternation = mean(bands.map(|start| {
+        let rows: Vec<_> = grid.band(start, 3, width).collect();
+        distance(&rows[0], &rows[1]) - distance(&rows[0], &rows[2])
+    }));
+    let mosaic = 12.0 * ramp(alternation, 0.05, 0.4);
+    let odds = edges::before_row(grid, pixels, width, height) + colours - mosaic - 1.0;
     Some((PixelFormat::Yuv(YuvFormat::new(YuvLayout::Nv12)), odds))
 }

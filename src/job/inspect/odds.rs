@@ -17,6 +17,17 @@ pub fn leaders<T>(
     choices
 }
 
+/// The best first, and each only once, at its best odds: two ways to one choice are no rivals.
+pub fn distinct<T: PartialEq>(choices: Vec<Scored<T>>) -> Vec<Scored<T>> {
+    let mut kept: Vec<Scored<T>> = Vec::new();
+    for (choice, odds) in leaders(choices, usize::MAX, f32::INFINITY) {
+        if kept.iter().all(|(known, _)| *known != choice) {
+            kept.push((choice, odds));
+        }
+    }
+    kept
+}
+
 /// Brings the best of `leaders` down to about `most`, and the others with it. A wrong stride makes
 /// seams too, so evidence that decides among these must not decide among strides.
 pub fn bounded<T>(mut leaders: Vec<Scored<T>>, most: f32) -> Vec<Scored<T>> {

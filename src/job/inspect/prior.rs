@@ -55,6 +55,11 @@ pub fn header(bytes: u64, period: u64) -> f32 {
     }
 }
 
+/// A capture that is cut short seldom stops just at the end of a row.
+pub fn cut_short(stride: usize, length: u64) -> f32 {
+    -2.0 * f32::from(length.is_multiple_of(stride as u64))
+}
+
 /// A trailer mostly fills a buffer up to a whole page.
 pub fn trailer(bytes: u64, period: u64) -> f32 {
     match bytes {
