@@ -507,6 +507,17 @@ fn is_unsure_of_a_picture_with_a_seam_in_it() {
 }
 
 #[test]
+fn is_unsure_of_a_lone_picture_that_is_taller_than_wide() {
+    let dump = Dump {
+        width: 160,
+        height: 240,
+        ..plain("rggb8")
+    };
+    let best = &guesses_of(&dump.pack().0)[0];
+    assert!(best["size"] == "160x240" && !is_sure(best), "{best}");
+}
+
+#[test]
 fn takes_no_flat_border_for_a_header_or_a_trailer() {
     for (layout, shade) in [
         ("yuyv", [101, 128]),

@@ -100,7 +100,8 @@ fn search(dump: &Dump) -> Vec<Guess> {
 }
 
 /// A reading is never sure if it leaves much of the dump unexplained, since those bytes may be
-/// picture, or if a seam runs through its picture, since that may be two.
+/// picture. Nor is it if a seam runs through its picture, or that is alone and taller than a
+/// sensor's, since it may be two.
 fn plausibility(dump: &Dump, reading: &Reading) -> f32 {
     let used = reading.frames * reading.format.unpacked_bytes(Output::Raw) as u64;
     let unexplained = ramp(used as f32 / reading.length() as f32, 0.85, 0.75);
@@ -111,7 +112,9 @@ fn plausibility(dump: &Dump, reading: &Reading) -> f32 {
         let sharpness = edges::before_row(&first_plane, pixels, size.width as usize, row);
         plainness * ramp(sharpness, 0.0, 3.0)
     });
-    1.0 - 0.25 * unexplained.max(divided)
+    let tall = ramp(size.height as f32 / size.width as f32, 1.0, 1.1);
+    let stacked = if reading.frames == 1 { tall } else { 0.0 };
+    1.0 - 0.25 * unexplained.max(divided).max(stacked)
 }
 
 /// Every guess must account for bytes that the dump has, in a format that `convert` takes.
