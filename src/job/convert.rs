@@ -243,12 +243,8 @@ impl Input {
         settings.retain(|key, _| !is_stale(key));
         settings.extend(described);
         if let Some(level) = settings.get_mut("black_level") {
-            *level = (store
-                .encoding
-                .treatment
-                .knowing(self.black_level)
-                .black_level)
-                .into();
+            let used = store.encoding.treatment.black_level;
+            *level = used.or(self.black_level).into();
         }
         let settings = Arc::new(settings);
         while let Some(frame) = source.next()? {
