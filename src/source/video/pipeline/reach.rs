@@ -41,13 +41,13 @@ impl Reach {
         };
         // A Raspberry Pi 5 starts only when every node whose link is on has been started, and a
         // link to its front end needs such a node.
-        let is_awaited = |_: &Link| identity.driver == PI_5;
+        let awaits_all = identity.driver == PI_5;
         let mut own = Self {
             hops: route.iter().map(|&link| Hop { link, fork: None }).collect(),
             unwanted: optional()
-                .filter(|link| is_rival(link) || is_awaited(link))
+                .filter(|link| awaits_all || is_rival(link))
                 .collect(),
-            awaited: optional().filter(is_awaited).collect(),
+            awaited: optional().filter(|_| awaits_all).collect(),
             route,
         };
         let has_picture = |link: &&Link| graph.pad(link.source).format.is_some();
